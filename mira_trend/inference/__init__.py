@@ -1,0 +1,1 @@
+"""Tests and posteriors for a trend in the period."""

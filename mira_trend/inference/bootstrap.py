@@ -1,0 +1,43 @@
+"""The parametric bootstrap of π_BIC and π_singleton."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mira_trend.arrays import Floats
+from mira_trend.inference.monte_carlo import Simulation, p_value
+from mira_trend.inference.statistics import log_pi_pair
+from mira_trend.likelihood.fit import Fits, Fitter
+
+
+class Bootstrap(NamedTuple):
+    """Both p-values, and the replicates' log π_BIC and log π_singleton as two columns."""
+
+    p_bic: float
+    p_singleton: float
+    log_pi: Floats
+
+
+def paper_statistics(fits: Fits, n: int) -> Floats:
+    """Return log π_BIC and log π_singleton, a row for each fitted series."""
+    return log_pi_pair(2 * np.diff(fits.log_likelihood, axis=-1), n)
+
+
+def bootstrap(
+    fitter: Fitter, fits: Fits, degree: int, simulation: Simulation, replicates: int, enough: int | None = None
+) -> Bootstrap:
+    """Refit simulated stars exactly as the data were fitted.
+
+    The null is a constant period with the noise fitted at `degree`. The paper takes the degree that
+    BIC picks, which raises false alarms when a polynomial has absorbed the scatter; degree 0 does not.
+    """
+    design = fitter.design
+    observed = paper_statistics(fits, design.n)[0]
+
+    def draw(rng: np.random.Generator, size: int) -> Floats:
+        intervals = design.simulate(np.tile(fits.points[0, degree], (size, 1)), rng)
+        return paper_statistics(fitter.fit(intervals), design.n)
+
+    log_pi = simulation.run(f"bootstrap from degree {degree}", draw, observed, replicates, enough)
+    p_bic, p_singleton = (p_value(column, enough).value for column in (log_pi <= observed).T)
+    return Bootstrap(p_bic, p_singleton, log_pi)

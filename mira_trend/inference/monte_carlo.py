@@ -1,0 +1,88 @@
+"""Monte Carlo p-values, fixed or sequential, with the same answer on any number of threads."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mira_trend.arrays import Flags, Floats
+
+Draw = Callable[[np.random.Generator, int], Floats]
+
+
+class PValue(NamedTuple):
+    """A p-value, its Monte Carlo standard error, and the number of replicates behind it."""
+
+    value: float
+    error: float
+    replicates: int
+
+
+def p_value(as_extreme: Flags, enough: int | None = None) -> PValue:
+    """Return the p-value from replicates in the order drawn, each flagged if as extreme as the data.
+
+    With `enough`, counting stops at that many flags, as in Besag & Clifford (1991). Either way,
+    P(p ≤ α) ≤ α when the replicates follow the null.
+    """
+    hits = np.flatnonzero(as_extreme)
+    if enough is not None and len(hits) >= enough:
+        used = int(hits[enough - 1]) + 1
+        value = enough / used
+    else:
+        used = len(as_extreme)
+        value = (len(hits) + 1) / (used + 1)
+    return PValue(value, float(np.sqrt(value * (1 - value) / max(used, 1))), used)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How replicates are drawn: the seed, the threads, and whom to tell of progress."""
+
+    seed: int
+    threads: int = 1
+    progress: Callable[[str, int, int], None] | None = None
+
+    def run(self, name: str, draw: Draw, observed: Floats, most: int, enough: int | None = None) -> Floats:
+        """Draw `most` rows of statistics, or stop once each column has `enough` at or below `observed`."""
+        parts, hits, done = [], np.zeros(len(observed), int), 0
+        with closing(self._batches(name, draw, most, enough)) as batches:
+            for batch in batches:
+                if not np.isfinite(batch).all():
+                    raise FloatingPointError(f"A replicate of the {name} could not be fitted.")
+                parts.append(batch)
+                hits, done = hits + (batch <= observed).sum(axis=0), done + len(batch)
+                if self.progress:
+                    self.progress(name, done, most)
+                if enough is not None and hits.min() >= enough:
+                    break
+        return np.concatenate(parts)
+
+    def _batches(self, name: str, draw: Draw, most: int, enough: int | None) -> Generator[Floats, None, None]:
+        def work(index: int, size: int) -> Floats:
+            return draw(np.random.default_rng([self.seed, index, *name.encode()]), size)
+
+        sizes = enumerate(_batch_sizes(most, enough))
+        if self.threads == 1:
+            yield from (work(index, size) for index, size in sizes)
+            return
+        with ThreadPoolExecutor(self.threads) as pool:
+            pending: deque[Future[Floats]] = deque()
+            for index, size in sizes:
+                pending.append(pool.submit(work, index, size))
+                if len(pending) >= self.threads:
+                    yield pending.popleft().result()
+            yield from (future.result() for future in pending)
+
+
+def _batch_sizes(most: int, enough: int | None) -> Iterator[int]:
+    """Start small when the test may stop early."""
+    done = 0
+    while done < most:
+        size = 128 if enough is None else min(max(2 * enough, done // 2, 32), 128)
+        size = min(size // 8 * 8, most - done)
+        done += size
+        yield size

@@ -1,0 +1,168 @@
+"""The evidence for each degree, with trend, scale and noise integrated out.
+
+The trend has Zellner's g-prior, mixed over g as Maruyama & George (2011) do, so trend and scale
+integrate in closed form. The three noise parameters are summed over boxes, which are halved
+wherever they matter. σ_I = 0 and σ_ε = 0 are boxes of their own, so a boundary needs no special case.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+from mira_trend.arrays import Flags, Floats, Integers
+from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, RHO_EDGES, Priors
+from mira_trend.likelihood.fast import Design, Regression, Series
+
+_TOLERANCE = 0.01
+_MOST_SPLITS = 1500  # in one round
+_CORNERS = np.array([[a, b, c] for a in (-1, 1) for b in (-1, 1) for c in (-1, 1)])
+
+
+class Boxes(NamedTuple):
+    """Boxes in (level, atanh ρ, drift). A level of −∞ is σ_I = 0, and +∞ is σ_ε = 0."""
+
+    centre: Floats
+    width: Floats  # 0 along an axis that has no meaning there
+    log_prior: Floats
+    bins: Integers  # the prior's bin on each axis, or −1
+
+    def take(self, which: Flags | Integers) -> "Boxes":
+        """Return some of the boxes."""
+        return Boxes(*(part[which] for part in self))
+
+    def halved(self) -> "Boxes":
+        """Return the boxes cut in two along each axis."""
+        parent, corner = np.nonzero(((self.width[:, None] > 0) | (_CORNERS > 0)).all(axis=2))
+        centre, width, log_prior, bins = self.take(parent)
+        log_share = -np.log(2) * (width > 0).sum(axis=1)
+        return Boxes(centre + _CORNERS[corner] * width / 4, width / 2, log_prior + log_share, bins)
+
+    def points(self, design: Design) -> Floats:
+        """Return the noise model at each centre."""
+        level, inner = self.centre[:, 0], np.isfinite(self.centre[:, 0])
+        ratio = design.faint_ratio * max(design.dominant_ratio / design.faint_ratio, 100) ** np.where(inner, level, 1)
+        intrinsic = np.where(level == -np.inf, 0, ratio)
+        return np.column_stack([intrinsic, level < np.inf, np.tanh(self.centre[:, 1]), self.centre[:, 2]])
+
+
+def prior_boxes(priors: Priors) -> Boxes:
+    """Return one box for each combination of the priors' bins."""
+    last = AXES["level"] - 1
+    bins = np.array(
+        [(0, -1, drift) for drift in range(AXES["drift"])]
+        + [(level + 1, rho, drift) for level, rho, drift in np.ndindex(last - 1, AXES["rho"], AXES["drift"])]
+        + [(last, rho, -1) for rho in range(AXES["rho"])]
+    )
+    centre, width, weight = np.zeros((len(bins), 3)), np.zeros((len(bins), 3)), np.ones(len(bins))
+    for axis, (edges, weights) in enumerate(
+        [(LEVEL_EDGES, priors.level), (np.arctanh(RHO_EDGES), priors.rho), (DRIFT_EDGES, priors.drift)]
+    ):
+        middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+        if axis == 0:
+            middles, widths = np.r_[-np.inf, middles, np.inf], np.r_[0, widths, 0]
+        index = bins[:, axis]  # −1 picks the appended entry
+        centre[:, axis], width[:, axis] = np.r_[middles, 0][index], np.r_[widths, 0][index]
+        weight *= np.r_[weights, 1][index]
+    used = weight > 0
+    return Boxes(centre[used], width[used], np.log(weight[used]), bins[used])
+
+
+def trend_prior_terms(n: int, max_degree: int, tail: float) -> tuple[Floats, Floats]:
+    """Return (a, b) for each degree, such that its log Bayes factor is a − b·log(RSSₖ/RSS₀)."""
+    degree = np.arange(max_degree + 1)
+    spare = (n - degree - 1) / 2
+    return gammaln(degree / 2 + tail) + gammaln(spare) - gammaln(tail) - gammaln((n - 1) / 2), spare - tail
+
+
+def _log_weights(design: Design, boxes: Boxes, fit: Regression, tail: float) -> Floats:
+    """Return prior × likelihood for each box and degree, and last for a line with a flat prior on its slope."""
+    n, log_rss = design.n, np.log(fit.rss)
+    common = boxes.log_prior - fit.log_det / 2 - np.log(fit.factors[:, 0, 0])
+    constant, power = trend_prior_terms(n, design.max_degree, tail)
+    degrees = constant - power * (log_rss - log_rss[:, :1]) - (n - 1) / 2 * log_rss[:, :1]
+    line = -(n - 2) / 2 * log_rss[:, 1] - np.log(fit.factors[:, 1, 1])
+    return common[:, None] + np.column_stack([degrees, line])
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The joint posterior of one star's degree and noise, on boxes."""
+
+    design: Design
+    series: Series
+    priors: Priors
+    boxes: Boxes
+    fit: Regression
+    log_bayes_factors: Floats  # of each degree against degree 0
+    given_degree: Floats  # (box, degree): the noise's posterior
+    given_line: Floats
+
+    def degrees(self, prior: Floats | None = None) -> Floats:
+        """Return the posterior probability of each degree, by default under this posterior's own prior."""
+        prior = self.priors.degree_weights(self.design.max_degree) if prior is None else prior
+        weights = prior * np.exp(self.log_bayes_factors - self.log_bayes_factors[prior > 0].max())
+        return weights / weights.sum()
+
+    def log_odds(self) -> float:
+        """Return the log of the posterior odds on a trend."""
+        prior = self.priors.degree_weights(self.design.max_degree)
+        return float(logsumexp(self.log_bayes_factors[1:], b=prior[1:]) - np.log(prior[0]))
+
+    def noise(self) -> Floats:
+        """Return each box's posterior probability, averaged over degrees."""
+        return self.given_degree @ self.degrees()
+
+    def support(self) -> dict[str, Floats]:
+        """Return the relative marginal likelihood of each bin of each prior, for `Priors.fit`."""
+        factors = np.exp(self.log_bayes_factors - self.log_bayes_factors.max())
+        prior = self.priors.degree_weights(self.design.max_degree)
+        untried = np.average(factors[1:], weights=prior[1:])
+        support = {"degree": np.pad(factors, (0, AXES["degree"] - len(factors)), constant_values=untried)}
+        noise = self.noise()
+        for axis, name in enumerate(("level", "rho", "drift")):
+            mass = np.bincount(self.boxes.bins[:, axis] + 1, noise, minlength=AXES[name] + 1)
+            support[name] = mass[1:] / np.maximum(getattr(self.priors, name), 1e-300) + mass[0]
+        return support
+
+
+def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
+    """Integrate over the noise, for one star's intervals in days."""
+    series = design.split(intervals)
+    boxes = prior_boxes(priors)
+    done: list[tuple[Boxes, Regression, Floats]] = []
+    settled = np.full(design.max_degree + 2, -np.inf)
+    # How far the log-likelihood within a box may rise above its centre's; halving quarters it.
+    slack = 0.08 * max(design.n, 60)
+    while len(boxes.centre):
+        fit = design.regress(series, boxes.points(design), factor_terms=2)
+        log_weights = _log_weights(design, boxes, fit, priors.trend_tail)
+        total = np.logaddexp(settled, _log_sum(log_weights))
+        doubt = (log_weights - total).max(axis=1) + slack + np.log(-np.expm1(-slack))
+        split = doubt > np.log(_TOLERANCE)
+        if split.sum() > _MOST_SPLITS:
+            split = doubt > np.sort(doubt)[-_MOST_SPLITS - 1]
+        if not split.all():
+            done.append((boxes.take(~split), Regression(*(part[~split] for part in fit)), log_weights[~split]))
+            settled = np.logaddexp(settled, _log_sum(log_weights[~split]))
+        boxes, slack = boxes.take(split).halved(), slack / 4
+
+    all_boxes, fits, logs = zip(*done, strict=True)
+    weights = np.exp(np.concatenate(logs) - settled)
+    return Posterior(
+        design,
+        series,
+        priors,
+        Boxes(*map(np.concatenate, zip(*all_boxes, strict=True))),
+        Regression(*map(np.concatenate, zip(*fits, strict=True))),
+        settled[:-1] - settled[0],
+        weights[:, :-1],
+        weights[:, -1],
+    )
+
+
+def _log_sum(logs: Floats) -> Floats:
+    """Return the log of each column's sum, at a third of the cost of SciPy's general function."""
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))

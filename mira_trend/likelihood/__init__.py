@@ -1,0 +1,1 @@
+"""The noise model and its likelihood, by a dense solver and a fast one."""

@@ -1,0 +1,164 @@
+"""Eight numbers that compiled code treats as one.
+
+The filter is a recursion, which no compiler can vectorise along the record. We run eight fits
+side by side instead. LLVM maps the type to whatever vector registers the processor has.
+An array that holds lanes is C-contiguous with a last axis of length `WIDTH`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+Lanes = Any
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INT32 = ir.IntType(32)
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a function on first use, and keep the result on disk where there is room for it."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the package nor the user's cache folder is writable
+        return numba.njit(**options)(function)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: Any) -> None:
+        super().__init__(manager, lanes_type, _VECTOR)
+
+
+def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """Return the arguments as vectors, repeating a plain number in every lane."""
+    vectors = []
+    for kind, value in zip(signature.args, values, strict=True):
+        if kind != _LANES:
+            number = context.cast(builder, value, kind, types.float64)
+            first = builder.insert_element(_VECTOR(ir.Undefined), number, _INT32(0))
+            value = builder.shuffle_vector(first, first, ir.VectorType(_INT32, WIDTH)([0] * WIDTH))
+        vectors.append(value)
+    return vectors
+
+
+def _unary(emit: Callable[[Any, Any], Any], returns: Any = _LANES) -> Any:
+    def typed(_context: Any, value: Any) -> Any:
+        return returns(value), lambda c, b, s, v: emit(b, *_vectors(c, b, s, v))
+
+    return intrinsic(typed)
+
+
+def _binary(emit: Callable[[Any, Any, Any], Any], returns: Any = _LANES) -> Any:
+    def typed(_context: Any, left: Any, right: Any) -> Any:
+        return returns(left, right), lambda c, b, s, v: emit(b, *_vectors(c, b, s, v))
+
+    return intrinsic(typed)
+
+
+def _llvm_function(name: str) -> Callable[[Any, Any], Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        signature = ir.FunctionType(_VECTOR, [_VECTOR])
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, [value])
+
+    return emit
+
+
+def _any_less(builder: Any, left: Any, right: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+spread = _unary(lambda _builder, value: value)
+sqrt = _unary(_llvm_function("sqrt"))
+log = _unary(_llvm_function("log"))
+any_less = _binary(_any_less, types.boolean)
+minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+def _define(operators: tuple[Any, Any], instruction: str) -> None:
+    # "contract" allows fused multiply-add and nothing else.
+    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+
+    def choose(left: Any, right: Any) -> Any:
+        def apply(left: Any, right: Any) -> Any:
+            return operation(left, right)
+
+        return apply if _LANES in (left, right) else None
+
+    for symbol in operators:
+        overload(symbol)(choose)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul, operator.imul), "fmul")
+_define((operator.truediv, operator.itruediv), "fdiv")
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    if isinstance(index_type, types.BaseTuple):
+        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    else:
+        pairs = [(values[1], index_type)]
+    assert array_type.layout == "C" and array_type.ndim == len(pairs) + 1
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
+    array = context.make_array(array_type)(context, builder, values[0])
+    row = index[0]
+    for length, position in zip(cgutils.unpack_tuple(builder, array.shape)[1:], index[1:], strict=False):
+        row = builder.add(builder.mul(row, length), position)
+    stored = ir.VectorType(context.get_value_type(array_type.dtype), WIDTH)
+    return builder.gep(builder.bitcast(array.data, stored.as_pointer()), [row])
+
+
+@intrinsic
+def load(_context: Any, array: Any, index: Any) -> Any:
+    """Read ``array[index]`` as lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load(_address(context, builder, signature, values), align=4)
+        return builder.fpext(value, _VECTOR) if array.dtype == types.float32 else value
+
+    return _LANES(array, index), emit
+
+
+@intrinsic
+def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write lanes to ``array[index]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        lanes = values[2]
+        if array.dtype == types.float32:
+            lanes = builder.fptrunc(lanes, ir.VectorType(ir.FloatType(), WIDTH))
+        builder.store(lanes, _address(context, builder, signature, values), align=4)
+
+    return types.void(array, index, _LANES), emit
+
+
+@compiled
+def exp(x: Lanes) -> Lanes:
+    """Return eˣ to 13 digits for |x| < 24; the library's exp would take one lane at a time."""
+    small = x * (1 / 256)
+    value = spread(1.0)
+    for order in range(9, 0, -1):
+        value = 1.0 + value * (small * (1 / order))
+    for _ in range(8):
+        value = value * value
+    return value

@@ -1,0 +1,94 @@
+"""Arrays, quantities and dates as plain numbers of days."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+
+from mira_trend.arrays import Floats
+from mira_trend.errors import InputError
+
+DAYS_PER_YEAR = 365.25
+UNIX_EPOCH_JD = 2440587.5
+MJD_ZERO = 2400000.5
+_J2000 = 2451545.0
+
+
+def year_of(jd: Any) -> Any:
+    """Convert Julian dates to decimal years."""
+    return 2000 + (jd - _J2000) / DAYS_PER_YEAR
+
+
+def jd_of_year(year: Any) -> Any:
+    """Convert decimal years to Julian dates."""
+    return _J2000 + (year - 2000) * DAYS_PER_YEAR
+
+
+def jd_of(moment: datetime.datetime) -> float:
+    """Convert a calendar date, UTC unless it says otherwise, to a Julian date."""
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
+    return UNIX_EPOCH_JD + (moment - datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)).total_seconds() / 86400
+
+
+def as_numbers(values: Any, what: str) -> Floats:
+    """Return a new one-dimensional array, in days (or JD) where the values carry a unit."""
+    try:
+        if hasattr(values, "jd") and not hasattr(values, "iloc"):
+            values = values.jd
+        elif getattr(values, "unit", None) and hasattr(values.unit, "physical_type"):
+            unit = values.unit
+            factor = unit.to("d") if unit.physical_type == "time" or what in ("times", "errors", "periods") else 1
+            values = np.ma.filled(np.ma.asarray(getattr(values, "value", values), float), np.nan) * factor
+        elif getattr(getattr(values, "dtype", None), "kind", "") == "M":
+            values = np.asarray(values, "datetime64[us]") - np.datetime64(0, "us")
+            values = UNIX_EPOCH_JD + values / np.timedelta64(1, "D")
+        elif getattr(getattr(values, "dtype", None), "kind", "") == "m":
+            values = np.asarray(values) / np.timedelta64(1, "D")
+        numbers = np.array(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {what} must be numbers, or quantities of time: {error}.") from None
+    if numbers.ndim != 1:
+        raise InputError(f"The {what} must be one column; they have shape {numbers.shape}.")
+    return numbers
+
+
+def as_finite(values: Any, what: str, length: int | None = None) -> Floats:
+    """Return `as_numbers`, having checked that all are finite and that there are `length` of them."""
+    numbers = as_numbers(values, what)
+    if length is not None and len(numbers) != length:
+        raise InputError(f"There are {len(numbers)} {what} for {length} rows. Give one for each row.")
+    bad = np.flatnonzero(~(np.abs(numbers) < 1e15))
+    if len(bad):
+        raise InputError(
+            f"Number {bad[0] + 1} of the {what} is {numbers[bad[0]]}, which is not a usable finite number. "
+            "Correct or remove that row."
+        )
+    return numbers
+
+
+def as_period(period: Any) -> float:
+    """Return a period in days, having checked it."""
+    days = as_numbers(period, "periods")
+    if len(days) != 1 or not 0 < days[0] < np.inf:
+        raise InputError(f"The period must be one positive number of days, not {period}.")
+    return float(days[0])
+
+
+def as_date(value: Any, *, end: bool = False) -> float:
+    """Convert a year, an ISO date, a JD or a `Time` to a JD. A whole year or day counts in full as an `end`."""
+    if hasattr(value, "jd"):
+        return float(value.jd)
+    text = str(value).strip()
+    try:
+        if re.match(r"\d{4}-\d\d", text):
+            return jd_of(datetime.datetime.fromisoformat(text)) + (end and len(text) == 10)
+        number = float(text)
+        if 1 <= number <= 3000:
+            whole = number.is_integer()
+            return jd_of(datetime.datetime(int(number) + end, 1, 1)) if whole else float(jd_of_year(number))
+        if 1e6 < number < 3e6:
+            return number
+    except ValueError:
+        pass
+    raise InputError(f"{text!r} is not a date. Give a year (1975), an ISO date (1975-06-30) or a full JD.")

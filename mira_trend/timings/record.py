@@ -1,0 +1,351 @@
+"""The `Timings` of one star."""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from mira_trend.arrays import Flags, Floats, Integers
+from mira_trend.errors import InputError, IrregularError, TooShortError
+from mira_trend.quantities import as_date, as_finite, as_period, year_of
+from mira_trend.timings.numbering import count_misfit, guess_period, number_cycles
+
+MIN_INTERVALS = 8
+MAX_CYCLES_TIMED = 5_000
+MAX_ROWS = 50_000
+MAX_SPAN = 10**8
+_MAX_ERROR_RATIO = 1e6
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Timings:
+    """Times of maximum of one star, one for each timed cycle.
+
+    Rows may come in any order. Several timings of one cycle are averaged, by their errors if stated.
+
+    Parameters
+    ----------
+    times : array, Quantity, Time or table
+        Times of maximum in days, best as JD. A table supplies every argument from its columns
+        ``jd`` (or ``time``), ``cycle``, ``jd_err`` (or ``error``) and ``star``; `read` takes other layouts.
+    cycles : array of whole numbers, optional
+        By default the cycles are counted, by the local period.
+    errors : array or Quantity, optional
+        Standard errors in days. Only their ratios matter; the scale is fitted.
+    star : str, optional
+    period : float or Quantity, optional
+        A rough period in days, to help with counting.
+
+    Attributes
+    ----------
+    cycles, times, errors : ndarray
+        Sorted and read-only. `errors` is None if none were stated.
+    repeats : ndarray
+        How many timings were averaged for each cycle.
+    measured : ndarray of bool
+        For each interval, whether its length is known. Only a list of pseudo-periods with holes has
+        unknown ones; its times are then spaced across each hole by the mean period.
+    doubtful : tuple of int
+        The cycles that end a gap whose count is uncertain.
+    notes, warnings : tuple of str
+        What was understood of the input, and what needs a second look.
+
+    Raises
+    ------
+    InputError
+        If the values are not finite, are too many, or the cycles contradict the times.
+    """
+
+    star: str
+    cycles: Integers
+    times: Floats
+    errors: Floats | None
+    repeats: Integers
+    measured: Flags
+    doubtful: tuple[int, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __init__(
+        self, times: Any, cycles: Any = None, errors: Any = None, *, star: str = "", period: Any = None
+    ) -> None:
+        if hasattr(times, "columns"):
+            times, cycles, errors, star = _from_table(times, star)
+        times = as_finite(times, "times")
+        if len(times) > MAX_ROWS:
+            raise InputError(f"{len(times):,} timings is past the limit of {MAX_ROWS:,}. Average them in groups.")
+        if len(np.unique(times)) < 3:
+            raise too_short(max(len(np.unique(times)) - 1, 0))
+        errors = None if errors is None else _checked_errors(as_finite(errors, "errors", len(times)))
+        order = np.argsort(times, kind="stable")
+        notes, doubtful, counted = [], [], cycles is None
+        if counted:
+            period = guess_period(times[order]) if period is None else as_period(period)
+            _check_span(np.ptp(times) / period)
+            cycles, unsure = number_cycles(times[order], period)
+            doubtful = cycles[1:][unsure].tolist()
+            notes.append(f"Counted the cycles by the local period, starting from {period:.6g} d.")
+            if unsure.sum() > max(3, 0.25 * len(unsure)):
+                raise IrregularError(
+                    f"The number of cycles is in doubt for {unsure.sum()} of {len(unsure)} gaps at a period of "
+                    f"{period:.6g} d. Give a cycle column, or a better --period."
+                )
+        else:
+            cycles = _checked_cycles(as_finite(cycles, "cycles", len(times)))[order]
+
+        rows = len(times)
+        cycles, times, errors, repeats = _combine(cycles, times[order], None if errors is None else errors[order])
+        if rows > len(times):
+            notes.append(f"Combined {rows} timings into {len(times)} distinct cycles.")
+        if len(times) > MAX_CYCLES_TIMED:
+            raise InputError(
+                f"{len(times):,} timed cycles is past the limit of {MAX_CYCLES_TIMED:,}. "
+                "Average neighbouring timings into normal points, or split the record."
+            )
+        if not counted:
+            doubtful = _check_counts(cycles, times)
+        self._set(star=str(star), cycles=cycles, times=times, errors=errors, repeats=repeats)
+        self._set(measured=np.ones(len(times) - 1, bool), doubtful=tuple(doubtful), notes=tuple(notes), warnings=())
+
+    @classmethod
+    def from_pseudo_periods(cls, periods: Any, cycles: Any = None, *, star: str = "") -> Self:
+        """Build timings from the intervals between maxima.
+
+        Parameters
+        ----------
+        periods : array, Quantity or table
+            Days from one maximum to the next. A table has them as ``period``, perhaps with ``cycle``.
+        cycles : array of whole numbers, optional
+            The cycle at which each interval ends; by default 1, 2, 3 and so on. After a jump in the
+            numbers an interval may span the whole jump, or one cycle, leaving the rest unmeasured.
+        star : str, optional
+
+        Returns
+        -------
+        Timings
+            With times counted in days from the first maximum.
+        """
+        if hasattr(periods, "columns"):
+            periods, cycles = _column(periods, "period", "pseudo_period", "y_j"), _column(periods, "cycle", "j")
+            if periods is None:
+                raise InputError("The table has no column `period`. Rename it, or pass the column itself.")
+        periods = as_finite(periods, "periods")
+        if len(periods) < 2:
+            raise too_short(len(periods))
+        if periods.min() <= 0:
+            raise InputError(f"Pseudo-period {periods.argmin() + 1} is {periods.min():g}; each must be positive.")
+        ends = np.arange(1, len(periods) + 1)
+        if cycles is not None:
+            ends = _checked_cycles(as_finite(cycles, "cycles", len(periods)))
+            periods, ends = periods[np.argsort(ends)], np.sort(ends)
+        jumps = np.diff(ends, prepend=ends[0] - 1)
+        if jumps.min() == 0:
+            raise InputError(f"Cycle {ends[jumps.argmin()]} has two pseudo-periods. Keep one, or give times instead.")
+        typical = np.median(periods[jumps == 1])
+        lengths = np.where(jumps > 1, np.clip(np.round(periods / typical), 1, jumps), 1).astype(int)
+        lengths[0] = 1
+        holes = np.flatnonzero(lengths < jumps)
+        filler = (jumps - lengths)[holes] * periods.sum() / lengths.sum()
+        times = np.cumsum([0, *np.insert(periods, holes, filler)])
+        timings = cls(times, [ends[0] - 1, *np.insert(ends, holes, (ends - lengths)[holes])], star=star)
+        timings._set(measured=np.insert(np.ones(len(periods), bool), holes, False))
+        if len(holes):
+            return timings.annotated(notes=[f"The list has {len(holes)} hole(s), left out of the likelihood."])
+        return timings
+
+    @property
+    def n(self) -> int:
+        """The number of measured intervals."""
+        return int(self.measured.sum())
+
+    @property
+    def intervals(self) -> Floats:
+        """Days between successive timings."""
+        return np.diff(self.times)
+
+    @property
+    def mean_period(self) -> float:
+        """Days per cycle, over the measured intervals."""
+        return float(self.intervals[self.measured].sum() / np.diff(self.cycles)[self.measured].sum())
+
+    @property
+    def relative_errors(self) -> Floats:
+        """Each timing's error as a multiple of the median one."""
+        errors = self.repeats**-0.5 if self.errors is None else self.errors
+        return errors / np.median(errors)
+
+    @property
+    def dated(self) -> bool:
+        """Whether the times are Julian dates, and so have calendar years."""
+        return bool(self.times[0] > 1e6 and self.times[-1] < 3e6)
+
+    def between(self, start: Any = None, end: Any = None) -> Self:
+        """Keep the timings between two dates, each a year, an ISO date, a JD or a `Time`.
+
+        A whole year or day given as `end` is included.
+        """
+        if start is None and end is None:
+            return self
+        if not self.dated:
+            raise InputError("These timings have no dates, so --start and --end cannot apply. Cut the table instead.")
+        keep = self.times >= (-np.inf if start is None else as_date(start))
+        keep &= self.times < (np.inf if end is None else as_date(end, end=True))
+        if keep.sum() < 2:
+            raise TooShortError(
+                f"The chosen dates hold {keep.sum()} timing(s); the record runs from {year_of(self.times[0]):.0f} "
+                f"to {year_of(self.times[-1]):.0f}. Widen --start and --end."
+            )
+        return self.select(keep).annotated(notes=[f"Left out {(~keep).sum()} timings outside the chosen dates."])
+
+    def select(self, keep: Flags) -> Self:
+        """Keep the timings where `keep` is true."""
+        kept, cycles = np.flatnonzero(keep), self.cycles[keep]
+        inside = [cycle for cycle in self.doubtful if cycles[0] < cycle <= cycles[-1]]
+        return self._changed(
+            cycles=cycles,
+            times=self.times[kept],
+            errors=None if self.errors is None else self.errors[kept],
+            repeats=self.repeats[kept],
+            measured=np.diff(np.cumsum([0, *~self.measured])[kept]) == 0,
+            doubtful=tuple(np.unique(cycles[np.searchsorted(cycles, inside)]).tolist()),
+        )
+
+    def annotated(
+        self, *, notes: Iterable[str] = (), warnings: Iterable[str] = (), doubtful: Iterable[int] = ()
+    ) -> Self:
+        """Return a copy with more notes, warnings or doubtful gaps."""
+        return self._changed(
+            notes=(*self.notes, *notes),
+            warnings=(*self.warnings, *warnings),
+            doubtful=tuple(sorted({*self.doubtful, *map(int, doubtful)})),
+        )
+
+    def name_cycle(self, cycle: int) -> str:
+        """Describe a timed cycle so that a person can find it in their file."""
+        time = self.times[np.searchsorted(self.cycles, cycle)]
+        return f"cycle {cycle} (JD {time:.2f}, {year_of(time):.1f})" if self.dated else f"cycle {cycle}"
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        return f"<Timings {self.star!r}: {len(self)} maxima, mean period {self.mean_period:.6g} d>"
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+    def _changed(self, **values: Any) -> Self:
+        changed = copy.copy(self)
+        changed._set(**values)
+        return changed
+
+    @classmethod
+    def _restored(cls, values: dict[str, Any]) -> Self:
+        """Rebuild stored timings as they were, whatever today's checks would say."""
+        timings = object.__new__(cls)
+        timings._set(**{field.name: values[field.name] for field in fields(cls)})
+        return timings
+
+
+def too_short(intervals: int) -> TooShortError:
+    """Return the error for a record with too few intervals."""
+    return TooShortError(
+        f"The record is too short: {intervals} interval(s) between timed cycles, and the test needs at least "
+        f"{MIN_INTERVALS}. Add more cycles."
+    )
+
+
+def _column(table: Any, *names: str) -> Any:
+    known = {str(name).lower(): name for name in table.columns}
+    return next((table[known[name]] for name in names if name in known), None)
+
+
+def _from_table(table: Any, star: str) -> tuple[Any, Any, Any, str]:
+    times, stars = _column(table, "jd", "time", "hjd", "bjd"), _column(table, "star")
+    if times is None:
+        raise InputError("The table has no column `jd` or `time`. Use mira_trend.read(table), which knows more.")
+    names = set() if stars is None else {str(name) for name in stars}
+    if len(names) > 1:
+        raise InputError("The table holds several stars. Choose one with mira_trend.read(table, star=...).")
+    errors = _column(table, "jd_err", "time_err", "error", "err", "sigma")
+    return times, _column(table, "cycle", "epoch", "e"), errors, star or next(iter(names), "")
+
+
+def _checked_errors(errors: Floats) -> Floats:
+    if errors.min() <= 0:
+        raise InputError(f"Error number {errors.argmin() + 1} is {errors.min():g}; each must be positive.")
+    if errors.max() > _MAX_ERROR_RATIO * errors.min():
+        raise InputError(
+            f"The errors run from {errors.min():g} to {errors.max():g} d, past the limit of a million to one. "
+            "Check their units, and remove placeholders."
+        )
+    return errors
+
+
+def _check_span(span: float) -> None:
+    if span > MAX_SPAN:
+        raise InputError(f"The record spans {span:.3g} cycles, past the limit of {MAX_SPAN:,}. Check the numbering.")
+
+
+def _checked_cycles(cycles: Floats) -> Integers:
+    broken = np.abs(cycles - np.round(cycles)) > 1e-6
+    if broken.any():
+        raise InputError(
+            f"Cycle {cycles[broken][0]:g} is not a whole number. Analyse secondary eclipses or minima on their own."
+        )
+    _check_span(np.ptp(cycles))
+    return np.round(cycles).astype(np.int64)
+
+
+def _combine(
+    cycles: Integers, times: Floats, errors: Floats | None
+) -> tuple[Integers, Floats, Floats | None, Integers]:
+    """Average the timings of each cycle. Times are sorted; a row given twice counts once."""
+    backwards = np.flatnonzero((np.diff(cycles) < 0) | ((np.diff(times) == 0) & (np.diff(cycles) != 0)))
+    if len(backwards):
+        i = backwards[0]
+        raise InputError(
+            f"The cycles contradict the times: cycle {cycles[i + 1]} is at {times[i + 1]:.4f} and cycle "
+            f"{cycles[i]} at {times[i]:.4f}. Correct one of them, or remove the cycle column."
+        )
+    if errors is not None:  # of rows with one time, keep the best
+        order = np.lexsort((errors, times))
+        cycles, times, errors = cycles[order], times[order], errors[order]
+    new = np.diff(times, prepend=-np.inf) > 0
+    weights = np.ones(new.sum()) if errors is None else (errors[new] / errors.max()) ** -2.0
+    cycles, times = cycles[new], times[new]
+    distinct, first, group, repeats = np.unique(cycles, return_index=True, return_inverse=True, return_counts=True)
+    if len(distinct) < 3:
+        raise too_short(len(distinct) - 1)
+    offsets = times - times[first][group]
+    if offsets.max() > 0.5 * np.median(np.diff(times[first]) / np.diff(distinct)):
+        raise InputError(
+            f"The cycles contradict the times: two timings of cycle {cycles[offsets.argmax()]} lie "
+            f"{offsets.max():.4g} d apart, over half a period. Correct or remove one."
+        )
+    total = np.bincount(group, weights)
+    means = times[first] + np.bincount(group, weights * offsets) / total
+    if errors is not None:
+        errors = np.where(repeats == 1, errors[new][first], errors.max() / np.sqrt(total))
+    return distinct, means, errors, repeats
+
+
+def _check_counts(cycles: Integers, times: Floats) -> list[int]:
+    """Refuse stated cycle numbers that the times rule out; return those that the times put in doubt."""
+    misfit, usual = count_misfit(cycles, times)
+    gaps = np.diff(cycles)
+    suspect = (np.abs(misfit) > 0.45) & (np.abs(misfit) > 4 * usual)
+    wrong = np.flatnonzero((suspect & (gaps <= 10) & (np.abs(misfit) > 0.7)) | (np.abs(misfit) > 0.8 * gaps))
+    if len(wrong):
+        i = wrong[np.abs(misfit[wrong]).argmax()]
+        raise InputError(
+            f"The cycles contradict the times: from cycle {cycles[i]} to {cycles[i + 1]} is "
+            f"{times[i + 1] - times[i]:.6g} d, which is {gaps[i] + misfit[i]:.1f} periods. "
+            "Correct the row or its cycle number, or give times alone to have the cycles counted."
+        )
+    return cycles[1:][suspect].tolist()
