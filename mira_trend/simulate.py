@@ -56,3 +56,35 @@ def simulate_maxima(
     lost = 1 + rng.choice(cycles - 1, round(missing * (cycles + 1)), replace=False)
     kept = np.delete(np.arange(cycles + 1), lost)
     return kept, times[kept]
+
+
+def simulate_light_curve(
+    rng: np.random.Generator, *, change: float = 0.0, cycles: int = 60, period: float | None = None, hump: float = 0.0
+) -> tuple[Floats, Floats, Floats]:
+    """Return the JDs and magnitudes of a simulated Mira, and its true times of maximum.
+
+    The curve is asymmetric, with 0.3 mag of noise, 1% outliers, a yearly gap of two to four months and
+    one gap of up to four years. Each cycle has its own length, brightness and amplitude, and the mean
+    brightness wanders. `change` is the period's total change as a share of itself, and `hump` the
+    height in magnitudes of a second maximum.
+    """
+    period = period or rng.uniform(180, 480)
+    lengths = period * (1 + change * np.linspace(-0.5, 0.5, cycles) + 0.02 * rng.standard_normal(cycles))
+    maxima = 2425000 + rng.uniform(0, 365) + np.concatenate([[0], np.cumsum(lengths)])
+    span = maxima[-1] - maxima[0]
+    times = np.sort(rng.uniform(maxima[0], maxima[-1], int(span / rng.uniform(2, 6))))
+    lost_from = maxima[0] + rng.uniform(0.1, 0.8) * span
+    times = times[times % 365.25 > rng.uniform(60, 120)]
+    times = times[(times < lost_from) | (times > lost_from + rng.uniform(0, 4 * 365))]
+
+    phase = np.interp(times, maxima, np.arange(cycles + 1))
+    fall = rng.uniform(0.52, 0.65)
+    shape = -np.cos(2 * np.pi * np.interp(phase % 1, [0, fall, 1], [0, 0.5, 1]))
+    amplitude = rng.uniform(1.5, 3) * np.interp(times, maxima, 1 + 0.08 * rng.standard_normal(cycles + 1))
+    level = 9 + np.interp(times, maxima, 0.2 * rng.standard_normal(cycles + 1))
+    level += 0.5 * np.sin(2 * np.pi * (times / span * rng.uniform(0.5, 3) + rng.random()))
+    magnitudes = level + amplitude * shape - hump * np.exp(-0.5 * ((phase % 1 - 0.35) / 0.08) ** 2)
+    magnitudes += 0.3 * rng.standard_normal(len(times))
+    wild = rng.random(len(times)) < 0.01
+    magnitudes[wild] += rng.uniform(-4, 4, wild.sum())
+    return times, magnitudes, maxima

@@ -9,8 +9,42 @@ from mira_trend.inference.monte_carlo import PValue, Simulation, p_value
 from mira_trend.inference.posterior import Boxes, Posterior, prior_boxes, trend_prior_terms
 from mira_trend.inference.priors import Priors
 from mira_trend.likelihood.fast import Design
+from mira_trend.likelihood.lanes import WIDTH, Lanes, any_less, compiled, exp, load, log, maximum, spread, store
 
 ENOUGH = 40  # simulated stars as extreme as the real one; the p-value is then good to 16%
+# How much more often each bin of ρ is simulated than its posterior asks.
+_CAUTION = np.array([1, 1, 1, 1, 1, 1, 1, 10, 1, 0])
+
+
+@compiled
+def _sum_evidence(misfit: Floats, box_term: Floats, terms: Floats, log_odds: Floats) -> None:
+    """Sum over boxes and degrees; ``terms[degree]`` weights 1, log RSS₀ and log RSSₖ."""
+    blocks, boxes, degrees, _ = misfit.shape
+    logs = np.empty((degrees, boxes, WIDTH))
+    for block in range(blocks):
+        top_constant = top_trend = spread(-np.inf)
+        for box in range(boxes):
+            base = log(load(misfit, (block, box, 0)))
+            for degree in range(degrees):
+                value = box_term[box] + terms[degree, 0] + terms[degree, 1] * base
+                value += terms[degree, 2] * log(load(misfit, (block, box, degree)))
+                store(logs, (degree, box), value)
+                if degree:
+                    top_trend = maximum(top_trend, value)
+                else:
+                    top_constant = maximum(top_constant, value)
+        constant = trend = spread(0.0)
+        for box in range(boxes):
+            constant += _faint(load(logs, (0, box)) - top_constant)
+        for degree in range(1, degrees):
+            for box in range(boxes):
+                trend += _faint(load(logs, (degree, box)) - top_trend)
+        store(log_odds, block, log(constant / trend) + top_constant - top_trend)
+
+
+@compiled
+def _faint(log_share: Lanes) -> Lanes:
+    return exp(maximum(log_share, -20.0)) if any_less(-20.0, log_share) else spread(np.exp(-20.0))
 
 
 class Statistic:
@@ -20,30 +54,18 @@ class Statistic:
         self._design, self._points = design, boxes.points(design)
         n = design.n
         fit = design.regress(design.split(design.sampling.trend[1]), self._points, factor_terms=1)
-        self._box_term = (boxes.log_prior - fit.log_det / (2 * n) - np.log(fit.factors[:, 0, 0]))[:, None]
+        self._box_term = boxes.log_prior - fit.log_det / (2 * n) - np.log(fit.factors[:, 0, 0])
         constant, power = trend_prior_terms(n, design.max_degree, priors.trend_tail)
-        degree_prior = priors.degree_weights(design.max_degree)
-        self._degree_term = (constant + np.log(degree_prior / degree_prior[0]))[1:, None].astype(np.float32)
-        self._power = power[1:, None].astype(np.float32)
+        constant += np.log(priors.degree_weights(design.max_degree))
+        self._terms = np.column_stack([constant, power - (n - 1) / 2, -power])
 
     def __call__(self, intervals: Floats) -> Floats:
         """Return the statistic of each row of intervals."""
         series = self._design.split(intervals)
-        blocks = self._design.misfit(series, self._points)
-        return np.concatenate([self._log_odds(block) for block in blocks])[: len(series.scale)]
-
-    def _log_odds(self, misfit: Floats) -> Floats:
-        misfit = np.ascontiguousarray(misfit.transpose(2, 1, 0))  # (lane, degree, box), for long inner loops
-        constant = self._box_term.T - (self._design.n - 1) / 2 * np.log(misfit[:, 0], dtype=float)
-        constant -= constant.max(axis=1, keepdims=True)
-        trend = np.log(misfit[:, 1:] / misfit[:, :1])
-        trend *= -self._power
-        trend += self._degree_term
-        trend += constant[:, None].astype(np.float32)
-        top = trend.max(axis=(1, 2), keepdims=True)
-        trend -= top
-        np.exp(np.maximum(trend, -60, out=trend), out=trend)  # subnormal results are slow
-        return np.log(np.exp(constant).sum(axis=1)) - np.log(trend.sum(axis=(1, 2))) - top[:, 0, 0]
+        misfit = self._design.misfit(series, self._points)
+        log_odds = np.empty((len(misfit), WIDTH))
+        _sum_evidence(misfit, self._box_term, self._terms, log_odds)
+        return log_odds.ravel()[: len(series.scale)]
 
 
 class Headline(NamedTuple):
@@ -55,19 +77,19 @@ class Headline(NamedTuple):
 
 
 def headline_test(posterior: Posterior, intervals: Floats, simulation: Simulation, most: int) -> Headline:
-    """Test the null of a constant period under AR(1) scatter and Gaussian timing error.
+    """Test the null of a constant period under AR(1) scatter, with ρ below 0.93, and Gaussian timing error.
 
-    Each simulated star draws its own noise parameters. Half come from their posterior given a constant
-    period, which alone is too cautious, because a real trend passes for persistent scatter. Half come
-    from their posterior over all degrees, which alone is too bold.
+    Each simulated star draws its own noise from the posterior given a constant period. The draws lean
+    towards persistent scatter, the hardest null, because a short record cannot rule it out.
     """
-    design = posterior.design
-    weights = (posterior.given_degree[:, 0] + posterior.noise()) / 2
+    design, rho_bin = posterior.design, posterior.boxes.bins[:, 1]
+    weights = posterior.given_null * np.where(rho_bin < 0, 1, _CAUTION[rho_bin])
     points, cumulative = posterior.boxes.points(design), np.cumsum(weights)
 
     # Drifts that the data rule out add nothing to any replicate's sum.
     boxes = prior_boxes(posterior.priors)
-    drift_mass = np.bincount(posterior.boxes.bins[:, 2] + 1, weights, minlength=boxes.bins[:, 2].max() + 2)
+    plausible = posterior.given_null + posterior.given_degree[:, 0] + posterior.noise()
+    drift_mass = np.bincount(posterior.boxes.bins[:, 2] + 1, plausible, minlength=boxes.bins[:, 2].max() + 2)
     drift_mass[0] = 1
     statistic = Statistic(design, boxes.take(drift_mass[boxes.bins[:, 2] + 1] > 1e-5), posterior.priors)
     observed = statistic(intervals)

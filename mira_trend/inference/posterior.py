@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from mira_trend.arrays import Flags, Floats, Integers
-from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, RHO_EDGES, Priors
+from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, NULL_RHO_LIMIT, RHO_EDGES, Priors
 from mira_trend.likelihood.fast import Design, Regression, Series
 
 _TOLERANCE = 0.01
@@ -77,13 +77,14 @@ def trend_prior_terms(n: int, max_degree: int, tail: float) -> tuple[Floats, Flo
 
 
 def _log_weights(design: Design, boxes: Boxes, fit: Regression, tail: float) -> Floats:
-    """Return prior × likelihood for each box and degree, and last for a line with a flat prior on its slope."""
+    """Return prior × likelihood for each box and degree, then for the null, then for a line of any slope."""
     n, log_rss = design.n, np.log(fit.rss)
     common = boxes.log_prior - fit.log_det / 2 - np.log(fit.factors[:, 0, 0])
     constant, power = trend_prior_terms(n, design.max_degree, tail)
     degrees = constant - power * (log_rss - log_rss[:, :1]) - (n - 1) / 2 * log_rss[:, :1]
     line = -(n - 2) / 2 * log_rss[:, 1] - np.log(fit.factors[:, 1, 1])
-    return common[:, None] + np.column_stack([degrees, line])
+    null = np.where(boxes.centre[:, 1] < np.arctanh(NULL_RHO_LIMIT), degrees[:, 0], -1e30)
+    return common[:, None] + np.column_stack([degrees, null, line])
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ class Posterior:
     fit: Regression
     log_bayes_factors: Floats  # of each degree against degree 0
     given_degree: Floats  # (box, degree): the noise's posterior
-    given_line: Floats
+    given_null: Floats  # degree 0 with ρ below NULL_RHO_LIMIT
+    given_line: Floats  # degree 1 with a flat prior on the slope
 
     def degrees(self, prior: Floats | None = None) -> Floats:
         """Return the posterior probability of each degree, by default under this posterior's own prior."""
@@ -132,7 +134,7 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
     series = design.split(intervals)
     boxes = prior_boxes(priors)
     done: list[tuple[Boxes, Regression, Floats]] = []
-    settled = np.full(design.max_degree + 2, -np.inf)
+    settled = np.full(design.max_degree + 3, -np.inf)
     # How far the log-likelihood within a box may rise above its centre's; halving quarters it.
     slack = 0.08 * max(design.n, 60)
     while len(boxes.centre):
@@ -156,8 +158,9 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
         priors,
         Boxes(*map(np.concatenate, zip(*all_boxes, strict=True))),
         Regression(*map(np.concatenate, zip(*fits, strict=True))),
-        settled[:-1] - settled[0],
-        weights[:, :-1],
+        settled[:-2] - settled[0],
+        weights[:, :-2],
+        weights[:, -2],
         weights[:, -1],
     )
 

@@ -12,12 +12,14 @@ from mira_trend.errors import InputError
 MAX_DEGREE = 15
 # Each noise prior is a histogram on these bins. A level of 0 is scatter that barely shows over the
 # whole record, and 1 is scatter that swamps the timing error; the scale is logarithmic.
-LEVEL_EDGES = np.linspace(-0.05, 1.15, 13)
+LEVEL_EDGES = np.linspace(-0.05, 1.15, 9)
 RHO_EDGES = np.array([-0.99, -0.8, -0.5, -0.17, 0.13, 0.38, 0.59, 0.74, 0.85, 0.93, 0.99])
+# Wander with a longer memory than this, some 14 cycles, counts as a change of period.
+NULL_RHO_LIMIT = float(RHO_EDGES[-2])
 DRIFT_EDGES = np.array([-10, -5.5, -2.7, -0.9, 0.9, 2.7, 5.5, 10])
 AXES = {"degree": MAX_DEGREE + 1, "level": len(LEVEL_EDGES) + 1, "rho": len(RHO_EDGES) - 1, "drift": 7}
 
-_TREND_DEGREES = 1 / (1 + (np.arange(1, MAX_DEGREE + 1) / 8) ** 4)
+_TREND_DEGREES = 1 / (1 + (np.arange(1, MAX_DEGREE + 1) / 7) ** 6) + 0.03
 _STARS_WORTH_OF_DEFAULT = 5
 
 
@@ -31,8 +33,8 @@ class Priors:
     ----------
     degree : 16 weights
         For degrees 0 to 15. When K is lower, degree 0 keeps its share.
-    level : 14 weights
-        For the ratio of scatter to timing error: σ_I = 0, twelve rising bins, and σ_ε = 0.
+    level : 10 weights
+        For the ratio of scatter to timing error: σ_I = 0, eight rising bins, and σ_ε = 0.
     rho : 10 weights
         For bins of the correlation between successive cycles.
     drift : 7 weights
@@ -43,7 +45,7 @@ class Priors:
     """
 
     degree: tuple[float, ...] = (float(_TREND_DEGREES.sum()), *_TREND_DEGREES.tolist())
-    level: tuple[float, ...] = (12, *[7.5] * 11, 3.5, 2)
+    level: tuple[float, ...] = (12, *[11.5] * 7, 5.5, 2)
     rho: tuple[float, ...] = (0.5, 3, 8, 17, 16, 16, 17, 19, 2.7, 0.3)
     drift: tuple[float, ...] = (2, 8, 22, 44, 17, 5, 2)
     trend_tail: float = 0.25

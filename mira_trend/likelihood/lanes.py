@@ -70,13 +70,15 @@ def _binary(emit: Callable[[Any, Any, Any], Any], returns: Any = _LANES) -> Any:
     return intrinsic(typed)
 
 
-def _llvm_function(name: str) -> Callable[[Any, Any], Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        signature = ir.FunctionType(_VECTOR, [_VECTOR])
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, [value])
+def _sqrt(builder: Any, value: Any) -> Any:
+    signature = ir.FunctionType(_VECTOR, [_VECTOR])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.sqrt.v{WIDTH}f64"), [value])
 
-    return emit
+
+def _with_bits(builder: Any, value: Any, shift: int, keep: int, add: int) -> Any:
+    words = ir.VectorType(ir.IntType(64), WIDTH)
+    bits = builder.lshr(builder.bitcast(value, words), words([shift] * WIDTH))
+    return builder.bitcast(builder.or_(builder.and_(bits, words([keep] * WIDTH)), words([add] * WIDTH)), _VECTOR)
 
 
 def _any_less(builder: Any, left: Any, right: Any) -> Any:
@@ -85,8 +87,9 @@ def _any_less(builder: Any, left: Any, right: Any) -> Any:
 
 
 spread = _unary(lambda _builder, value: value)
-sqrt = _unary(_llvm_function("sqrt"))
-log = _unary(_llvm_function("log"))
+sqrt = _unary(_sqrt)
+_mantissa = _unary(lambda builder, value: _with_bits(builder, value, 0, 2**52 - 1, 1023 << 52))  # 1 to 2
+_biased_exponent = _unary(lambda builder, value: _with_bits(builder, value, 52, 2047, 1075 << 52))  # + 2⁵² + 1023
 any_less = _binary(_any_less, types.boolean)
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
@@ -153,8 +156,18 @@ def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @compiled
+def log(x: Lanes) -> Lanes:
+    """Return the logarithm of positive, finite numbers."""
+    odd = (_mantissa(x) - 2**0.5) / (_mantissa(x) + 2**0.5)
+    series = spread(0.0)
+    for order in range(19, 0, -2):
+        series = series * (odd * odd) + 2 / order
+    return (_biased_exponent(x) - (2.0**52 + 1023) + 0.5) * 0.6931471805599453 + series * odd
+
+
+@compiled
 def exp(x: Lanes) -> Lanes:
-    """Return eˣ to 13 digits for |x| < 24; the library's exp would take one lane at a time."""
+    """Return eˣ to 13 digits for |x| < 40; the library's exp would take one lane at a time."""
     small = x * (1 / 256)
     value = spread(1.0)
     for order in range(9, 0, -1):

@@ -1,0 +1,6 @@
+"""Times of maximum from photometry."""
+
+from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.lightcurve.maxima import Extraction, extract
+
+__all__ = ["Extraction", "LightCurve", "extract"]

@@ -1,0 +1,94 @@
+"""The `LightCurve` of one star, and its averaging into bins."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mira_trend.arrays import Floats, Integers
+from mira_trend.quantities import as_finite
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class LightCurve:
+    """Detections of one star in one band.
+
+    Parameters
+    ----------
+    times : array, Quantity or Time
+        Days, best as JD, in any order.
+    magnitudes : array or Quantity
+        Leave out limits.
+    star, band : str, optional
+    notes, warnings : iterable of str, optional
+        Remarks on the input, which are passed on to the timings.
+    """
+
+    times: Floats
+    magnitudes: Floats
+    star: str
+    band: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __init__(
+        self,
+        times: Any,
+        magnitudes: Any,
+        *,
+        star: str = "",
+        band: str = "",
+        notes: Iterable[str] = (),
+        warnings: Iterable[str] = (),
+    ) -> None:
+        times = as_finite(times, "times")
+        magnitudes = as_finite(magnitudes, "magnitudes", len(times))
+        order = np.lexsort((magnitudes, times))
+        times, magnitudes = times[order], magnitudes[order]
+        times.flags.writeable = magnitudes.flags.writeable = False
+        vars(self).update(times=times, magnitudes=magnitudes, star=star, band=band)
+        vars(self).update(notes=tuple(notes), warnings=tuple(warnings))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        return f"<LightCurve {self.star!r}: {len(self)} observations>"
+
+
+class Bins(NamedTuple):
+    """Mean times and magnitudes, and the number of observations in each."""
+
+    times: Floats
+    magnitudes: Floats
+    counts: Floats
+
+
+def _groups(times: Floats, width: float) -> Integers:
+    index = np.floor((times - times[0]) / width)
+    return np.cumsum(np.diff(index, prepend=0) > 0)
+
+
+def merge(bins: Bins, width: float) -> Bins:
+    """Average sorted points into bins `width` days wide."""
+    group = _groups(bins.times, width)
+    counts = np.bincount(group, bins.counts)
+    times = bins.times[0] + np.bincount(group, bins.counts * (bins.times - bins.times[0])) / counts
+    return Bins(times, np.bincount(group, bins.counts * bins.magnitudes) / counts, counts)
+
+
+def robust_bins(times: Floats, magnitudes: Floats, width: float) -> tuple[Bins, float, int]:
+    """Bin without the outliers; also return one observation's variance, and how many were left out."""
+    group = _groups(times, width)
+    sizes = np.bincount(group)
+    first = np.cumsum(sizes) - sizes
+    ordered = magnitudes[np.lexsort((magnitudes, group))]
+    median = (ordered[first + (sizes - 1) // 2] + ordered[first + sizes // 2]) / 2
+    steps = np.abs(np.diff(magnitudes))[np.diff(group) == 0]
+    # The upper quartile survives magnitudes rounded to a tenth, where the median step is often 0.
+    sigma = float(np.quantile(steps, 0.75)) / 1.627 if len(steps) >= 10 else 0.0
+    keep = np.ones(len(times), bool)
+    if sigma > 0:
+        keep = np.abs(magnitudes - median[group]) < 4 * sigma
+    return merge(Bins(times[keep], magnitudes[keep], np.ones(keep.sum())), width), sigma**2, int((~keep).sum())

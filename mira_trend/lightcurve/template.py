@@ -1,0 +1,49 @@
+"""The star's own mean light curve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mira_trend.arrays import Floats
+
+_PHASES = np.linspace(0, 1, 1001)
+_HARMONICS = np.arange(1, 9)
+
+
+class Template(NamedTuple):
+    """The mean curve about its mean magnitude, tabulated with the maximum at phase 0."""
+
+    values: Floats
+    slopes: Floats
+
+    def at(self, phase: Floats) -> tuple[Floats, Floats]:
+        """Return magnitudes, and magnitudes per cycle."""
+        position = phase % 1 * (len(_PHASES) - 1)
+        index = np.minimum(position.astype(np.int64), len(_PHASES) - 2)
+        slope = self.slopes[index]
+        return self.values[index] + (position - index) * _PHASES[1] * slope, slope
+
+    @property
+    def minimum_phase(self) -> float:
+        """The phase of minimum light, where one cycle's observations end and the next one's begin."""
+        return float(np.clip(_PHASES[self.values.argmax()], 0.25, 0.8))
+
+
+def _waves(phase: Floats) -> Floats:
+    angle = 2 * np.pi * phase[:, None] * _HARMONICS
+    return np.column_stack([np.ones(len(phase)), np.cos(angle), np.sin(angle)])
+
+
+def fit_template(phase: Floats, magnitudes: Floats, weights: Floats) -> tuple[Template, float]:
+    """Fit a Fourier series to the folded curve; also return the phase at which its maximum was found."""
+    index = np.round(phase % 1 * 200).astype(np.int64)
+    total, sums = np.bincount(index, weights, 201), np.bincount(index, weights * magnitudes, 201)
+    waves = _waves(np.linspace(0, 1, 201))
+    # Harmonics are expected to fall as the square of their order, which bridges phases never seen.
+    size = np.cov(magnitudes, aweights=weights, bias=True) + 1e-12
+    penalty = np.diag(np.r_[0, np.tile(_HARMONICS**4, 2)] / size * 2)
+    coefficients = np.linalg.solve(waves.T @ (waves * total[:, None]) + penalty, waves.T @ sums)
+    coefficients[0] = 0
+    peak = _PHASES[(_waves(_PHASES) @ coefficients).argmin()]
+    values = _waves(_PHASES + peak) @ coefficients
+    return Template(values, np.diff(values) / _PHASES[1]), float((peak + 0.5) % 1 - 0.5)

@@ -1,0 +1,142 @@
+"""False-alarm rates, power and rate coverage on simulated stars. About an hour on two cores.
+
+Finished cells are kept in figures/calibration.csv, so a stopped run goes on where it was.
+Delete that file, or pass --fresh, after changing the test.
+"""
+
+import argparse
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from common import FIGURES, markdown, on_all_cores, publish
+from scipy import stats
+
+from mira_trend.inference.bootstrap import bootstrap
+from mira_trend.inference.headline import headline_test
+from mira_trend.inference.monte_carlo import Simulation
+from mira_trend.inference.posterior import integrate
+from mira_trend.inference.priors import Priors
+from mira_trend.inference.statistics import log_bic_posterior
+from mira_trend.inference.trend import steady_rate
+from mira_trend.likelihood.fast import Design
+from mira_trend.likelihood.fit import Fitter
+from mira_trend.likelihood.noise import Noise
+from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
+
+NOISES = NULLS | {"ρ = 0.9": Noise(5.5, 0.9, 8.4, -0.5), "ρ = 0.95": Noise(5.5, 0.95, 8.4, -0.5)}
+RECORDS = {
+    "n = 76": {},
+    "n = 30": {"cycles": 30},
+    "n = 200": {"cycles": 200},
+    "a third missing": {"missing": 1 / 3},
+    "t₄ errors": {"tail_freedom": 4},
+}
+CHANGING = [("N3", "wave"), ("N4", "linear"), ("N5", "linear"), ("N4", "sudden"), ("N2", "wave")]
+TESTS = {"headline": "`p_value`", "degree_0": "`p_bic`", "paper": "`p_bic_paper`", "parabola": "O−C parabola"}
+TABLE = FIGURES / "calibration.csv"
+
+
+class Cell(NamedTuple):
+    record: str
+    noise: str
+    trend: str = "none"
+
+
+def parabola_p(cycles, times):
+    """The F-test of a parabola against a line, by ordinary least squares."""
+    line, parabola = (np.polynomial.Polynomial.fit(cycles, times, d, full=True)[1][0][0] for d in (1, 2))
+    return stats.f.sf((line - parabola) / parabola * (len(times) - 3), 1, len(times) - 3)
+
+
+def one_star(cell, index):
+    rng = np.random.default_rng([2004, zlib.crc32(" ".join(cell).encode()), index])
+    cycles, times = simulate_maxima(rng, NOISES[cell.noise], trend=TRENDS.get(cell.trend), **RECORDS[cell.record])
+    intervals, simulation = np.diff(times), Simulation(int(rng.integers(2**31)))
+    design = Design(cycles, min(15, len(intervals) // 4))
+    posterior = integrate(design, intervals, Priors())
+    rate = steady_rate(posterior)
+    true_rate = {"none": 0.0, "linear": 20 / (design.span - 1)}.get(cell.trend)
+    # 399 replicates make exact 5% and 1% tests; more would only resolve smaller p-values.
+    row = {"headline": headline_test(posterior, intervals, simulation, 399).p.value}
+    row["covered"] = np.nan if true_rate is None else float(rate.low <= true_rate <= rate.high)
+    row["parabola"] = parabola_p(cycles, times)
+    if cell.record == "n = 76" and cell.noise in NULLS:
+        fitter = Fitter(design)
+        fits = fitter.fit(intervals)
+        picked = int(log_bic_posterior(fits.log_likelihood[0], design.n).argmax())
+        p = {degree: bootstrap(fitter, fits, degree, simulation, 99, 5).p_bic for degree in {0, picked}}
+        row |= {"degree_0": p[0], "paper": p[picked]}
+    return row
+
+
+def some_stars(cell, indices):
+    return [one_star(cell, index) for index in indices]
+
+
+def run_cell(cell, stars, jobs):
+    tasks = [(cell, part) for part in np.array_split(np.arange(stars), 40)]
+    rows = pd.DataFrame([row for part in on_all_cores(some_stars, tasks, jobs) for row in part])
+    shares = {name: (rows[name] <= 0.05).mean() for name in TESTS if name in rows}
+    extra = {"headline_1_percent": (rows.headline <= 0.01).mean(), "covered": rows.covered.mean()}
+    return cell._asdict() | {"stars": stars} | shares | extra
+
+
+def number(value):
+    return "–" if pd.isna(value) else f"{value:.3f}"
+
+
+def report(table):
+    from matplotlib.figure import Figure
+
+    main = table[table.record == "n = 76"].sort_values(["trend", "noise"], key=lambda c: c.replace("none", ""))
+    rows = [[r.noise, r.trend, *(number(getattr(r, t)) for t in TESTS), number(r.covered)] for r in main.itertuples()]
+    header = ["Noise", "Trend", *TESTS.values(), "Rate interval covers"]
+    publish("validation.md", "calibration", markdown(header, rows))
+
+    quiet = table[(table.trend == "none") & table.noise.isin(NULLS)].set_index(["record", "noise"])
+    rows = [
+        [record]
+        + [" / ".join(number(quiet.loc[(record, n), c]) for c in ("headline", "headline_1_percent")) for n in NULLS]
+        + [number(quiet.loc[record].covered[list(NULLS)[:5]].min())]
+        for record in RECORDS
+    ]
+    publish("validation.md", "records", markdown(["Record", *NULLS, "Least coverage, N1–N5"], rows))
+
+    figure = Figure(figsize=(7.1, 3), layout="constrained")
+    axes = figure.subplots(1, 2, sharey=True)
+    main = main[main.noise.isin(NULLS)]
+    for ax, part in zip(axes, (main[main.trend == "none"], main[main.trend != "none"]), strict=True):
+        labels = [f"{r.noise}\n{r.trend}".removesuffix("\nnone") for r in part.itertuples()]
+        for shift, (test, name), marker in zip(np.linspace(-0.2, 0.2, 4), TESTS.items(), "os^x", strict=True):
+            ax.plot(np.arange(len(part)) + shift, part[test], marker, label=name.strip("`"))
+        ax.set_xticks(range(len(part)), labels)
+    axes[0].axhline(0.05, color="0.5", linewidth=0.8)
+    axes[0].set(title="Constant period: false alarms", ylabel="Share of simulated stars rejected at 5%")
+    axes[1].set(title="Changing period: power")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(FIGURES / "calibration.png", dpi=150)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stars", type=int, default=2000)
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--fresh", action="store_true")
+    options = parser.parse_args()
+    cells = [Cell("n = 76", *pair) for pair in CHANGING]
+    cells += [Cell(record, noise) for noise in reversed(NULLS) for record in RECORDS]
+    cells += [Cell("n = 76", noise) for noise in NOISES if noise not in NULLS]
+    rows = pd.read_csv(TABLE).to_dict("records") if TABLE.exists() and not options.fresh else []
+    rows = [row for row in rows if row["stars"] == options.stars]
+    for cell in cells:
+        if not any((row["record"], row["noise"], row["trend"]) == cell for row in rows):
+            rows.append(run_cell(cell, options.stars, options.jobs))
+            print(rows[-1], flush=True)
+            pd.DataFrame(rows).to_csv(TABLE, index=False)
+    report(pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    main()
