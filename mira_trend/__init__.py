@@ -1,0 +1,66 @@
+"""Test whether a variable star's period is really changing."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mira_trend.version import __version__
+
+if TYPE_CHECKING:
+    from mira_trend.analysis import Analysis
+    from mira_trend.catalog import example_timings
+    from mira_trend.errors import InputError
+    from mira_trend.inference.priors import Priors
+    from mira_trend.lightcurve import LightCurve, extract
+    from mira_trend.reading import read, read_light_curve
+    from mira_trend.report.tables import write_table
+    from mira_trend.screening import Screening, screen
+    from mira_trend.single import analyze
+    from mira_trend.storage import load, save
+    from mira_trend.timings import Timings
+
+__all__ = [
+    "Analysis",
+    "InputError",
+    "LightCurve",
+    "Priors",
+    "Screening",
+    "Timings",
+    "__version__",
+    "analyze",
+    "example_timings",
+    "extract",
+    "load",
+    "read",
+    "read_light_curve",
+    "save",
+    "screen",
+    "write_table",
+]
+
+# Names load on first use, so that `mira-trend --help` need not wait for NumPy.
+_HOMES = {
+    "analysis": ["Analysis"],
+    "catalog": ["example_timings"],
+    "errors": ["InputError"],
+    "inference.priors": ["Priors"],
+    "lightcurve": ["LightCurve", "extract"],
+    "reading": ["read", "read_light_curve"],
+    "report.tables": ["write_table"],
+    "screening": ["Screening", "screen"],
+    "single": ["analyze"],
+    "storage": ["load", "save"],
+    "timings": ["Timings"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plots", "lack_of_fit"):
+        return import_module(f"{__name__}.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "lack_of_fit", "plots"]

@@ -76,15 +76,30 @@ class Headline(NamedTuple):
     null: Floats
 
 
+def null_weights(posterior: Posterior) -> Floats:
+    """Return how often each noise box is simulated, by its posterior given a constant period.
+
+    The weights lean towards persistent scatter, the hardest null, because a short record cannot rule it out.
+    """
+    rho_bin = posterior.boxes.bins[:, 1]
+    return posterior.given_null * np.where(rho_bin < 0, 1, _CAUTION[rho_bin])
+
+
+def constant_stars(posterior: Posterior, rng: np.random.Generator, count: int) -> Floats:
+    """Draw rows of intervals as the test does, but scaled to the star's own noise in days."""
+    design, weights = posterior.design, null_weights(posterior)
+    chosen = rng.choice(len(weights), count, p=weights / weights.sum())
+    scale = posterior.series.scale[0] * np.sqrt(posterior.fit.rss[chosen, 0] / rng.chisquare(design.n - 1, count))
+    return design.simulate(posterior.boxes.take(chosen).points(design), rng) * scale[:, None]
+
+
 def headline_test(posterior: Posterior, intervals: Floats, simulation: Simulation, most: int) -> Headline:
     """Test the null of a constant period under AR(1) scatter, with ρ below 0.93, and Gaussian timing error.
 
-    Each simulated star draws its own noise from the posterior given a constant period. The draws lean
-    towards persistent scatter, the hardest null, because a short record cannot rule it out.
+    Each simulated star draws its own noise, by `null_weights`.
     """
-    design, rho_bin = posterior.design, posterior.boxes.bins[:, 1]
-    weights = posterior.given_null * np.where(rho_bin < 0, 1, _CAUTION[rho_bin])
-    points, cumulative = posterior.boxes.points(design), np.cumsum(weights)
+    design = posterior.design
+    points, cumulative = posterior.boxes.points(design), np.cumsum(null_weights(posterior))
 
     # Drifts that the data rule out add nothing to any replicate's sum.
     boxes = prior_boxes(posterior.priors)

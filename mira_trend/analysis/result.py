@@ -1,0 +1,181 @@
+"""The result of analysing one star."""
+
+import html
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from mira_trend.analysis.settings import Settings
+from mira_trend.analysis.summary import summarise
+from mira_trend.arrays import Floats
+from mira_trend.likelihood.noise import Noise
+from mira_trend.records import to_plain
+from mira_trend.timings import Timings
+
+RESULT_FORMAT = 1
+
+
+class _ReadOnlyArrays:
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            for item in value.values() if isinstance(value, dict) else [value]:
+                if isinstance(item, np.ndarray):
+                    item.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Bayes(_ReadOnlyArrays):
+    """The posterior over degrees 0 to K.
+
+    Attributes
+    ----------
+    log_bayes_factors : ndarray
+        Natural logs, against degree 0.
+    posterior : dict of ndarray
+        Under the analysis's own ``prior``, and the rows of the paper's table 3: ``bic``, ``uniform``,
+        ``pi_1`` and ``pi_2``.
+    support : dict of ndarray
+        What `Priors.fit` needs of this star.
+    """
+
+    log_bayes_factors: Floats
+    posterior: dict[str, Floats]
+    support: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Trend(_ReadOnlyArrays):
+    """The period against time, at up to 300 cycles. All but `cycles` are in days.
+
+    Attributes
+    ----------
+    cycles, times : ndarray
+    period, period_low, period_high : ndarray
+        The posterior mean over all degrees, and its pointwise 95% band.
+    polynomial, polynomial_err : ndarray
+        The polynomial that BIC picks, and its standard error given that degree and noise.
+    smooth : ndarray
+        A local linear smooth of the pseudo-periods, which assumes no model; NaN in long gaps.
+    o_minus_c : ndarray
+        What `period` does to the O−C diagram.
+    """
+
+    cycles: Floats
+    times: Floats
+    period: Floats
+    period_low: Floats
+    period_high: Floats
+    polynomial: Floats
+    polynomial_err: Floats
+    smooth: Floats
+    o_minus_c: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Checks(_ReadOnlyArrays):
+    """What a referee asks to see.
+
+    Attributes
+    ----------
+    residuals : ndarray
+        Whitened residuals of the measured intervals, about the BIC polynomial.
+    o_minus_c, envelope : ndarray
+        For each timing, in days: its O−C about the least-squares ephemeris, and the size that a
+        constant period exceeds 5% of the time.
+    lags, lag_observed, lag_model, lag_low, lag_high : ndarray
+        The Eddington–Plakidis diagram: separations in cycles, then mean squared O−C differences in
+        days², as observed, as the BIC model predicts, and the 95% range for a constant period.
+    """
+
+    residuals: Floats
+    o_minus_c: Floats
+    envelope: Floats
+    lags: Floats
+    lag_observed: Floats
+    lag_model: Floats
+    lag_low: Floats
+    lag_high: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(_ReadOnlyArrays):
+    """Everything found for one star. ``docs/results.md`` defines each field.
+
+    Attributes
+    ----------
+    verdict : str
+        The answer in words. It rests on `p_value`.
+    p_value, p_value_err : float
+        The calibrated test of a constant period, and its Monte Carlo error.
+    dp_dt, dp_dt_err, dp_dt_low, dp_dt_high : float
+        The mean rate of period change in days per year, with its error and 95% interval.
+    pi_bic, pi_singleton : float
+        The paper's statistics. The `p_bic` and `p_singleton` fields are None without a bootstrap.
+    null_draws : dict of ndarray
+        Up to 5,000 simulated values of each statistic under the null, as natural logs.
+    """
+
+    star: str
+    verdict: str
+    n: int
+    mean_period: float
+    p_value: float
+    p_value_err: float
+    replicates: int
+    log10_odds: float
+    dp_dt: float
+    dp_dt_err: float
+    dp_dt_low: float
+    dp_dt_high: float
+    dlnp_dt: float
+    dlnp_dt_err: float
+    max_degree: int
+    degree: int
+    pi_bic: float
+    pi_singleton: float
+    log10_pi_bic: float
+    log10_pi_singleton: float
+    p_bic: float | None
+    p_singleton: float | None
+    p_bic_paper: float | None
+    p_singleton_paper: float | None
+    p_bic_asymptotic: float
+    p_singleton_asymptotic: float
+    normality_p: float
+    correlation_p: float
+    fragile: bool
+    log_likelihood: tuple[float, ...]
+    noise: Noise
+    noise_constant: Noise
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    settings: Settings
+    version: str
+    bayes: Bayes
+    timings: Timings
+    trend: Trend
+    checks: Checks
+    statistic: float
+    null_draws: dict[str, Floats]
+
+    @property
+    def seed(self) -> int:
+        """The seed of every simulation behind this result."""
+        return self.settings.seed
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result without its long arrays, as ``--json`` prints it."""
+        long = ("bayes", "timings", "trend", "checks", "statistic", "null_draws")
+        record = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in long}
+        record |= {"posterior": self.bayes.posterior, "seed": self.seed, "format_version": RESULT_FORMAT}
+        return dict(to_plain(record))
+
+    def __str__(self) -> str:
+        return "\n".join([summarise(self), *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def __repr__(self) -> str:
+        return f"<Analysis {self.star!r}: n={self.n}, p_value={self.p_value:.2g}, dp_dt={self.dp_dt:.3g} d/yr>"
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="tex2jax_ignore" style="white-space: pre-wrap">{html.escape(str(self))}</pre>'

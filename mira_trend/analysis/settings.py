@@ -1,0 +1,36 @@
+"""The choices that an analysis's numbers depend on."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from mira_trend.errors import InputError
+from mira_trend.inference.priors import MAX_DEGREE, Priors
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    """Return an option's value, having checked its range."""
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keyword arguments of `mira_trend.analyze` that affect its numbers, checked."""
+
+    max_degree: int | None = None
+    bootstrap: int = 1000
+    seed: int = 0
+    max_replicates: int = 99_999
+    stop_early: bool = False
+    priors: Priors = field(default_factory=Priors)
+
+    def __post_init__(self) -> None:
+        ranges = {"bootstrap": (0, 10**6), "seed": (0, 2**63 - 1), "max_replicates": (99, 10**7)}
+        if self.max_degree is not None:
+            ranges["max_degree"] = (1, MAX_DEGREE)
+        for name, (least, most) in ranges.items():
+            object.__setattr__(self, name, whole_number("--" + name.replace("_", "-"), getattr(self, name), least, most))
+        if not isinstance(self.priors, Priors):
+            raise InputError("`priors` must be a Priors. Use mira_trend.load(path) for a saved one.")

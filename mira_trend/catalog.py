@@ -1,0 +1,32 @@
+"""The timing tables that ship with the package."""
+
+from pathlib import Path
+
+from mira_trend.errors import InputError
+from mira_trend.io.names import find_star
+from mira_trend.reading import read
+from mira_trend.timings import Timings
+
+_PACKAGE = Path(__file__).parent
+# A wheel holds the tables inside the package; a checkout has them beside it.
+FOLDER = _PACKAGE / "catalogs" if (_PACKAGE / "catalogs").is_dir() else _PACKAGE.parent / "catalogs"
+
+
+def example_timings(star: str = "Mira") -> Timings:
+    """Return times of maximum that we measured from AAVSO observers' light curves.
+
+    Parameters
+    ----------
+    star : str, optional
+        Such as "Mira", "R Aql" or "T UMi".
+
+    Returns
+    -------
+    Timings
+        With times as JD and errors in days.
+    """
+    stems = sorted(path.stem for path in FOLDER.glob("*.csv"))
+    stem = find_star(star, stems)
+    if stem is None:
+        raise InputError(f"There are no example timings of {star!r}. Choose from {', '.join(stems)}.")
+    return read(FOLDER / f"{stem}.csv")

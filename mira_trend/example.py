@@ -1,0 +1,52 @@
+"""The paper's Mira example, on our own timings."""
+
+from typing import Any
+
+from mira_trend.analysis import Analysis
+from mira_trend.catalog import example_timings
+from mira_trend.single import analyze
+
+PAPER = {
+    "n": 76,
+    "degree": 6,
+    "pi_bic": 0.000161,
+    "pi_singleton": 0.00265,
+    "p_bic_paper": 0,
+    "p_singleton_paper": 0.0005,
+    "sigma_intrinsic": 0,
+    "v1": -0.001816,
+}
+CAVEAT = (
+    "The timings differ. The paper does not print its 76 pseudo-periods or their years; ours are measured "
+    "from ten-day means of AAVSO observers' estimates, so the numbers are not expected to agree."
+)
+_LABELS = {
+    "n": "intervals",
+    "degree": "degree that BIC picks",
+    "pi_bic": "π_BIC",
+    "pi_singleton": "π_singleton",
+    "p_bic_paper": "p of π_BIC, paper's bootstrap",
+    "p_singleton_paper": "p of π_singleton, paper's bootstrap",
+    "sigma_intrinsic": "σ_I at that degree (d)",
+    "v1": "v₁ at that degree",
+    "p_bic": "p of π_BIC, degree-0 bootstrap",
+    "p_value": "p_value (calibrated)",
+}
+
+
+def analyse_mira(**options: Any) -> dict[str, Analysis]:
+    """Analyse Mira up to 1975, about the paper's span, and over the full record."""
+    mira = example_timings("Mira")
+    records = {"to_1975": mira.between(end=1975), "full": mira}
+    return {name: analyze(timings, max_degree=15, **options) for name, timings in records.items()}
+
+
+def comparison(results: dict[str, Analysis]) -> list[list[str]]:
+    """Return a table of our values beside the paper's, with its header."""
+    columns: list[dict[str, Any]] = [PAPER]
+    for result in results.values():
+        drift, cycles = result.noise.drift, result.timings.cycles
+        v1 = None if drift is None else drift / (cycles[-1] - cycles[0])
+        columns.append(result.to_dict() | {"sigma_intrinsic": result.noise.sigma_intrinsic, "v1": v1})
+    rows = [[label, *("–" if c.get(key) is None else f"{c[key]:.3g}" for c in columns)] for key, label in _LABELS.items()]
+    return [["", "Paper", "Ours, to 1975", "Ours, full record"], *rows]

@@ -1,0 +1,60 @@
+"""Checks of the noise model: residuals, outlying timings, and the Eddington–Plakidis diagram."""
+
+import warnings
+
+import numpy as np
+from scipy import stats
+
+from mira_trend.arrays import Floats, Integers
+from mira_trend.likelihood.fast import Design
+
+
+def normality_p(white: Floats) -> float:
+    """Return the Shapiro–Wilk p-value; the null is that whitened residuals are Gaussian."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SciPy cautions at its own limit of 5,000 values, which is ours too
+        return float(stats.shapiro(white).pvalue)
+
+
+def correlation_p(white: Floats) -> float:
+    """Return the Ljung–Box p-value; the null is that whitened residuals are uncorrelated."""
+    n, centred = len(white), white - white.mean()
+    lags = np.arange(1, int(np.clip(n // 5, 2, 10)) + 1)
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
+    return float(stats.chi2.sf(n * (n + 2) * np.sum(correlations**2 / (n - lags)), len(lags)))
+
+
+def timing_residuals(design: Design, point: Floats, white: Floats) -> Floats:
+    """Return how far each timing lies from what all the others predict, in standard deviations."""
+    count = len(design.cycles)
+    scores = []
+    for first in range(0, count, 256):
+        moved = np.eye(min(256, count - first), count, first)
+        effect = design.whiten(point, np.diff(moved, axis=1))
+        scores.append(effect @ white / np.sqrt(np.sum(effect**2, axis=1)))
+    return np.concatenate(scores)
+
+
+def o_minus_c(cycles: Integers, intervals: Floats) -> Floats:
+    """Return times less their own least-squares linear ephemeris, for each row of intervals."""
+    centred = cycles - cycles.mean()
+    intervals = intervals - intervals.sum(axis=-1, keepdims=True) / np.ptp(cycles) * np.diff(cycles)
+    times = np.cumsum(np.insert(intervals, 0, 0, axis=-1), axis=-1)
+    times = times - times.mean(axis=-1, keepdims=True)
+    return times - (times @ centred / (centred @ centred))[..., None] * centred
+
+
+def eddington_plakidis(design: Design, residuals: Floats) -> tuple[Floats, Floats]:
+    """Return separations in cycles, and for each row of O−C the mean squared difference at each."""
+    cycles = design.cycles
+    stretch = np.cumsum([0, *~design.measured])
+    step = max(1, round(design.span / 3 / 25))
+    lags, means = [], []
+    for lag in step * np.arange(1, max(int(design.span / 3 / step), 2) + 1):
+        partner = np.searchsorted(cycles, cycles + lag - (step - 1) // 2).clip(max=len(cycles) - 1)
+        apart = cycles[partner] - cycles
+        paired = np.flatnonzero((np.abs(apart - lag) <= step // 2) & (apart > 0) & (stretch[partner] == stretch))
+        if len(paired) >= 3:
+            lags.append(apart[paired].mean())
+            means.append(np.mean((residuals[:, partner[paired]] - residuals[:, paired]) ** 2, axis=1))
+    return np.array(lags), np.reshape(means, (len(lags), len(residuals))).T

@@ -1,0 +1,73 @@
+"""Tables of the ephemerides that O−C values were computed with."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mira_trend.errors import UnreadableError
+from mira_trend.io import containers
+from mira_trend.io.decode import read_bytes
+from mira_trend.io.names import star_key
+from mira_trend.io.options import ReadOptions
+from mira_trend.io.roles import recognise
+from mira_trend.io.times import read_times
+from mira_trend.io.write import restore_text
+
+
+class Ephemeris(NamedTuple):
+    """A star's period (days) and the JD of its cycle 0."""
+
+    star: str
+    period: float
+    epoch: float | None
+
+
+def _choose(names: list[str], _sample: list[list[str]]) -> tuple[dict[str, int], None]:
+    roles = recognise(names)
+    if not {"star", "period"} <= roles.keys():
+        raise UnreadableError("A table of ephemerides needs the columns star, period and epoch. Rename them.")
+    epoch = roles.get("cycle", roles.get("time"))
+    return {"star": roles["star"], "period": roles["period"]} | ({} if epoch is None else {"time": epoch}), None
+
+
+class Ephemerides:
+    """Ephemerides by star, from a file or a table with columns star, period and epoch."""
+
+    def __init__(self, source: Any) -> None:
+        in_memory = hasattr(source, "columns")
+        try:
+            if in_memory:
+                table = containers.from_memory(source, _choose)
+            else:
+                table = containers.from_bytes(read_bytes(Path(source)), _choose, None)
+            table = table.without(table["period"].blank(), "no period")
+            periods, epochs = table.numbers("period"), np.full(len(table), np.nan)
+            table.refuse(~((periods > 0) & (periods < np.inf)), "period", "is not a period. Correct it.")
+            if "time" in table and len(table):
+                epochs = read_times(table, ReadOptions())[0]
+                table.refuse(np.isnan(epochs) & ~table["time"].blank(), "time", "is not a time. Correct it.")
+            self._by_key: dict[str, Ephemeris] = {}
+            for row, name in enumerate(table["star"].map(restore_text)):
+                entry = Ephemeris(name, float(periods[row]), None if np.isnan(epochs[row]) else float(epochs[row]))
+                if self._by_key.setdefault(star_key(name), entry)[1:] != entry[1:]:
+                    table.refuse(np.arange(len(table)) == row, "star", "has two different ephemerides. Keep one.")
+        except UnreadableError as error:
+            raise UnreadableError(f"{'Ephemerides' if in_memory else source}: {error}") from None
+        self._by_folded_key: dict[str, list[Ephemeris]] = {}
+        for key, entry in self._by_key.items():
+            self._by_folded_key.setdefault(key.casefold(), []).append(entry)
+
+    def find(self, name: str, *, is_file_name: bool = False) -> Ephemeris | None:
+        """Look a star up. A file's name may have words before or after the star's, as in ``AA_Gem_OC``."""
+        candidates = [name]
+        if is_file_name:
+            for words in (re.split(r"[_\s]+", name), re.split(r"[-_.\s]+", name)):
+                spans = [(start, size) for size in range(len(words), 0, -1) for start in range(len(words) - size + 1)]
+                candidates += [" ".join(words[start : start + size]) for start, size in spans]
+        for key in map(star_key, candidates):
+            alike = self._by_folded_key.get(key.casefold(), [])
+            if key in self._by_key or len(alike) == 1:
+                return self._by_key.get(key, alike[0])
+        return None

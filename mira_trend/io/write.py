@@ -1,0 +1,80 @@
+"""Writing files whole or not at all, with users' text kept as text."""
+
+import csv
+import hashlib
+import io
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mira_trend.errors import InputError
+
+# A spreadsheet runs a cell that starts with one of these, and readers skip a line that starts with #.
+_ACTIVE = re.compile(r"'*[=+\-@#\t\r]")
+
+
+def make_folder(path: Path) -> None:
+    """Create an output folder, or say why not."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        if not os.access(path, os.W_OK):
+            raise PermissionError(13, "Permission denied")
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another place.") from None
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` if all goes well."""
+    target = Path(path)
+    make_folder(target.parent)
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        yield temporary
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror or error}. Free it, or choose another place.") from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8", "replace"))
+
+
+def protect_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return "'" + text if _ACTIVE.match(text) else text
+
+
+def restore_text(text: str) -> str:
+    """Undo `protect_text`."""
+    text = text.strip()
+    return text[1:] if text.startswith("'") and _ACTIVE.match(text) else text
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    """Format a table as CSV, with an empty cell for None and NaN."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(header)
+    for row in rows:
+        writer.writerow(protect_text(cell) if isinstance(cell, str) else cell if cell == cell else None for cell in row)
+    return buffer.getvalue()
+
+
+def file_stem(star: str) -> str:
+    """Return a name for a star's files that is safe on every system, and differs for names that differ."""
+    stem = re.sub(r"[^A-Za-z0-9+-]+", "_", star).strip("_+-")[:60]
+    reserved = re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", stem)
+    # Windows and macOS would give u Her and U Her one file.
+    case_matters = re.match(r"([a-z]|mu|nu)_", stem) and "_" not in star
+    if stem.replace("_", " ") == star.replace("_", " ") and stem and not reserved and not case_matters:
+        return stem
+    return f"{stem or 'star'}-{hashlib.sha256(star.encode('utf-8', 'replace')).hexdigest()[:6]}"

@@ -1,0 +1,90 @@
+"""The numbers behind each figure. The plots draw from these same tables."""
+
+import numpy as np
+from astropy.table import Table
+
+from mira_trend.analysis import Analysis
+from mira_trend.arrays import Floats
+from mira_trend.quantities import year_of
+
+Columns = dict[str, np.ndarray]
+_DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope")
+
+
+def _when(result: Analysis, cycles: np.ndarray) -> Columns:
+    times = np.interp(cycles, result.timings.cycles, result.timings.times)
+    return {"cycle": cycles, "time": times} | ({"year": year_of(times)} if result.timings.dated else {})
+
+
+def pseudo_periods(result: Analysis) -> Columns:
+    """Return each measured interval's days per cycle, placed at its middle."""
+    timings = result.timings
+    gaps = np.diff(timings.cycles)
+    columns = _when(result, timings.cycles[1:] - (gaps - 1) / 2) | {"cycles_spanned": gaps, "period": timings.intervals / gaps}
+    return {name: values[timings.measured] for name, values in columns.items()}
+
+
+def trend(result: Analysis) -> Columns:
+    """Return the fitted curves."""
+    curves = {name: values for name, values in vars(result.trend).items() if name not in ("cycles", "times")}
+    return _when(result, result.trend.cycles) | curves
+
+
+def o_minus_c(result: Analysis) -> Columns:
+    """Return the O−C diagram and its envelope."""
+    checks = result.checks
+    return _when(result, result.timings.cycles) | {"o_minus_c": checks.o_minus_c, "envelope": checks.envelope}
+
+
+def residuals(result: Analysis) -> Columns:
+    """Return the whitened residuals."""
+    columns = {name: values for name, values in pseudo_periods(result).items() if name != "period"}
+    return columns | {"residual": result.checks.residuals}
+
+
+def eddington_plakidis(result: Analysis) -> Columns:
+    """Return the mean squared O−C differences."""
+    names = ("lag_observed", "lag_model", "lag_low", "lag_high")
+    return {"separation": result.checks.lags} | {name: getattr(result.checks, name) for name in names}
+
+
+def log10_odds_draws(result: Analysis, statistic: str) -> tuple[float, dict[str, Floats]]:
+    """Return a statistic's observed and simulated values, as log₁₀ of the odds on no trend."""
+    if statistic == "headline":
+        return result.statistic / np.log(10), {"headline": result.null_draws["headline"] / np.log(10)}
+
+    def odds(log_pi: Floats) -> Floats:
+        return (log_pi - np.log(-np.expm1(np.minimum(log_pi, -1e-12)))) / np.log(10)
+
+    draws = {name: odds(values) for name, values in result.null_draws.items() if name.startswith(statistic)}
+    return float(odds(np.array(getattr(result, f"log10_pi_{statistic}") * np.log(10)))), draws
+
+
+def figure_data(result: Analysis) -> dict[str, Table]:
+    """Return the numbers behind each figure.
+
+    Parameters
+    ----------
+    result : Analysis
+
+    Returns
+    -------
+    dict of astropy.table.Table
+        With units: ``pseudo_periods``, ``trend``, ``o_minus_c``, ``residuals``, ``eddington_plakidis``,
+        ``posterior`` and ``null``.
+    """
+    parts = {part.__name__: part(result) for part in (pseudo_periods, trend, o_minus_c, residuals, eddington_plakidis)}
+    parts["posterior"] = {"degree": np.arange(result.max_degree + 1), **result.bayes.posterior}
+    values: dict[str, Floats] = {}
+    for statistic in ("headline", "bic", "singleton"):
+        observed, draws = log10_odds_draws(result, statistic)
+        values |= {f"{statistic}_observed": np.array([observed]), **draws}
+    parts["null"] = {
+        "series": np.repeat(list(values), [len(v) for v in values.values()]),
+        "log10_odds_on_no_trend": np.concatenate(list(values.values())),
+    }
+    tables = {name: Table(columns, meta={"star": result.star, "version": result.version}) for name, columns in parts.items()}
+    for table in tables.values():
+        for name in table.colnames:
+            table[name].unit = "d" if name.startswith(_DAYS) else "d2" if name.startswith("lag_") else None
+    return tables

@@ -1,0 +1,202 @@
+"""Figures of a star's record against time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mira_trend.analysis import Analysis
+from mira_trend.errors import InputError
+from mira_trend.lightcurve import Extraction
+from mira_trend.plots import data
+from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label, new_figure
+from mira_trend.quantities import year_of
+
+
+def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
+    x = x or ("year" if result.timings.dated else "cycle")
+    if x not in ("year", "cycle") or (x == "year" and not result.timings.dated):
+        raise InputError(f"x={x!r} cannot be drawn. Use 'cycle', or 'year' for timings with dates.")
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    return x, x.capitalize()
+
+
+def _unit(days: float) -> tuple[float, str]:
+    """Return a unit in which a span of this many days is a handy number."""
+    return (1, "d") if days > 0.1 else (1440, "min") if days > 0.002 else (86400, "s") if days > 1e-5 else (86400e3, "ms")
+
+
+def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None:
+    size = 2.8 if len(x) < 150 else 2
+    for chosen, name, marker, face in [(spanned == 1, "one cycle", "o", INK), (spanned > 1, "mean over a gap", "s", "white")]:
+        if chosen.any():
+            ax.plot(x[chosen], y[chosen], marker, ms=size, mfc=face, mec=INK, mew=0.5, label=name, zorder=2)
+
+
+def plot_trend(result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False) -> Axes:
+    """Draw the pseudo-periods, and the model-averaged period with its 95% band.
+
+    Where short gaps scatter far more than the trend moves, the view follows the trend and the legend
+    counts the points outside it.
+
+    Parameters
+    ----------
+    result : Analysis
+    ax : matplotlib.axes.Axes, optional
+    x : {"year", "cycle"}, optional
+        By default years, if the timings have dates.
+    paper : bool, optional
+        Draw the BIC polynomial and a local linear smooth instead, as in the paper's figure 3.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = axes_for(ax)
+    x, x_label = _time_axis(result, x, ax)
+    points, trend = data.pseudo_periods(result), data.trend(result)
+    spanned, periods = points["cycles_spanned"], points["period"]
+    long = spanned >= np.quantile(spanned, 0.8) / 5
+    low, high = np.quantile(periods[long], [0.1, 0.9])
+    shown = long & ((np.abs(periods - (low + high) / 2) < 3 * (high - low)) | (spanned.max() < 50))
+    shown |= spanned.max() < 50
+    limits = np.r_[periods[shown], trend["period"], np.median(trend["period_low"]), np.median(trend["period_high"])]
+    low, high = limits.min() - 0.06 * np.ptp(limits), limits.max() + 0.06 * np.ptp(limits)
+
+    zero, scale, y_label = 0.0, 1.0, "Period (d)"
+    if high - low < 3e-3 * result.mean_period:
+        zero = round(result.mean_period, 1 - int(np.floor(np.log10(high - low))))
+        scale, unit = _unit(high - low)
+        y_label = f"Period − {zero:.12g} d ({unit})"
+
+    def y(days: np.ndarray) -> np.ndarray:
+        return (days - zero) * scale
+
+    _points(ax, points[x], y(periods), spanned)
+    if paper:
+        ax.plot(trend[x], y(trend["polynomial"]), color=BLUE, lw=1.4, label=f"degree {result.degree} (BIC)", zorder=3)
+        ax.plot(trend[x], y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth", zorder=3)
+    else:
+        ax.plot(trend[x], y(trend["period"]), color=BLUE, lw=1.4, label="posterior mean", zorder=3)
+        ax.fill_between(trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band")
+    ax.set_ylim(*y(np.array([low, high])))
+    outside = (periods < low) | (periods > high)
+    if outside.any():
+        edge = y(periods[outside].clip(low, high))
+        ax.plot(points[x][outside], edge, "|", color="0.45", ms=5, mew=0.5, label=f"{outside.sum()} off the scale")
+    return label(ax, x_label, y_label, 2)
+
+
+def plot_o_minus_c(result: Analysis, ax: Axes | None = None, *, x: str | None = None) -> Axes:
+    """Draw the O−C diagram, the model, and the range that scatter alone gives 95% of the time.
+
+    Parameters
+    ----------
+    result : Analysis
+    ax : matplotlib.axes.Axes, optional
+    x : {"year", "cycle"}, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = axes_for(ax)
+    x, x_label = _time_axis(result, x, ax)
+    points, trend = data.o_minus_c(result), data.trend(result)
+    scale, unit = _unit(np.ptp(points["o_minus_c"]))
+    ax.plot(points[x], scale * points["o_minus_c"], "o", color=INK, ms=2, mew=0, label="observed", zorder=3)
+    ax.plot(trend[x], scale * trend["o_minus_c"], color=BLUE, lw=1.2, label="posterior mean")
+    envelope = scale * points["envelope"]
+    ax.fill_between(points[x], -envelope, envelope, color=GREY, lw=0, label="constant period, 95%")
+    return label(ax, x_label, f"O − C ({unit})", 2)
+
+
+def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = None) -> Axes:
+    """Draw the whitened residuals about the BIC polynomial, which should be independent unit normals.
+
+    Parameters
+    ----------
+    result : Analysis
+    ax : matplotlib.axes.Axes, optional
+    x : {"year", "cycle"}, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = axes_for(ax)
+    x, x_label = _time_axis(result, x, ax)
+    points = data.residuals(result)
+    _points(ax, points[x], points["residual"], points["cycles_spanned"])
+    ax.axhspan(-1.96, 1.96, color=GREY, lw=0, label="expected, 95%", zorder=0)
+    ax.axhline(0, color="0.4", lw=0.6, zorder=1)
+    return label(ax, x_label, "Whitened residual (σ)", 2)
+
+
+def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
+    """Draw the mean squared O−C difference against separation, with the models' predictions.
+
+    Parameters
+    ----------
+    result : Analysis
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = axes_for(ax)
+    table = data.eddington_plakidis(result)
+    scale, unit = _unit(np.sqrt(table["lag_observed"].max(initial=0)) or 1)
+    lags, square = table["separation"], scale**2
+    ax.plot(lags, square * table["lag_observed"], "o", color=INK, ms=2.8, mew=0, label="observed", zorder=3)
+    ax.plot(lags, square * table["lag_model"], color=BLUE, lw=1.2, label=f"degree {result.degree} and its noise")
+    ax.fill_between(lags, square * table["lag_low"], square * table["lag_high"], color=GREY, lw=0, label="constant period, 95%")
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return label(ax, "Separation (cycles)", f"Mean squared O − C difference ({unit}²)", 2)
+
+
+def plot_light_curve(extraction: Extraction, ax: Axes | None = None, *, span: tuple[float, float] | None = None) -> Axes:
+    """Draw a light curve with the fitted cycles and the measured times.
+
+    Parameters
+    ----------
+    extraction : Extraction
+        From `extract`.
+    ax : matplotlib.axes.Axes, optional
+    span : (float, float), optional
+        The first and last time to draw, as JD.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = new_figure(2).add_subplot() if ax is None else ax
+    curve, timings = extraction.light_curve, extraction.timings
+    start, end = span or (curve.times[0], curve.times[-1])
+
+    def x(times: np.ndarray) -> np.ndarray:
+        return year_of(times) if timings.dated else times
+
+    inside = np.arange(*np.searchsorted(curve.times, [start, end + 1e-6]))
+    inside = inside[:: len(inside) // 20_000 + 1]
+    dot = 1.2 if len(inside) > 1500 else 2.2
+    ax.plot(x(curve.times[inside]), curve.magnitudes[inside], "o", color="0.55", ms=dot, mew=0, rasterized=True, label="observed")
+    broken = np.flatnonzero(np.diff(extraction.model_times) > 0.15 * timings.mean_period) + 1
+    model_times, model = (np.insert(v, broken, np.nan) for v in (extraction.model_times, extraction.model_magnitudes))
+    near = ~((model_times < start) | (model_times > end))
+    ax.plot(x(model_times[near]), model[near], color=BLUE, lw=0.7, label="fitted")
+
+    flagged = np.isin(timings.cycles, [*extraction.outlying, *timings.doubtful])
+    event = "minimum" if extraction.minima else "maximum"
+    for chosen, colour, dashes, name in [(~flagged, INK, "solid", event), (flagged, ORANGE, "dashed", "outlying, or after a doubtful gap")]:
+        if chosen.any():
+            times = x(timings.times[chosen & (timings.times >= start) & (timings.times <= end)])
+            ax.vlines(times, 0, 1, colour, dashes, transform=ax.get_xaxis_transform(), lw=0.5, label=name)  # type: ignore[arg-type]
+    bright, faint = np.quantile(curve.magnitudes, [0.0005, 0.9995])
+    ax.set_ylim(faint + 0.08 * (faint - bright), bright - 0.08 * (faint - bright))
+    ax.set_xlim(*x(np.array([start, end])))
+    ax.ticklabel_format(useOffset=False)
+    return label(ax, "Year" if timings.dated else "Time (d)", "Magnitude", 2)

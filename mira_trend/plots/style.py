@@ -1,0 +1,113 @@
+"""Sizes, colours and files."""
+
+import io
+import os
+import threading
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mira_trend.errors import InputError
+from mira_trend.io.write import replacing
+
+# Okabe–Ito colours. Every series also has its own line or marker, for greyscale.
+BLUE, ORANGE, GREEN, INK, BAND, GREY = "#0072B2", "#D55E00", "#009E73", "#1A1A1A", "#BBD9EC", "#DDDDDD"
+FORMATS = ("pdf", "svg", "png")
+_WIDTHS = {1: 3.4, 2: 7.1}  # inches
+_SAVING = threading.Lock()
+
+
+class _OwnFigure(Figure):
+    """A figure that we made, and may therefore size the text of."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=150)
+        return buffer.getvalue()
+
+
+def new_figure(columns: int = 1, height: float | None = None) -> Figure:
+    """Return an empty figure that fits a journal's page, unknown to pyplot.
+
+    Parameters
+    ----------
+    columns : {1, 2}, optional
+        3.4 or 7.1 inches wide.
+    height : float, optional
+        In inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if columns not in _WIDTHS:
+        raise InputError(f"A figure is 1 or 2 columns wide, not {columns!r}.")
+    return _OwnFigure(figsize=(_WIDTHS[columns], height or 2.3 + 0.5 * columns), layout="constrained")
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    """Return the caller's axes, or new ones of one column's width."""
+    return new_figure().add_subplot() if ax is None else ax
+
+
+def label(ax: Axes, x: str, y: str, legend_columns: int = 0) -> Axes:
+    """Label the axes, with any legend above them, clear of the data."""
+    own = isinstance(ax.figure, _OwnFigure)
+    size: dict[str, Any] = {"fontsize": 8} if own else {}
+    ax.set_xlabel(x, **size)
+    ax.set_ylabel(y, **size)
+    if own:
+        ax.tick_params(which="both", labelsize=7.5, direction="in", top=True, right=True)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.get_offset_text().set_fontsize(7.5)
+    if legend_columns:
+        wide = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi > 4.5
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=legend_columns * (3 if wide else 1),
+            frameon=False,
+            fontsize=7 if own else "small",
+            borderaxespad=0.1,
+            columnspacing=1,
+            handletextpad=0.5,
+            labelspacing=0.25,
+        )
+    return ax
+
+
+def as_text(size: float = 9) -> dict[str, Any]:
+    """Return the keywords that keep a user's words from being read as mathematics."""
+    return {"fontsize": size, "parse_math": False, "usetex": False}
+
+
+def save_figure(figure: Figure | Axes, path: str | os.PathLike[str], *, dpi: int = 300) -> None:
+    """Write a figure atomically, with its fonts embedded.
+
+    Parameters
+    ----------
+    figure : Figure or Axes
+    path : path
+        Ending in .pdf, .svg or .png.
+    dpi : int, optional
+        Dots per inch, for PNG and for dense layers of points.
+    """
+    form = Path(path).suffix.lower().lstrip(".")
+    if form not in FORMATS:
+        raise InputError(f"Cannot write {path}: end the name with .pdf, .svg or .png.")
+    with replacing(path) as temporary:
+        write_figure(figure.figure, temporary, form, dpi)
+
+
+def write_figure(figure: Any, target: Any, form: str, dpi: int) -> None:
+    """Write a figure to a path or a buffer, with the same bytes each time."""
+    # Matplotlib takes these only from its global settings, so they are changed for the moment.
+    fonts: Any = {"pdf.fonttype": 42, "svg.fonttype": "path", "svg.hashsalt": "mira-trend"}
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": None}[form]
+    with _SAVING, matplotlib.rc_context(fonts), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(target, format=form, dpi=dpi, metadata=undated)

@@ -1,0 +1,48 @@
+"""Dataclasses to plain JSON values and back, guided by their annotations."""
+
+import dataclasses
+import functools
+import math
+import types
+import typing
+from typing import Any
+
+import numpy as np
+
+from mira_trend.arrays import Flags, Floats, Integers
+
+_ARRAY_TYPES = [(Floats, float), (Integers, np.int64), (Flags, bool)]
+_hints = functools.cache(typing.get_type_hints)
+
+
+def to_plain(value: Any) -> Any:
+    """Return dicts, lists, strings and numbers, with None for NaN."""
+    if dataclasses.is_dataclass(value):
+        return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: to_plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value.astype(object), None).tolist()  # type: ignore[call-overload]
+    if isinstance(value, tuple | list):
+        return [to_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def from_plain(kind: Any, value: Any) -> Any:
+    """Rebuild a value of the annotated type."""
+    for array_type, dtype in _ARRAY_TYPES:
+        if kind == array_type:
+            return np.array(value, dtype)
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        return None if value is None else from_plain(arguments[0], value)
+    if origin is tuple:
+        return tuple(from_plain(arguments[0], item) for item in value)
+    if origin is dict:
+        return {key: from_plain(arguments[1], item) for key, item in value.items()}
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        hints = _hints(kind)
+        parts = {name: from_plain(hints[name], item) for name, item in value.items()}
+        return kind._restored(parts) if hasattr(kind, "_restored") else kind(**parts)
+    return kind(value)

@@ -1,0 +1,53 @@
+"""A result as one row of a catalogue."""
+
+from typing import Any
+
+from mira_trend.analysis import Analysis
+
+# Name: type, unit, description. The order is that of the written tables.
+COLUMNS: dict[str, tuple[type, str | None, str]] = {
+    "star": (str, None, "Name"),
+    "status": (str, None, "ok, or the kind of failure"),
+    "n": (int, None, "Number of intervals"),
+    "mean_period": (float, "d", "Mean period"),
+    "p_value": (float, None, "Calibrated p-value for a constant period"),
+    "p_value_err": (float, None, "Monte Carlo error of p_value"),
+    "q_value": (float, None, "Benjamini-Hochberg q-value"),
+    "log10_odds": (float, None, "Log10 of the posterior odds on a trend"),
+    "dp_dt": (float, "d / yr", "Mean rate of period change"),
+    "dp_dt_err": (float, "d / yr", "Error of dp_dt"),
+    "dp_dt_low": (float, "d / yr", "Lower end of the 95% interval of dp_dt"),
+    "dp_dt_high": (float, "d / yr", "Upper end of the 95% interval of dp_dt"),
+    "dlnp_dt": (float, "1 / yr", "dp_dt divided by the period"),
+    "dlnp_dt_err": (float, "1 / yr", "Error of dlnp_dt"),
+    "max_degree": (int, None, "Highest degree tried"),
+    "degree": (int, None, "Degree that BIC picks"),
+    "pi_bic": (float, None, "BIC probability of no trend, nested models"),
+    "pi_singleton": (float, None, "BIC probability of no trend, singletons"),
+    "p_bic": (float, None, "p of pi_bic, bootstrap from degree 0"),
+    "p_singleton": (float, None, "p of pi_singleton, bootstrap from degree 0"),
+    "p_bic_paper": (float, None, "p of pi_bic, 2004 bootstrap; raises false alarms"),
+    "p_singleton_paper": (float, None, "p of pi_singleton, 2004 bootstrap; likewise"),
+    "sigma_intrinsic": (float, "d", "Cycle-to-cycle scatter at the BIC degree"),
+    "rho": (float, None, "Correlation of successive cycles"),
+    "sigma_timing": (float, "d", "Timing error at mid-record"),
+    "replicates": (int, None, "Simulated stars behind p_value"),
+    "fragile": (int, None, "1 if one timing or cycle count carries the verdict"),
+    "message": (str, None, "Warnings, or why the star failed"),
+    "source": (str, None, "Input file"),
+    "format_version": (int, None, "Version of this table's format"),
+}
+TABLE_FORMAT = 1
+Row = dict[str, Any]
+
+
+def empty_row(**known: Any) -> Row:
+    """Return a row with nothing in it but what is given."""
+    return {name: "" if kind is str else None for name, (kind, _, _) in COLUMNS.items()} | {"format_version": TABLE_FORMAT} | known
+
+
+def row_of(result: Analysis) -> Row:
+    """Return a star's scalar fields."""
+    values = vars(result) | vars(result.noise)
+    scalars = {name: values[name] for name in COLUMNS if name in values}
+    return empty_row(**scalars | {"fragile": int(result.fragile)}, status="ok", message=" ".join(result.warnings))

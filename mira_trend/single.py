@@ -1,0 +1,77 @@
+"""The public entry point for one star."""
+
+from contextlib import closing
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from mira_trend.analysis import Analysis, Settings, run_analysis
+from mira_trend.cores import core_count
+from mira_trend.inference.priors import Priors
+from mira_trend.io import ReadOptions
+from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.progress import StageBars
+from mira_trend.reading import read, timings_of
+from mira_trend.timings import Timings
+
+
+def analyze(
+    timings: Any,
+    *,
+    max_degree: int | None = None,
+    bootstrap: int = 1000,
+    seed: int = 0,
+    max_replicates: int = 99_999,
+    stop_early: bool = False,
+    priors: Priors | None = None,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> Analysis:
+    """Test whether one star's period is changing.
+
+    The null is a constant mean period, with AR(1) scatter from cycle to cycle (ρ below 0.93) and
+    independent Gaussian timing errors whose size may drift over the record.
+
+    Parameters
+    ----------
+    timings : Timings, LightCurve, table, path, or times of maximum
+        A table or a path goes through `read`; an array, `Time` or `Quantity` through `Timings`.
+    max_degree : int, optional
+        K, from 1 to 15. By default 15, or a quarter of the number of intervals if that is less.
+    bootstrap : int, optional
+        Replicates in each bootstrap of the paper's statistics; 0 skips them. `p_value` does not use them.
+    seed : int, optional
+    max_replicates : int, optional
+        The most stars to simulate for `p_value`, whose least value is 1/(`max_replicates` + 1).
+    stop_early : bool, optional
+        End each bootstrap once 20 replicates are as extreme as the data.
+    priors : Priors, optional
+        For the posterior, the trend and the rate. `p_value` always uses the defaults.
+    jobs : int, optional
+        Threads; by default all cores. The numbers do not depend on it.
+    progress : bool, optional
+        Show a bar on standard error.
+
+    Returns
+    -------
+    Analysis
+        Periods are in days and rates in days per year.
+
+    Raises
+    ------
+    InputError
+        If there are under 8 intervals, the times have no scatter, or an option is out of range.
+    """
+    settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, priors or Priors())
+    # Our matrices are small: threads within BLAS only fight ours, and change the last digits.
+    with threadpool_limits(1), closing(StageBars(progress)) as bars:
+        return run_analysis(_as_timings(timings), settings, core_count(jobs), bars)
+
+
+def _as_timings(data: Any) -> Timings:
+    if isinstance(data, Extraction):
+        return data.timings
+    if isinstance(data, Timings | LightCurve):
+        return timings_of(data, ReadOptions())[0]
+    is_source = isinstance(data, str) or hasattr(data, "__fspath__") or hasattr(data, "columns")
+    return read(data) if is_source else Timings(data)

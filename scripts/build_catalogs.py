@@ -1,0 +1,42 @@
+"""Rebuild catalogs/ from the light curves, for each star that can be timed.
+
+Usage: python scripts/build_catalogs.py [FOLDER_OF_LIGHT_CURVES]
+"""
+
+import sys
+from pathlib import Path
+
+from common import ROOT, SHARED_DATA
+
+from mira_trend import InputError, LightCurve, extract, read_light_curve
+from mira_trend.io.timings_csv import timings_csv
+from mira_trend.io.write import write_text
+
+STARS = {
+    "omi_cet_10day.txt": ["Mira"],
+    "several_stars.csv": ["R Aql", "Z Aur", "S Aur", "AQ And", "AK And", "AZ And", "Z And"],
+    "t_umi.tsv": ["T UMi"],
+    "khi_cyg.tsv": ["chi Cyg"],
+    "t_cas.tsv": ["T Cas"],
+    "r_leo.dat": ["R Leo"],
+}
+
+
+def main():
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else SHARED_DATA / "light_curves"
+    for file, stars in STARS.items():
+        for star in stars:
+            target = ROOT / "catalogs" / ("omi_cet.csv" if star == "Mira" else f"{star.lower().replace(' ', '_')}.csv")
+            curve = read_light_curve(folder / file, star=star)
+            try:
+                extraction = extract(LightCurve(curve.times, curve.magnitudes, star=star))
+            except InputError as error:
+                print(f"{star}: {error}")
+                target.unlink(missing_ok=True)
+            else:
+                print(f"{star}:", *extraction.timings.notes, *extraction.timings.warnings)
+                write_text(target, timings_csv(extraction))
+
+
+if __name__ == "__main__":
+    main()
