@@ -34,9 +34,12 @@ def steady_rate(posterior: Posterior) -> Rate:
     mean = float(weights @ slopes)
     error = float(np.sqrt(weights @ ((slopes - mean) ** 2 + widths**2 * freedom / (freedom - 2))))
 
+    steps = np.sinh(np.linspace(-4, 4, 1001))
+    student = stdtr(freedom, steps)  # tabulated, since it is slow
+
     def quantile(level: float) -> float:
         def excess(z: float) -> float:
-            return float(weights @ stdtr(freedom, (mean + z * error - slopes) / widths)) - level
+            return float(weights @ np.interp((mean + z * error - slopes) / widths, steps, student)) - level
 
         return mean + error * float(brentq(excess, -7, 7, xtol=1e-5))  # Chebyshev's inequality brackets it
 
