@@ -48,5 +48,8 @@ def comparison(results: dict[str, Analysis]) -> list[list[str]]:
         drift, cycles = result.noise.drift, result.timings.cycles
         v1 = None if drift is None else drift / (cycles[-1] - cycles[0])
         columns.append(result.to_dict() | {"sigma_intrinsic": result.noise.sigma_intrinsic, "v1": v1})
-    rows = [[label, *("–" if c.get(key) is None else f"{c[key]:.3g}" for c in columns)] for key, label in _LABELS.items()]
+    rows = [
+        [label, *("–" if c.get(key) is None else f"{c[key]:.3g}" for c in columns)]
+        for key, label in _LABELS.items()
+    ]
     return [["", "Paper", "Ours, to 1975", "Ours, full record"], *rows]

@@ -9,7 +9,17 @@ from tqdm.auto import tqdm
 def bar(description: str, total: int, unit: str, shown: bool, done: int = 0) -> Any:
     """Return a bar that appears after a second. In a log file it is redrawn rarely."""
     pause = 0.1 if sys.stderr.isatty() or "ipykernel" in sys.modules else 10
-    return tqdm(desc=description, total=total, initial=done, unit=unit, disable=not shown, delay=max(pause, 1), mininterval=pause, leave=False, smoothing=0.05)
+    return tqdm(
+        desc=description,
+        total=total,
+        initial=done,
+        unit=unit,
+        disable=not shown,
+        delay=max(pause, 1),
+        mininterval=pause,
+        leave=False,
+        smoothing=0.05,
+    )
 
 
 class StageBars:

@@ -28,7 +28,9 @@ def jd_of_year(year: Any) -> Any:
 def jd_of(moment: datetime.datetime) -> float:
     """Convert a calendar date, UTC unless it says otherwise, to a Julian date."""
     moment = moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
-    return UNIX_EPOCH_JD + (moment - datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)).total_seconds() / 86400
+    return (
+        UNIX_EPOCH_JD + (moment - datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)).total_seconds() / 86400
+    )
 
 
 def as_numbers(values: Any, what: str) -> Floats:
@@ -38,7 +40,9 @@ def as_numbers(values: Any, what: str) -> Floats:
             values = values.jd
         elif getattr(values, "unit", None) and hasattr(values.unit, "physical_type"):
             unit = values.unit
-            factor = unit.to("d") if unit.physical_type == "time" or what in ("times", "errors", "periods") else 1
+            factor = (
+                unit.to("d") if unit.physical_type == "time" or what in ("times", "errors", "periods") else 1
+            )
             values = np.ma.filled(np.ma.asarray(getattr(values, "value", values), float), np.nan) * factor
         elif getattr(getattr(values, "dtype", None), "kind", "") == "M":
             values = np.asarray(values, "datetime64[us]") - np.datetime64(0, "us")

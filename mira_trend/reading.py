@@ -70,11 +70,15 @@ def read(
     InputError
         With the file, the line and the remedy.
     """
-    options = ReadOptions(kind, dict(columns or {}), band, period, epoch, minima, date_order, time_offset, encoding)
+    options = ReadOptions(
+        kind, dict(columns or {}), band, period, epoch, minima, date_order, time_offset, encoding
+    )
     return load(source, star, options, ephemerides, start, end)[0]
 
 
-def read_light_curve(source: Any, *, star: str | None = None, band: str | None = None, **options: Any) -> LightCurve:
+def read_light_curve(
+    source: Any, *, star: str | None = None, band: str | None = None, **options: Any
+) -> LightCurve:
     """Read one star's detections in one band, for `extract`.
 
     Parameters
@@ -100,12 +104,19 @@ def origin_of(source: Any) -> str:
     if hasattr(source, "columns"):
         return ""
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
-        raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a table, or pass arrays to Timings.")
+        raise InputError(
+            f"Cannot read a {type(source).__name__}. Give a path or a table, or pass arrays to Timings."
+        )
     return str(source)
 
 
 def load(
-    source: Any, star: str | None, options: ReadOptions, ephemerides: Any = None, start: Any = None, end: Any = None
+    source: Any,
+    star: str | None,
+    options: ReadOptions,
+    ephemerides: Any = None,
+    start: Any = None,
+    end: Any = None,
 ) -> tuple[Timings, Extraction | None]:
     """Do the work of `read`, and return also how a light curve was timed."""
     known = None if ephemerides is None else Ephemerides(ephemerides)
@@ -129,6 +140,13 @@ def timings_of(
         keep = data.times >= (-np.inf if start is None else as_date(start))
         keep &= data.times < (np.inf if end is None else as_date(end, end=True))
         notes = [*data.notes, f"Left out {(~keep).sum():,} observations outside the chosen dates."]
-        part = LightCurve(data.times[keep], data.magnitudes[keep], star=data.star, band=data.band, notes=notes, warnings=data.warnings)
+        part = LightCurve(
+            data.times[keep],
+            data.magnitudes[keep],
+            star=data.star,
+            band=data.band,
+            notes=notes,
+            warnings=data.warnings,
+        )
         extraction = extract(part, period=options.period, minima=options.minima)
     return extraction.timings.between(start, end), extraction

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 from mira_trend.arrays import Floats, Integers
 from mira_trend.likelihood.noise import Noise
+from mira_trend.timings import Timings
 
 Trend = Callable[[Floats], Floats]
 
@@ -58,8 +59,24 @@ def simulate_maxima(
     return kept, times[kept]
 
 
+def simulate_catalogue(rng: np.random.Generator, count: int) -> list[Timings]:
+    """Return stars of 76 cycles with noise drawn from N1–N6. Every tenth has one of the trends, as its name says."""
+    stars = []
+    for index in range(count):
+        kind = list(TRENDS)[index // 10 % len(TRENDS)] if index % 10 == 9 else "constant"
+        noise = list(NULLS.values())[rng.integers(len(NULLS))]
+        cycles, times = simulate_maxima(rng, noise, trend=TRENDS.get(kind), period=rng.uniform(200, 500))
+        stars.append(Timings(times, cycles, star=f"simulated {index} {kind}"))
+    return stars
+
+
 def simulate_light_curve(
-    rng: np.random.Generator, *, change: float = 0.0, cycles: int = 60, period: float | None = None, hump: float = 0.0
+    rng: np.random.Generator,
+    *,
+    change: float = 0.0,
+    cycles: int = 60,
+    period: float | None = None,
+    hump: float = 0.0,
 ) -> tuple[Floats, Floats, Floats]:
     """Return the JDs and magnitudes of a simulated Mira, and its true times of maximum.
 

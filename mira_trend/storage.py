@@ -19,7 +19,10 @@ def dumps(item: Analysis | Priors) -> str:
     """Return the contents of a saved file."""
     for name, (kind, version) in _FORMATS.items():
         if isinstance(item, kind):
-            return json.dumps({"format": name, "format_version": version, **to_plain(item)}, allow_nan=False) + "\n"
+            return (
+                json.dumps({"format": name, "format_version": version, **to_plain(item)}, allow_nan=False)
+                + "\n"
+            )
     raise TypeError(f"Only an Analysis or Priors can be saved, not a {type(item).__name__}.")
 
 

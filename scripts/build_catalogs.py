@@ -26,7 +26,11 @@ def main():
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else SHARED_DATA / "light_curves"
     for file, stars in STARS.items():
         for star in stars:
-            target = ROOT / "catalogs" / ("omi_cet.csv" if star == "Mira" else f"{star.lower().replace(' ', '_')}.csv")
+            target = (
+                ROOT
+                / "catalogs"
+                / ("omi_cet.csv" if star == "Mira" else f"{star.lower().replace(' ', '_')}.csv")
+            )
             curve = read_light_curve(folder / file, star=star)
             try:
                 extraction = extract(LightCurve(curve.times, curve.magnitudes, star=star))

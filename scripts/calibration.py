@@ -33,7 +33,7 @@ RECORDS = {
     "a third missing": {"missing": 1 / 3},
     "t₄ errors": {"tail_freedom": 4},
 }
-CHANGING = [("N3", "wave"), ("N4", "linear"), ("N5", "linear"), ("N4", "sudden"), ("N2", "wave")]
+CHANGING = [("N3", "wave"), ("N4", "linear"), ("N5", "linear"), ("N4", "sudden")]
 TESTS = {"headline": "`p_value`", "degree_0": "`p_bic`", "paper": "`p_bic_paper`", "parabola": "O−C parabola"}
 TABLE = FIGURES / "calibration.csv"
 
@@ -52,7 +52,9 @@ def parabola_p(cycles, times):
 
 def one_star(cell, index):
     rng = np.random.default_rng([2004, zlib.crc32(" ".join(cell).encode()), index])
-    cycles, times = simulate_maxima(rng, NOISES[cell.noise], trend=TRENDS.get(cell.trend), **RECORDS[cell.record])
+    cycles, times = simulate_maxima(
+        rng, NOISES[cell.noise], trend=TRENDS.get(cell.trend), **RECORDS[cell.record]
+    )
     intervals, simulation = np.diff(times), Simulation(int(rng.integers(2**31)))
     design = Design(cycles, min(15, len(intervals) // 4))
     posterior = integrate(design, intervals, Priors())
@@ -66,7 +68,11 @@ def one_star(cell, index):
         fitter = Fitter(design)
         fits = fitter.fit(intervals)
         picked = int(log_bic_posterior(fits.log_likelihood[0], design.n).argmax())
-        p = {degree: bootstrap(fitter, fits, degree, simulation, 99, 5).p_bic for degree in {0, picked}}
+        # Fewer replicates keep a test's level but cost it power, so the changing stars get more.
+        most, enough = (39, 2) if cell.trend == "none" else (99, 5)
+        p = {
+            degree: bootstrap(fitter, fits, degree, simulation, most, enough).p_bic for degree in {0, picked}
+        }
         row |= {"degree_0": p[0], "paper": p[picked]}
     return row
 
@@ -90,15 +96,23 @@ def number(value):
 def report(table):
     from matplotlib.figure import Figure
 
-    main = table[table.record == "n = 76"].sort_values(["trend", "noise"], key=lambda c: c.replace("none", ""))
-    rows = [[r.noise, r.trend, *(number(getattr(r, t)) for t in TESTS), number(r.covered)] for r in main.itertuples()]
+    main = table[table.record == "n = 76"].sort_values(
+        ["trend", "noise"], key=lambda c: c.replace("none", "")
+    )
+    rows = [
+        [r.noise, r.trend, *(number(getattr(r, t)) for t in TESTS), number(r.covered)]
+        for r in main.itertuples()
+    ]
     header = ["Noise", "Trend", *TESTS.values(), "Rate interval covers"]
     publish("validation.md", "calibration", markdown(header, rows))
 
     quiet = table[(table.trend == "none") & table.noise.isin(NULLS)].set_index(["record", "noise"])
     rows = [
         [record]
-        + [" / ".join(number(quiet.loc[(record, n), c]) for c in ("headline", "headline_1_percent")) for n in NULLS]
+        + [
+            " / ".join(number(quiet.loc[(record, n), c]) for c in ("headline", "headline_1_percent"))
+            for n in NULLS
+        ]
         + [number(quiet.loc[record].covered[list(NULLS)[:5]].min())]
         for record in RECORDS
     ]

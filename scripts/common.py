@@ -11,7 +11,9 @@ FIGURES = ROOT / "figures"
 SHARED_DATA = ROOT.parent / "shared" / "data"
 
 
-def on_all_cores(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], jobs: int | None = None) -> list[Any]:
+def on_all_cores(
+    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], jobs: int | None = None
+) -> list[Any]:
     """Run tasks in order on single-threaded worker processes."""
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     with multiprocessing.get_context("spawn").Pool(jobs) as pool:

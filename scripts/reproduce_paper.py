@@ -72,23 +72,34 @@ def table_1(rng):
     for (name, terms), printed in TABLE_1.items():
         # Fifty runs of the paper's own size give its Monte Carlo error.
         runs = simulate_null(name, N, terms, 50 * 30_000, rng).reshape(50, -1)
-        ours, error = np.quantile(runs, 1 - np.array(LEVELS)), np.quantile(runs, 1 - np.array(LEVELS), axis=1).std(axis=1)
-        cells = [f"{p:.3f} / {o:.3f} ({(p - o) / e:+.1f} σ)" for p, o, e in zip(printed, ours, error, strict=True)]
+        ours, error = (
+            np.quantile(runs, 1 - np.array(LEVELS)),
+            np.quantile(runs, 1 - np.array(LEVELS), axis=1).std(axis=1),
+        )
+        cells = [
+            f"{p:.3f} / {o:.3f} ({(p - o) / e:+.1f} σ)" for p, o, e in zip(printed, ours, error, strict=True)
+        ]
         rows.append([name, terms, *cells])
     table("table_1", ["Test", "K", *(f"α = {level:.2f}" for level in LEVELS)], rows)
 
 
 def table_2(rng):
-    statistics, rows = all_statistics(gains_of(0, 10, 100_000, rng)), []
-    for name, printed in TABLE_2.items():
-        ours = [np.mean(statistics[name] > critical_value(name, level, n=N, terms=10)) for level in LEVELS]
+    gains, rows = gains_of(0, 10, 100_000, rng), []
+    statistics = all_statistics(gains)
+    statistics["L_a, r from 0"] = statistics["L_a"] * np.any(gains.nested > 2 * np.arange(1, 11), axis=1)
+    for name, printed in (TABLE_2 | {"L_a, r from 0": TABLE_2["L_a"]}).items():
+        ours = [
+            np.mean(statistics[name] > critical_value(name[:3], level, n=N, terms=10)) for level in LEVELS
+        ]
         rows.append([name, *(f"{p:.3f} / {o:.3f}" for p, o in zip(printed, ours, strict=True))])
     table("table_2", ["Test", *(f"α = {level:.2f}" for level in LEVELS)], rows)
 
 
 def effects():
     """Return the alternatives (9) and (10), from Legendre polynomials with a sum of squares of 1."""
-    single = orthonormal_terms(np.ones((N, 1)), basis_functions(X, "legendre", 10), np.ones(N), 10).T / np.sqrt(N)
+    single = orthonormal_terms(
+        np.ones((N, 1)), basis_functions(X, "legendre", 10), np.ones(N), 10
+    ).T / np.sqrt(N)
     single *= np.sign(single[:, -1:])
     return {"single": single, "nested": np.cumsum(single, axis=0) / np.sqrt(np.arange(1, 11))[:, None]}
 
@@ -100,7 +111,9 @@ def figure_1():
         for m, (ax, curve) in enumerate(zip(row, curves, strict=True), start=1):
             ax.plot(X, curve, color=BLUE, lw=0.9)
             ax.set_xticks([0, 1])
-            label(ax, "x" * (kind == "nested"), f"{kind} effect" * (m == 1)).set_title(f"m = {m}" * (kind == "single"), fontsize=8)
+            label(ax, "x" * (kind == "nested"), f"{kind} effect" * (m == 1)).set_title(
+                f"m = {m}" * (kind == "single"), fontsize=8
+            )
     save(figure, 1)
 
 
@@ -122,10 +135,28 @@ def figure_2(rng):
             ax = axes[row, column]
             for name, (colour, dashes, marker) in STYLES.items():
                 shown = f"${name}$" if "_" in name else name
-                ax.plot(range(1, 11), power[name], color=colour, ls=dashes, marker=marker, ms=3.5, lw=1, mfc="none", label=shown)
-            label(ax, "m" * row, "Power at 5%" * (1 - column)).set_title(f"{kind} effects, K = {terms}", fontsize=8)
-            rows += [[kind, m, *(f"{power[name][m - 1]:.2f}" for name in STYLES)] for m in (1, 3, 6, 10) if terms == 10]
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False, fontsize=8)
+                ax.plot(
+                    range(1, 11),
+                    power[name],
+                    color=colour,
+                    ls=dashes,
+                    marker=marker,
+                    ms=3.5,
+                    lw=1,
+                    mfc="none",
+                    label=shown,
+                )
+            label(ax, "m" * row, "Power at 5%" * (1 - column)).set_title(
+                f"{kind} effects, K = {terms}", fontsize=8
+            )
+            rows += [
+                [kind, m, *(f"{power[name][m - 1]:.2f}" for name in STYLES)]
+                for m in (1, 3, 6, 10)
+                if terms == 10
+            ]
+    figure.legend(
+        *ax.get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False, fontsize=8
+    )
     save(figure, 2)
     table("power", ["Effect", "m", *STYLES], rows)
 
@@ -139,7 +170,9 @@ def figure_5(rng):
         def critical(n, log_sum=log_sum):
             return float(np.exp(log_pi_singleton(np.array([2 * log_sum]), n)))
 
-        ax.plot(roots, [critical(root**2) for root in roots], dashes, color=colour, lw=1.2, label=f"K = {terms}")
+        ax.plot(
+            roots, [critical(root**2) for root in roots], dashes, color=colour, lw=1.2, label=f"K = {terms}"
+        )
         crossing = optimize.brentq(lambda n, critical=critical: critical(n) - 0.5, 2, 1e7)
         rows.append([terms, {1: "64", 10: "over 6,000"}.get(terms, "–"), f"{float(f'{crossing:.2g}'):,.0f}"])
     ax.axhline(0.5, color="0.7", lw=0.6)

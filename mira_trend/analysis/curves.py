@@ -55,7 +55,12 @@ def _local_linear(timings: Timings, cycles: Floats) -> Floats:
 
 
 def check_curves(
-    timings: Timings, posterior: Posterior, point: Floats, fitted: Floats, white: Floats, rng: np.random.Generator
+    timings: Timings,
+    posterior: Posterior,
+    point: Floats,
+    fitted: Floats,
+    white: Floats,
+    rng: np.random.Generator,
 ) -> Checks:
     """Set the O−C diagram beside those of constant stars, and of stars with the trend `fitted` (days)."""
     design = posterior.design
@@ -63,7 +68,9 @@ def check_curves(
     constant = o_minus_c(timings.cycles, constant_stars(posterior, rng, _STAR_DRAWS))
     modelled = o_minus_c(timings.cycles, fitted + design.simulate(np.tile(point, (_STAR_DRAWS, 1)), rng))
     lags, squares = eddington_plakidis(design, np.vstack([observed, constant, modelled]))
-    low, high = np.quantile(squares[1 : 1 + _STAR_DRAWS], [0.025, 0.975], axis=0) if len(lags) else (lags, lags)
+    low, high = (
+        np.quantile(squares[1 : 1 + _STAR_DRAWS], [0.025, 0.975], axis=0) if len(lags) else (lags, lags)
+    )
     return Checks(
         residuals=white[timings.measured],
         o_minus_c=observed,

@@ -18,7 +18,9 @@ _MARKED = 2  # a p-value must move by this factor; less is the luck of a borderl
 def design_of(timings: Timings, max_degree: int, measured: Flags | None = None) -> Design:
     """Return the solver's view of a star."""
     measured = timings.measured if measured is None else measured
-    return Design(timings.cycles, min(max_degree, int(measured.sum()) // 2), timings.relative_errors, measured)
+    return Design(
+        timings.cycles, min(max_degree, int(measured.sum()) // 2), timings.relative_errors, measured
+    )
 
 
 def _retest(timings: Timings, design: Design, seed: int) -> float:
@@ -30,7 +32,9 @@ def _overturned(before: float, after: float) -> bool:
     return (before <= LEVEL) != (after <= LEVEL) and max(before, after) > _MARKED * min(before, after)
 
 
-def single_timing(timings: Timings, max_degree: int, headline: Headline, scores: Floats, seed: int) -> list[str]:
+def single_timing(
+    timings: Timings, max_degree: int, headline: Headline, scores: Floats, seed: int
+) -> list[str]:
     """Leave out, in turn, the two end timings and those with the largest `scores`, if a change was found."""
     if headline.p.value > LEVEL:
         return []
@@ -50,7 +54,9 @@ def single_timing(timings: Timings, max_degree: int, headline: Headline, scores:
     return [f"One timing carries the verdict: without {where}, p = {p_value:.2g}. Check that timing."]
 
 
-def doubtful_counts(timings: Timings, max_degree: int, headline: Headline, seed: int) -> tuple[list[str], bool]:
+def doubtful_counts(
+    timings: Timings, max_degree: int, headline: Headline, seed: int
+) -> tuple[list[str], bool]:
     """Test again with the doubtful gaps left out of the likelihood; return a warning, and whether they matter."""
     if not timings.doubtful:
         return [], False
@@ -64,4 +70,6 @@ def doubtful_counts(timings: Timings, max_degree: int, headline: Headline, seed:
     shown = f"p ≤ {p_value:.2g}" if p_value * _REPLICATES < 1 else f"p = {p_value:.2g}"
     if _overturned(headline.p.value, p_value):
         return [f"{opening} It carries the verdict: with no count assumed, {shown}. Check the count."], True
-    return [f"{opening} The verdict does not rest on it ({shown} with no count assumed), but the rate may."], False
+    return [
+        f"{opening} The verdict does not rest on it ({shown} with no count assumed), but the rate may."
+    ], False

@@ -175,7 +175,9 @@ class Analysis(_ReadOnlyArrays):
         return "\n".join([summarise(self), *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
-        return f"<Analysis {self.star!r}: n={self.n}, p_value={self.p_value:.2g}, dp_dt={self.dp_dt:.3g} d/yr>"
+        return (
+            f"<Analysis {self.star!r}: n={self.n}, p_value={self.p_value:.2g}, dp_dt={self.dp_dt:.3g} d/yr>"
+        )
 
     def _repr_html_(self) -> str:
         return f'<pre class="tex2jax_ignore" style="white-space: pre-wrap">{html.escape(str(self))}</pre>'

@@ -33,7 +33,10 @@ _OUTLIER = 4.5
 
 
 def run_analysis(
-    timings: Timings, settings: Settings, threads: int = 1, progress: Callable[[str, int, int], None] | None = None
+    timings: Timings,
+    settings: Settings,
+    threads: int = 1,
+    progress: Callable[[str, int, int], None] | None = None,
 ) -> Analysis:
     """Analyse one star. The numbers do not depend on `threads`."""
     design, notes = _checked_design(timings, settings)
@@ -54,13 +57,21 @@ def run_analysis(
     fitted = coefficients @ design.sampling.trend
     white, scores = _residuals(timings, posterior, fits, degree)
     checks = curves.check_curves(timings, posterior, fits.points[0, degree], fitted, white, rng)
-    normality, correlation = diagnostics.normality_p(checks.residuals), diagnostics.correlation_p(checks.residuals)
+    normality, correlation = (
+        diagnostics.normality_p(checks.residuals),
+        diagnostics.correlation_p(checks.residuals),
+    )
 
     both_scores = np.array([scores, _residuals(timings, posterior, fits, 0)[1]])
     carried = influence.single_timing(timings, design.max_degree, headline, both_scores, settings.seed)
     doubts, counts_matter = influence.doubtful_counts(timings, design.max_degree, headline, settings.seed)
     fragile = bool(carried) or counts_matter
-    warnings = [*timings.warnings, *carried, *doubts, *_model_warnings(timings, scores, normality, correlation)]
+    warnings = [
+        *timings.warnings,
+        *carried,
+        *doubts,
+        *_model_warnings(timings, scores, normality, correlation),
+    ]
     warnings += _wander_warning(chosen, fits, paper["pi_bic"], headline.p.value)
 
     degrees = {name: chosen.degrees(prior) for name, prior in paper_degree_priors(design.max_degree).items()}
@@ -87,12 +98,19 @@ def run_analysis(
         notes=(*timings.notes, *notes),
         settings=settings,
         version=__version__,
-        bayes=Bayes(chosen.log_bayes_factors, {"prior": chosen.degrees(), "bic": bic_posterior, **degrees}, chosen.support()),
+        bayes=Bayes(
+            chosen.log_bayes_factors,
+            {"prior": chosen.degrees(), "bic": bic_posterior, **degrees},
+            chosen.support(),
+        ),
         timings=timings,
         trend=curves.trend_curves(timings, chosen, coefficients, root, rng),
         checks=checks,
         statistic=headline.statistic,
-        null_draws={name: values[:_KEPT_DRAWS].round(4) for name, values in {"headline": headline.null, **draws}.items()},
+        null_draws={
+            name: values[:_KEPT_DRAWS].round(4)
+            for name, values in {"headline": headline.null, **draws}.items()
+        },
     )
 
 
@@ -111,7 +129,9 @@ def _checked_design(timings: Timings, settings: Settings) -> tuple[Design, list[
             "Give observed times, not computed ones."
         )
     lowered = design.max_degree < (settings.max_degree or 0)
-    return design, [f"Lowered the highest degree to {design.max_degree}, half the number of intervals."] * lowered
+    return design, [
+        f"Lowered the highest degree to {design.max_degree}, half the number of intervals."
+    ] * lowered
 
 
 def _paper_tests(
@@ -120,7 +140,9 @@ def _paper_tests(
     """Return the paper's statistics and p-values by field, and the bootstraps' replicates."""
     n, max_degree = fitter.design.n, fitter.design.max_degree
     observed = paper_statistics(fits, n)[0]
-    asymptotic = log_pi_pair(asymptotic_steps(max_degree, _ASYMPTOTIC_DRAWS, np.random.default_rng(settings.seed)), n)
+    asymptotic = log_pi_pair(
+        asymptotic_steps(max_degree, _ASYMPTOTIC_DRAWS, np.random.default_rng(settings.seed)), n
+    )
     enough = _ENOUGH_IN_BOOTSTRAP if settings.stop_early else None
     sources = sorted({0, degree}) if settings.bootstrap else []
     runs = {k: bootstrap(fitter, fits, k, simulation, settings.bootstrap, enough) for k in sources}
@@ -140,7 +162,9 @@ def _paper_tests(
 
 
 def _rates(posterior: Posterior, mean_period: float) -> dict[str, Any]:
-    value, error, low, high = (per_cycle * DAYS_PER_YEAR / mean_period for per_cycle in steady_rate(posterior))
+    value, error, low, high = (
+        per_cycle * DAYS_PER_YEAR / mean_period for per_cycle in steady_rate(posterior)
+    )
     rates = {"dp_dt": value, "dp_dt_err": error, "dp_dt_low": low, "dp_dt_high": high}
     return rates | {"dlnp_dt": value / mean_period, "dlnp_dt_err": error / mean_period}
 
@@ -148,7 +172,10 @@ def _rates(posterior: Posterior, mean_period: float) -> dict[str, Any]:
 def _residuals(timings: Timings, posterior: Posterior, fits: Fits, degree: int) -> tuple[Floats, Floats]:
     """Return one fit's whitened residuals, and each timing's score as an outlier."""
     design, point = posterior.design, fits.points[0, degree]
-    fitted = posterior.series.period[0] * design.gaps + fitted_trend(posterior, point, degree)[0] @ design.sampling.trend
+    fitted = (
+        posterior.series.period[0] * design.gaps
+        + fitted_trend(posterior, point, degree)[0] @ design.sampling.trend
+    )
     white = design.whiten(point, (timings.intervals - fitted)[None])[0]
     return white, diagnostics.timing_residuals(design, point, white)
 
@@ -163,9 +190,13 @@ def _model_warnings(timings: Timings, scores: Floats, normality: float, correlat
         listed = "; ".join(f"{timings.name_cycle(timings.cycles[i])}, {size[i]:.1f} σ" for i in outliers[:3])
         warnings.append(f"{len(outliers)} outlying timing(s), kept in the analysis: {listed}.")
     if normality < 0.001:
-        warnings.append(f"The residuals are not Gaussian (p = {normality:.1g}). Look for bad timings or wrong errors.")
+        warnings.append(
+            f"The residuals are not Gaussian (p = {normality:.1g}). Look for bad timings or wrong errors."
+        )
     if correlation < 0.001:
-        warnings.append(f"The residuals are still correlated (p = {correlation:.1g}), so the noise model fits poorly.")
+        warnings.append(
+            f"The residuals are still correlated (p = {correlation:.1g}), so the noise model fits poorly."
+        )
     return warnings
 
 
@@ -174,7 +205,9 @@ def _wander_warning(posterior: Posterior, fits: Fits, pi_bic: float, p: float) -
     persistent = posterior.noise()[posterior.boxes.centre[:, 1] > np.arctanh(0.85)].sum() > 0.5
     rho = fits.noise(0).rho or 0
     # Across long gaps ρ is not measured, and the fit puts it anywhere.
-    if np.median(posterior.design.gaps) < 10 and (persistent or (rho > 0.9 and p <= LEVEL and pi_bic > 0.001)):
+    if np.median(posterior.design.gaps) < 10 and (
+        persistent or (rho > 0.9 and p <= LEVEL and pi_bic > 0.001)
+    ):
         return [
             f"Very persistent scatter (ρ = {rho:.2f}) also fits these data: "
             "a slow random wander of the period cannot be told from a trend."

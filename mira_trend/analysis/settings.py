@@ -31,6 +31,8 @@ class Settings:
         if self.max_degree is not None:
             ranges["max_degree"] = (1, MAX_DEGREE)
         for name, (least, most) in ranges.items():
-            object.__setattr__(self, name, whole_number("--" + name.replace("_", "-"), getattr(self, name), least, most))
+            object.__setattr__(
+                self, name, whole_number("--" + name.replace("_", "-"), getattr(self, name), least, most)
+            )
         if not isinstance(self.priors, Priors):
             raise InputError("`priors` must be a Priors. Use mira_trend.load(path) for a saved one.")

@@ -27,7 +27,9 @@ def verdict(star: str, p_value: float, fragile: bool) -> str:
         words = f"No significant change in {subject}"
     else:
         words = f"T{subject[1:]} {'is changing' if p_value <= 0.01 and not fragile else 'may be changing'}"
-    return f"{words} (p = {p_value:.2g})." + (" This verdict is fragile: see the warnings." if fragile else "")
+    return f"{words} (p = {p_value:.2g})." + (
+        " This verdict is fragile: see the warnings." if fragile else ""
+    )
 
 
 def with_error(value: float, error: float) -> tuple[str, str, int]:
@@ -44,8 +46,14 @@ def _rate(value: float, error: float, unit: str) -> str:
 
 
 def _noise(noise: Noise) -> str:
-    scatter = "no scatter" if noise.rho is None else f"scatter {noise.sigma_intrinsic:.3g} d (ρ = {noise.rho:.2f})"
-    timing = "no timing error" if noise.drift is None else f"timing error {noise.sigma_timing:.3g} d (drift {noise.drift:+.1f})"
+    scatter = (
+        "no scatter" if noise.rho is None else f"scatter {noise.sigma_intrinsic:.3g} d (ρ = {noise.rho:.2f})"
+    )
+    timing = (
+        "no timing error"
+        if noise.drift is None
+        else f"timing error {noise.sigma_timing:.3g} d (drift {noise.drift:+.1f})"
+    )
     return f"{scatter}, {timing}"
 
 
@@ -64,15 +72,27 @@ def summarise(result: Analysis) -> str:
     floor = ", the least that they can show" if result.p_value * (result.replicates + 1) < 1.5 else ""
     rows = [
         ("Null", NULL),
-        ("Data", f"{result.n} intervals over {timings.cycles[-1] - timings.cycles[0]:,} cycles{years}; mean period {result.mean_period:.7g} d"),
-        ("p-value", f"{result.p_value:.2g} ± {result.p_value_err:.1g} from {result.replicates:,} simulated stars{floor}"),
+        (
+            "Data",
+            f"{result.n} intervals over {timings.cycles[-1] - timings.cycles[0]:,} cycles{years}; mean period {result.mean_period:.7g} d",
+        ),
+        (
+            "p-value",
+            f"{result.p_value:.2g} ± {result.p_value_err:.1g} from {result.replicates:,} simulated stars{floor}",
+        ),
         ("Mean rate", f"{_rate(result.dp_dt, result.dp_dt_err, 'd/yr')}, or {other}"),
         ("95% interval", f"{result.dp_dt_low:+.3g} to {result.dp_dt_high:+.3g} d/yr"),
         ("Noise", f"{_noise(result.noise)}, at degree {result.degree}, BIC's pick of 0–{result.max_degree}"),
-        ("Residuals", f"normality p = {result.normality_p:.2g}, leftover correlation p = {result.correlation_p:.2g}"),
+        (
+            "Residuals",
+            f"normality p = {result.normality_p:.2g}, leftover correlation p = {result.correlation_p:.2g}",
+        ),
     ]
     lines = [result.verdict, ""]
-    lines += [textwrap.fill(text, 100, initial_indent=f"{name:<14}", subsequent_indent=" " * 14) for name, text in rows]
+    lines += [
+        textwrap.fill(text, 100, initial_indent=f"{name:<14}", subsequent_indent=" " * 14)
+        for name, text in rows
+    ]
 
     def pair(*values: float | None) -> list[str]:
         return ["–" if p is None else f"{p:.3g}" for p in values]
@@ -81,14 +101,32 @@ def summarise(result: Analysis) -> str:
         ["Aerts, Claeskens & Hart (2004)", "π_BIC", "π_singleton", ""],
         ["  statistic", _probability(result.log10_pi_bic), _probability(result.log10_pi_singleton), ""],
         ["  p, bootstrap from degree 0", *pair(result.p_bic, result.p_singleton), ""],
-        ["  p, the paper's bootstrap", *pair(result.p_bic_paper, result.p_singleton_paper), "raises false alarms"],
-        ["  p, asymptotic", *pair(result.p_bic_asymptotic, result.p_singleton_asymptotic), "raises false alarms"],
+        [
+            "  p, the paper's bootstrap",
+            *pair(result.p_bic_paper, result.p_singleton_paper),
+            "raises false alarms",
+        ],
+        [
+            "  p, asymptotic",
+            *pair(result.p_bic_asymptotic, result.p_singleton_asymptotic),
+            "raises false alarms",
+        ],
     ]
     lines += ["", *("{:<33}{:<11}{:<13}{}".format(*row).rstrip() for row in table)]
 
-    lines += ["", f"{'Posterior of degree':<20}" + "".join(f"{k:>6}" for k in range(min(result.max_degree + 1, 10)))]
+    lines += [
+        "",
+        f"{'Posterior of degree':<20}" + "".join(f"{k:>6}" for k in range(min(result.max_degree + 1, 10))),
+    ]
     lines[-1] += f"{'≥10':>6}" * (result.max_degree >= 10)
-    for key, name in [("bic", "BIC"), ("uniform", "uniform prior"), ("pi_1", "π₁ prior"), ("pi_2", "π₂ prior")]:
+    for key, name in [
+        ("bic", "BIC"),
+        ("uniform", "uniform prior"),
+        ("pi_1", "π₁ prior"),
+        ("pi_2", "π₂ prior"),
+    ]:
         row = result.bayes.posterior[key]
-        lines.append(f"  {name:<18}" + "".join(f"{p:6.3f}" for p in [*row[:10], *[row[10:].sum()] * (len(row) > 10)]))
+        lines.append(
+            f"  {name:<18}" + "".join(f"{p:6.3f}" for p in [*row[:10], *[row[10:].sum()] * (len(row) > 10)])
+        )
     return "\n".join(lines)

@@ -17,18 +17,32 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
     add = parser.add_argument_group("reading the input (all optional)").add_argument
     if one_star:
         add("--star", metavar="NAME", help="which star of several, or a name for the only one")
-        add("--period", type=float, metavar="P", help="days: a rough period, or that of an O-C table's ephemeris")
+        add(
+            "--period",
+            type=float,
+            metavar="P",
+            help="days: a rough period, or that of an O-C table's ephemeris",
+        )
     if one_star and tables:
         add("--epoch", type=float, metavar="T0", help="JD of cycle 0 of an O-C table's ephemeris")
     if tables:
         add("--ephemerides", type=Path, metavar="TABLE", help="star,period,epoch for O-C tables")
-        add("--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds")
+        add(
+            "--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds"
+        )
     add("--start", metavar="T", help="first date: a year, an ISO date or a JD")
     add("--end", metavar="T", help="last date; a whole year or day is included")
     add("--band", metavar="B", help="band of a light curve (default: the best observed)")
     add("--minima", action="store_true", help="use minima instead of maxima")
     roles = "time, cycle, error, period, o-c, magnitude, band, star or type"
-    add("--column", type=_column, action="append", default=[], metavar="ROLE=NAME", help=f"column name or number for {roles}")
+    add(
+        "--column",
+        type=_column,
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help=f"column name or number for {roles}",
+    )
     add("--date-order", choices=("dmy", "mdy"), help="for dates such as 01/02/1990")
     add("--time-offset", type=float, metavar="DAYS", help="added to the times to make them JD")
     add("--encoding", metavar="NAME", help="of text that is not UTF-8 or UTF-16")
@@ -37,8 +51,20 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
 def _testing(parser: ArgumentParser, replicates: int) -> None:
     add = parser.add_argument_group("the tests").add_argument
     add("--max-degree", type=int, metavar="K", help="1 to 15 (default: 15, or n/4 if less)")
-    add("--bootstrap", type=int, default=1000, metavar="B", help="replicates for the paper's statistics; 0 skips (default: 1000)")
-    add("--max-replicates", type=int, default=replicates, metavar="N", help=f"most simulated stars for p_value (default: {replicates})")
+    add(
+        "--bootstrap",
+        type=int,
+        default=1000,
+        metavar="B",
+        help="replicates for the paper's statistics; 0 skips (default: 1000)",
+    )
+    add(
+        "--max-replicates",
+        type=int,
+        default=replicates,
+        metavar="N",
+        help=f"most simulated stars for p_value (default: {replicates})",
+    )
     add("--seed", type=int, default=0, metavar="S", help="(default: 0)")
     add("--priors", type=Path, metavar="FILE", help="saved priors, such as priors.json from screen")
     add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
@@ -46,23 +72,46 @@ def _testing(parser: ArgumentParser, replicates: int) -> None:
 
 def _writing(parser: ArgumentParser, default: str | None = None, *, results: bool = True) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--out", type=Path, default=default, metavar="DIR", help=f"folder for tables and figures (default: {default or 'write none'})")
-    add("--format", action="append", choices=("png", "pdf", "svg"), help="of the figures; repeat for several (default: png and pdf)")
+    add(
+        "--out",
+        type=Path,
+        default=default,
+        metavar="DIR",
+        help=f"folder for tables and figures (default: {default or 'write none'})",
+    )
+    add(
+        "--format",
+        action="append",
+        choices=("png", "pdf", "svg"),
+        help="of the figures; repeat for several (default: png and pdf)",
+    )
     if results:
-        add("--width", type=int, choices=(1, 2), default=1, help="journal columns that a figure spans (default: 1)")
+        add(
+            "--width",
+            type=int,
+            choices=(1, 2),
+            default=1,
+            help="journal columns that a figure spans (default: 1)",
+        )
         add("--json", action="store_true", help="print one JSON object instead of the summary")
 
 
 def build_parser() -> ArgumentParser:
     """Return the parser. Abbreviations are off, so that a new flag cannot break a script."""
-    parser = ArgumentParser("mira-trend", description="Test whether a variable star's period is really changing.", allow_abbrev=False)
+    parser = ArgumentParser(
+        "mira-trend",
+        description="Test whether a variable star's period is really changing.",
+        allow_abbrev=False,
+    )
     parser.add_argument("--version", action="version", version=f"mira-trend {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
-    _writing(command("example", "analyse Mira, and compare with Aerts, Claeskens & Hart (2004)"), "mira-example")
+    _writing(
+        command("example", "analyse Mira, and compare with Aerts, Claeskens & Hart (2004)"), "mira-example"
+    )
 
     analyze = command("analyze", "test one star, from its timings, O-C table or light curve")
     analyze.add_argument("file", type=Path, metavar="FILE")
@@ -76,9 +125,15 @@ def build_parser() -> ArgumentParser:
     _writing(timings, results=False)
 
     screen = command("screen", "test many stars, and rank them with false discoveries controlled")
-    screen.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="files, folders or many-star tables")
-    screen.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder for the results; a rerun resumes")
-    screen.add_argument("--fdr", type=float, default=0.05, metavar="Q", help="false discovery rate (default: 0.05)")
+    screen.add_argument(
+        "paths", type=Path, nargs="+", metavar="PATH", help="files, folders or many-star tables"
+    )
+    screen.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="folder for the results; a rerun resumes"
+    )
+    screen.add_argument(
+        "--fdr", type=float, default=0.05, metavar="Q", help="false discovery rate (default: 0.05)"
+    )
     screen.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     screen.add_argument("--no-plots", action="store_true", help="draw no figures of single stars")
     _reading(screen, one_star=False, tables=True)

@@ -27,7 +27,9 @@ def _tell(kind: str, messages: Iterable[str]) -> None:
 
 def _read_options(options: Namespace) -> dict[str, Any]:
     names = ("kind", "band", "period", "epoch", "minima", "date_order", "time_offset", "encoding")
-    return {name: getattr(options, name) for name in names if name in options} | {"columns": dict(options.column)}
+    return {name: getattr(options, name) for name in names if name in options} | {
+        "columns": dict(options.column)
+    }
 
 
 def _saved(path: Path, kind: type[Saved]) -> Saved:
@@ -73,7 +75,9 @@ def _show(result: "mira_trend.Analysis", options: Namespace) -> None:
 def analyze(options: Namespace) -> None:
     """Test one star."""
     settings, how = _test_options(options), ReadOptions(**_read_options(options))
-    found, extraction = reading.load(options.file, options.star, how, options.ephemerides, options.start, options.end)
+    found, extraction = reading.load(
+        options.file, options.star, how, options.ephemerides, options.start, options.end
+    )
     if options.out:
         make_folder(options.out)
     _tell("Note", found.notes)
@@ -93,7 +97,10 @@ def timings(options: Namespace) -> None:
     print(timings_csv(extraction), end="", flush=True)
     _tell("Note", found.notes)
     _tell("Warning", found.warnings)
-    _tell("Warning", [f"The cycle count is doubtful in the gap before {found.name_cycle(c)}." for c in found.doubtful])
+    _tell(
+        "Warning",
+        [f"The cycle count is doubtful in the gap before {found.name_cycle(c)}." for c in found.doubtful],
+    )
     _write_extraction(extraction, options)
 
 
@@ -124,7 +131,9 @@ def example(options: Namespace) -> None:
 def screen(options: Namespace) -> None:
     """Test a catalogue."""
     names = ("out", "ephemerides", "fdr", "scheduler", "start", "end")
-    keywords = {name: getattr(options, name) for name in names} | _read_options(options) | _test_options(options)
+    keywords = (
+        {name: getattr(options, name) for name in names} | _read_options(options) | _test_options(options)
+    )
     screening = mira_trend.screen(options.paths, plots=not options.no_plots, **keywords)
     _tell("Note", screening.notes)
     print(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it.")

@@ -24,7 +24,12 @@ def paper_statistics(fits: Fits, n: int) -> Floats:
 
 
 def bootstrap(
-    fitter: Fitter, fits: Fits, degree: int, simulation: Simulation, replicates: int, enough: int | None = None
+    fitter: Fitter,
+    fits: Fits,
+    degree: int,
+    simulation: Simulation,
+    replicates: int,
+    enough: int | None = None,
 ) -> Bootstrap:
     """Refit simulated stars exactly as the data were fitted.
 

@@ -53,7 +53,9 @@ def eddington_plakidis(design: Design, residuals: Floats) -> tuple[Floats, Float
     for lag in step * np.arange(1, max(int(design.span / 3 / step), 2) + 1):
         partner = np.searchsorted(cycles, cycles + lag - (step - 1) // 2).clip(max=len(cycles) - 1)
         apart = cycles[partner] - cycles
-        paired = np.flatnonzero((np.abs(apart - lag) <= step // 2) & (apart > 0) & (stretch[partner] == stretch))
+        paired = np.flatnonzero(
+            (np.abs(apart - lag) <= step // 2) & (apart > 0) & (stretch[partner] == stretch)
+        )
         if len(paired) >= 3:
             lags.append(apart[paired].mean())
             means.append(np.mean((residuals[:, partner[paired]] - residuals[:, paired]) ** 2, axis=1))

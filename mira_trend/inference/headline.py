@@ -9,7 +9,18 @@ from mira_trend.inference.monte_carlo import PValue, Simulation, p_value
 from mira_trend.inference.posterior import Boxes, Posterior, prior_boxes, trend_prior_terms
 from mira_trend.inference.priors import Priors
 from mira_trend.likelihood.fast import Design
-from mira_trend.likelihood.lanes import WIDTH, Lanes, any_less, compiled, exp, load, log, maximum, spread, store
+from mira_trend.likelihood.lanes import (
+    WIDTH,
+    Lanes,
+    any_less,
+    compiled,
+    exp,
+    load,
+    log,
+    maximum,
+    spread,
+    store,
+)
 
 ENOUGH = 40  # simulated stars as extreme as the real one; the p-value is then good to 16%
 # How much more often each bin of ρ is simulated than its posterior asks.
@@ -89,7 +100,9 @@ def constant_stars(posterior: Posterior, rng: np.random.Generator, count: int) -
     """Draw rows of intervals as the test does, but scaled to the star's own noise in days."""
     design, weights = posterior.design, null_weights(posterior)
     chosen = rng.choice(len(weights), count, p=weights / weights.sum())
-    scale = posterior.series.scale[0] * np.sqrt(posterior.fit.rss[chosen, 0] / rng.chisquare(design.n - 1, count))
+    scale = posterior.series.scale[0] * np.sqrt(
+        posterior.fit.rss[chosen, 0] / rng.chisquare(design.n - 1, count)
+    )
     return design.simulate(posterior.boxes.take(chosen).points(design), rng) * scale[:, None]
 
 

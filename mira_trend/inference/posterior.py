@@ -42,7 +42,9 @@ class Boxes(NamedTuple):
     def points(self, design: Design) -> Floats:
         """Return the noise model at each centre."""
         level, inner = self.centre[:, 0], np.isfinite(self.centre[:, 0])
-        ratio = design.faint_ratio * max(design.dominant_ratio / design.faint_ratio, 100) ** np.where(inner, level, 1)
+        ratio = design.faint_ratio * max(design.dominant_ratio / design.faint_ratio, 100) ** np.where(
+            inner, level, 1
+        )
         intrinsic = np.where(level == -np.inf, 0, ratio)
         return np.column_stack([intrinsic, level < np.inf, np.tanh(self.centre[:, 1]), self.centre[:, 2]])
 
@@ -146,7 +148,9 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
         if split.sum() > _MOST_SPLITS:
             split = doubt > np.sort(doubt)[-_MOST_SPLITS - 1]
         if not split.all():
-            done.append((boxes.take(~split), Regression(*(part[~split] for part in fit)), log_weights[~split]))
+            done.append(
+                (boxes.take(~split), Regression(*(part[~split] for part in fit)), log_weights[~split])
+            )
             settled = np.logaddexp(settled, _log_sum(log_weights[~split]))
         boxes, slack = boxes.take(split).halved(), slack / 4
 

@@ -98,7 +98,9 @@ class Priors:
             weights = default = np.array(getattr(cls(), name))
             for _ in range(200):
                 share = support * weights
-                weights = (share / share.sum(axis=1, keepdims=True)).sum(axis=0) + _STARS_WORTH_OF_DEFAULT * default
+                weights = (share / share.sum(axis=1, keepdims=True)).sum(
+                    axis=0
+                ) + _STARS_WORTH_OF_DEFAULT * default
                 weights = weights / weights.sum()
             fitted[name] = tuple(weights)
         return cls(**fitted)

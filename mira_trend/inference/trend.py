@@ -56,18 +56,28 @@ def draw_trends(posterior: Posterior, rng: np.random.Generator, count: int) -> F
 
     # g times the unexplained share follows a beta-prime law, which is a ratio of gammas.
     tail = posterior.priors.trend_tail
-    g = rng.gamma((n - degree - 1) / 2 - tail) / np.maximum(rng.gamma(degree / 2 + tail), 1e-100) / unexplained
+    g = (
+        rng.gamma((n - degree - 1) / 2 - tail)
+        / np.maximum(rng.gamma(degree / 2 + tail), 1e-100)
+        / unexplained
+    )
     variance = fit.rss[:, 0] * (1 + g * unexplained) / (1 + g) / rng.chisquare(n - 1, count)
     shrink = np.where(np.arange(terms) <= degree[:, None], (g / (1 + g))[:, None], 0)
     shrink[:, 0] = 1
-    white = shrink * fit.projections + np.sqrt(shrink * variance[:, None]) * rng.standard_normal((count, terms))
-    return np.linalg.solve(fit.factors.transpose(0, 2, 1), white[..., None])[..., 0] * posterior.series.scale[0]
+    white = shrink * fit.projections + np.sqrt(shrink * variance[:, None]) * rng.standard_normal(
+        (count, terms)
+    )
+    return (
+        np.linalg.solve(fit.factors.transpose(0, 2, 1), white[..., None])[..., 0] * posterior.series.scale[0]
+    )
 
 
 def fitted_trend(posterior: Posterior, point: Floats, degree: int) -> tuple[Floats, Floats]:
     """Return one polynomial's coefficients (days) under given noise, and a root of their covariance."""
     design, terms = posterior.design, degree + 1
-    fit = design.regress(posterior.series, point[None] / point[:2].sum() ** np.array([1, 1, 0, 0]), factor_terms=terms)
+    fit = design.regress(
+        posterior.series, point[None] / point[:2].sum() ** np.array([1, 1, 0, 0]), factor_terms=terms
+    )
     root = np.zeros((design.max_degree + 1, terms))
     root[:terms] = np.linalg.inv(fit.factors[0].T) * posterior.series.scale[0]
     return root @ fit.projections[0, :terms], root * np.sqrt(fit.rss[0, degree] / (design.n - terms))

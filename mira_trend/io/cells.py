@@ -75,14 +75,18 @@ def to_jd(text: str, day_first: bool) -> float | None:
     match = DATE.fullmatch(text)
     if not match or not re.search(r"(?<![\d.:+])\d{4}(?!\d)|\.\d{4}\b", text):
         return None
-    fraction = None if match["first"] or ":" in text else re.search(r"(?<=[-/ ])\d\d?(\.\d+)|^\d\d?(\.\d+) ", text)
+    fraction = (
+        None if match["first"] or ":" in text else re.search(r"(?<=[-/ ])\d\d?(\.\d+)|^\d\d?(\.\d+) ", text)
+    )
     part = (fraction[1] or fraction[2]) if fraction else ""
     text = text.replace(part, "", 1) if part else text
     try:
         moment = datetime.datetime.fromisoformat(text)
     except ValueError:
         try:
-            moment = parser.parse(re.sub(r"(?i)ut$", "UTC", text), dayfirst=day_first and bool(match["first"]))
+            moment = parser.parse(
+                re.sub(r"(?i)ut$", "UTC", text), dayfirst=day_first and bool(match["first"])
+            )
         except (ValueError, OverflowError):
             return None
         # dateutil swaps day and month rather than fail.

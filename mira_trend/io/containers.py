@@ -67,7 +67,9 @@ def _texts(values: Any) -> np.ndarray:
         values = as_numbers(values, "times")
     values = np.ma.asarray(getattr(values, "value", values) if hasattr(values, "unit") else values)
     missing = np.ma.getmaskarray(values) | pd.isna(values.data)
-    items = (item.decode("utf-8", "replace") if isinstance(item, bytes) else item for item in values.data.tolist())
+    items = (
+        item.decode("utf-8", "replace") if isinstance(item, bytes) else item for item in values.data.tolist()
+    )
     return np.array(["" if gone else str(item) for item, gone in zip(items, missing, strict=True)], object)
 
 
@@ -80,7 +82,9 @@ def _from_astropy(source: Any, form: str, choose: Chooser) -> Table:
             table = AstropyTable.read(source, format=form)
     except Exception as error:  # astropy's readers raise many kinds
         name = form.removeprefix("ascii.").upper()
-        raise UnreadableError(f"This {name} file holds no readable table ({error}). Export it as CSV.") from None
+        raise UnreadableError(
+            f"This {name} file holds no readable table ({error}). Export it as CSV."
+        ) from None
     return from_memory(table, choose)
 
 
@@ -108,11 +112,15 @@ def _from_workbook(data: bytes, choose: Chooser) -> Table:
     except InputError:
         raise
     except Exception as error:  # so do zipfile and openpyxl
-        raise UnreadableError(f"This is not a readable xlsx workbook ({error}). Unpack it, or save it as CSV.") from None
+        raise UnreadableError(
+            f"This is not a readable xlsx workbook ({error}). Unpack it, or save it as CSV."
+        ) from None
     raise problems[0]
 
 
-def _from_lines(lines: Iterator[str], choose: Chooser, notes: list[str], delimiter: str | None = None) -> Table:
+def _from_lines(
+    lines: Iterator[str], choose: Chooser, notes: list[str], delimiter: str | None = None
+) -> Table:
     head: list[str] = []
     filled = 0
     for line in lines:  # a long preamble of comments must not use up the sample
@@ -122,7 +130,9 @@ def _from_lines(lines: Iterator[str], choose: Chooser, notes: list[str], delimit
             break
     layout = find_layout([line[:5000] for line in head], delimiter)
     width, spaced = len(layout.names), layout.delimiter in (" ", ANY_SPACE)
-    rows = split_lines(islice(enumerate(chain(head, lines), start=1), layout.first, None), layout.delimiter, width)
+    comments: list[int] = []
+    body = islice(enumerate(chain(head, lines), start=1), layout.first, None)
+    rows = split_lines(body, layout.delimiter, width, comments)
     first_rows = list(islice(rows, SAMPLE_LINES))
     sample = [row for _, row in first_rows if trimmed(row)]
     roles, kind = choose(layout.names, sample)
@@ -133,6 +143,11 @@ def _from_lines(lines: Iterator[str], choose: Chooser, notes: list[str], delimit
     fitted = _fitted(chain(first_rows, rows), layout.names, roles, spaced, broken)
     names = [name or f"column {index + 1}" for index, name in enumerate(layout.names)]
     columns, numbers = _collect(fitted, names, roles)
+    if comments:
+        notes = [
+            *notes,
+            f"Skipped {len(comments):,} comment line(s) in the table (first at line {comments[0]}).",
+        ]
     if broken:
         if len(numbers) < 50 * len(broken) or "magnitude" not in roles:
             raise UnreadableError(
@@ -144,12 +159,16 @@ def _from_lines(lines: Iterator[str], choose: Chooser, notes: list[str], delimit
     return Table(columns, numbers, names, decimal, kind, declared_settings(head), tuple(notes))
 
 
-def _fitted(rows: Iterable[Row], names: list[str], roles: dict[str, int], spaced: bool, broken: list[int]) -> Iterator[Row]:
+def _fitted(
+    rows: Iterable[Row], names: list[str], roles: dict[str, int], spaced: bool, broken: list[int]
+) -> Iterator[Row]:
     key, width = next(iter(roles.values())), len(names)
     for number, row in rows:
         fitted = row if len(row) == width else fit_to_width(row, width, roles, spaced)
         if fitted is None:
-            if any(map(cells.is_value, row)) and not (spaced and not cells.is_value(row[0]) and "star" not in roles):
+            if any(map(cells.is_value, row)) and not (
+                spaced and not cells.is_value(row[0]) and "star" not in roles
+            ):
                 broken.append(number)
                 continue
             fitted = [" ".join(row)] * width  # a line of prose, which the converters report
@@ -158,7 +177,9 @@ def _fitted(rows: Iterable[Row], names: list[str], roles: dict[str, int], spaced
                 yield number, fitted
 
 
-def _collect(rows: Iterator[Row], names: list[str], roles: dict[str, int]) -> tuple[dict[str, Column], np.ndarray]:
+def _collect(
+    rows: Iterator[Row], names: list[str], roles: dict[str, int]
+) -> tuple[dict[str, Column], np.ndarray]:
     """Keep only the columns with a role, a chunk at a time, so that memory follows what is used."""
     numbers: list[np.ndarray] = []
     parts: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {role: [] for role in roles}
@@ -172,6 +193,8 @@ def _collect(rows: Iterator[Row], names: list[str], roles: dict[str, int]) -> tu
     for role, pieces in parts.items():
         merged, labels = pd.factorize(np.concatenate([labels for _, labels in pieces]))
         starts = np.cumsum([0, *(len(labels) for _, labels in pieces)])
-        codes = np.concatenate([merged[codes + start] for (codes, _), start in zip(pieces, starts, strict=False)])
+        codes = np.concatenate(
+            [merged[codes + start] for (codes, _), start in zip(pieces, starts, strict=False)]
+        )
         columns[role] = Column(names[roles[role]], codes.astype(np.int32), labels)
     return columns, np.concatenate(numbers)

@@ -74,9 +74,13 @@ def open_text(data: bytes, encoding: str | None) -> tuple[io.TextIOWrapper, list
         encoding = "utf-8"
         if not _decodes(data, encoding):
             encoding = "cp1252" if _decodes(data, "cp1252") else "latin-1"
-            notes.append("The text is not UTF-8; read it as Western European. If names look wrong, give --encoding.")
+            notes.append(
+                "The text is not UTF-8; read it as Western European. If names look wrong, give --encoding."
+            )
     elif not _decodes(data, encoding):
-        raise UnreadableError(f"The file is not valid {encoding} text. Save it as UTF-8, or give the right --encoding.")
-    if "\0" in head.decode(encoding, "ignore").rstrip("\0"):
+        raise UnreadableError(
+            f"The file is not valid {encoding} text. Save it as UTF-8, or give the right --encoding."
+        )
+    if sum(letter < "\t" for letter in head.decode(encoding, "ignore").rstrip("\0")) > 2:
         raise UnreadableError("This is not a text, FITS or xlsx file. Export the table as CSV.")
     return io.TextIOWrapper(io.BytesIO(data), encoding=encoding, newline=None), notes

@@ -20,7 +20,9 @@ _NEEDS = {
 _HELP = "Name the columns, as in --column time=2 --column cycle=1, or give --kind."
 
 
-def choose_columns(names: list[str], sample: list[list[str]], options: ReadOptions) -> tuple[dict[str, int], str | None]:
+def choose_columns(
+    names: list[str], sample: list[list[str]], options: ReadOptions
+) -> tuple[dict[str, int], str | None]:
     """Return the column of each role, and the kind of table unless only a star's rows can tell."""
     texts = [[row[i] if i < len(row) else "" for row in sample] for i in range(len(names))]
     roles = recognise(names)
@@ -34,12 +36,18 @@ def choose_columns(names: list[str], sample: list[list[str]], options: ReadOptio
         index = _named(names, wanted)
         roles = {other: i for other, i in roles.items() if i != index} | {role: index}
 
-    if "time" not in roles and "year" in roles and ({"month", "day"} <= roles.keys() or len(roles.keys() & {"period", "o-c"}) == 0):
+    if (
+        "time" not in roles
+        and "year" in roles
+        and ({"month", "day"} <= roles.keys() or len(roles.keys() & {"period", "o-c"}) == 0)
+    ):
         roles["time"] = roles["year"]
     kind = options.kind or _kind(roles, options)
     missing = [role for role in _NEEDS[kind or "timings"] if role not in roles]
     if missing:
-        listed = ", ".join(repr(name[:30]) for name in names[:30]) if any(names) else f"{len(names)} without names"
+        listed = (
+            ", ".join(repr(name[:30]) for name in names[:30]) if any(names) else f"{len(names)} without names"
+        )
         raise UnreadableError(f"No column of {missing[0]} was recognised; the columns are {listed}. {_HELP}")
     return roles, kind
 
@@ -51,7 +59,9 @@ def _named(names: list[str], wanted: str | int) -> int:
             return found[0]
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
-    raise UnreadableError(f"There is no column {wanted!r}. Give one of {names}, or a number from 1 to {len(names)}.")
+    raise UnreadableError(
+        f"There is no column {wanted!r}. Give one of {names}, or a number from 1 to {len(names)}."
+    )
 
 
 def _kind(roles: dict[str, int], options: ReadOptions) -> str | None:
@@ -61,13 +71,19 @@ def _kind(roles: dict[str, int], options: ReadOptions) -> str | None:
         return "o-c"
     if "magnitude" not in roles or roles.keys() & {"cycle", "o-c"}:
         return "timings"
-    return "light-curve" if roles.keys() & {"limit", "method", "catflags"} or "magnitude" in options.columns else None
+    return (
+        "light-curve"
+        if roles.keys() & {"limit", "method", "catflags"} or "magnitude" in options.columns
+        else None
+    )
 
 
 def _numbers(texts: list[str]) -> Floats:
     decimal = cells.decimal_mark(texts)
     bare = [cells.bare(text) for text in texts]
-    return np.array([cells.to_jd(t, True) or cells.to_jd(t, False) or cells.to_number(t, decimal) for t in bare], float)
+    return np.array(
+        [cells.to_jd(t, True) or cells.to_jd(t, False) or cells.to_number(t, decimal) for t in bare], float
+    )
 
 
 def _settle_names(roles: dict[str, int], names: list[str], texts: list[list[str]]) -> None:
@@ -103,7 +119,10 @@ def _guess(texts: list[list[str]], kind: str | None) -> dict[str, int]:
     elif len(numeric) == 1:
         order = ["period" if kind == "pseudo-periods" or (kind is None and _look_like_periods(a)) else "time"]
     elif kind in ("light-curve", "o-c", "pseudo-periods"):
-        order = {"light-curve": ["time", "magnitude", "magnitude_error"], "o-c": ["cycle", "o-c", "error"]}.get(kind, ["cycle", "period"])
+        order = {
+            "light-curve": ["time", "magnitude", "magnitude_error"],
+            "o-c": ["cycle", "o-c", "error"],
+        }.get(kind, ["cycle", "period"])
     elif whole and _in_step(a, b) and np.ptp(b) > 0.05 * np.ptp(a) and not _look_like_periods(b):
         order = ["cycle", "time", "error"]
     elif np.all(b % 1 == 0) and _in_step(b, a):
@@ -124,7 +143,11 @@ def _guess(texts: list[list[str]], kind: str | None) -> dict[str, int]:
             continue
         if "magnitude" not in roles and all(word.casefold() in ("m", "max", "min") for word in words):
             roles["type"] = index
-        elif "magnitude" in roles and index == len(texts) - 1 and all(word in set("GPDTVZUY") for word in words):
+        elif (
+            "magnitude" in roles
+            and index == len(texts) - 1
+            and all(word in set("GPDTVZUY") for word in words)
+        ):
             roles["flag"] = index
         elif index < numeric[0] or (words & {"V", "Vis.", "B", "R", "I", "g", "r"} and "magnitude" in roles):
             if sum(bool(text.strip()) for text in column) > len(column) / 2:
@@ -165,7 +188,12 @@ def looks_like_maxima(times: Floats, values: Floats, shortest: float = 20) -> bo
         return False
     if period < shortest or np.mean(np.diff(times) < period / 2) > 0.4:
         return False
-    if period < 100 and np.ptp(values) > 0 and np.mean(np.diff(values) ** 2) < 0.9 * np.var(values) and period > 20:
+    if (
+        period < 100
+        and np.ptp(values) > 0
+        and np.mean(np.diff(values) ** 2) < 0.9 * np.var(values)
+        and period > 20
+    ):
         raise UnreadableError(
             f"The rows lie {period:.3g} d apart: they could be maxima, or an evenly sampled light curve. "
             "Give --kind timings or --kind light-curve."

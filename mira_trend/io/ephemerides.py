@@ -29,7 +29,9 @@ def _choose(names: list[str], _sample: list[list[str]]) -> tuple[dict[str, int],
     if not {"star", "period"} <= roles.keys():
         raise UnreadableError("A table of ephemerides needs the columns star, period and epoch. Rename them.")
     epoch = roles.get("cycle", roles.get("time"))
-    return {"star": roles["star"], "period": roles["period"]} | ({} if epoch is None else {"time": epoch}), None
+    return {"star": roles["star"], "period": roles["period"]} | (
+        {} if epoch is None else {"time": epoch}
+    ), None
 
 
 class Ephemerides:
@@ -50,9 +52,13 @@ class Ephemerides:
                 table.refuse(np.isnan(epochs) & ~table["time"].blank(), "time", "is not a time. Correct it.")
             self._by_key: dict[str, Ephemeris] = {}
             for row, name in enumerate(table["star"].map(restore_text)):
-                entry = Ephemeris(name, float(periods[row]), None if np.isnan(epochs[row]) else float(epochs[row]))
+                entry = Ephemeris(
+                    name, float(periods[row]), None if np.isnan(epochs[row]) else float(epochs[row])
+                )
                 if self._by_key.setdefault(star_key(name), entry)[1:] != entry[1:]:
-                    table.refuse(np.arange(len(table)) == row, "star", "has two different ephemerides. Keep one.")
+                    table.refuse(
+                        np.arange(len(table)) == row, "star", "has two different ephemerides. Keep one."
+                    )
         except UnreadableError as error:
             raise UnreadableError(f"{'Ephemerides' if in_memory else source}: {error}") from None
         self._by_folded_key: dict[str, list[Ephemeris]] = {}
@@ -64,7 +70,11 @@ class Ephemerides:
         candidates = [name]
         if is_file_name:
             for words in (re.split(r"[_\s]+", name), re.split(r"[-_.\s]+", name)):
-                spans = [(start, size) for size in range(len(words), 0, -1) for start in range(len(words) - size + 1)]
+                spans = [
+                    (start, size)
+                    for size in range(len(words), 0, -1)
+                    for start in range(len(words) - size + 1)
+                ]
                 candidates += [" ".join(words[start : start + size]) for start, size in spans]
         for key in map(star_key, candidates):
             alike = self._by_folded_key.get(key.casefold(), [])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mira_trend.errors import UnreadableError
 from mira_trend.io.cells import EMPTY, is_value, tidy
 from mira_trend.io.roles import VALUE_ROLES, recognise
-from mira_trend.io.splitting import ANY_SPACE, WHOLE_LINE, split, trimmed
+from mira_trend.io.splitting import ANY_SPACE, WHOLE_LINE, is_comment, split, trimmed
 
 SAMPLE_LINES = 400
 _CLASSIC_NAMES = (
@@ -38,12 +38,8 @@ def declared_settings(lines: list[str]) -> dict[str, str]:
     return {match[1].upper(): match[2].strip() for match in found if match}
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#")
-
-
 def _header_cells(line: str, delimiter: str) -> list[str]:
-    if _is_comment(line) and not line.startswith("#" + delimiter):
+    if is_comment(line) and not line.startswith("#" + delimiter):
         line = line.lstrip().lstrip("#").lstrip(" ")
     if delimiter == ANY_SPACE:
         line = re.sub(r"\s+(?=[(\[])", "", line)  # a unit belongs to the name before it
@@ -52,7 +48,7 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
 
 def _with_header(lines: list[str], delimiter: str) -> tuple[tuple[int, bool], Layout] | None:
     """Find a line of known column names with values beneath them; return how good a find it is, too."""
-    rows = [[] if _is_comment(line) else trimmed(split(line, delimiter)) for line in lines]
+    rows = [[] if is_comment(line) else trimmed(split(line, delimiter)) for line in lines]
     values = [[is_value(cell) for cell in row] for row in rows]
     best = None
     for index, line in enumerate(lines[:150]):
@@ -72,10 +68,13 @@ def _with_header(lines: list[str], delimiter: str) -> tuple[tuple[int, bool], La
         widths = Counter(len(rows[i]) for i in fitting)
         if len(fitting) < len(below) / 2 or fitting[0] not in below[:3]:
             continue
-        if any(any(values[i]) for i in range(max(index - 3, 0), index) if len(rows[i]) == len(names) > 1) and best:
+        if (
+            any(any(values[i]) for i in range(max(index - 3, 0), index) if len(rows[i]) == len(names) > 1)
+            and best
+        ):
             continue  # a header repeated further down
         width = widths.most_common(1)[0][0]
-        if width < len(names) and (delimiter == ANY_SPACE or _is_comment(line)) and len(roles) < 3:
+        if width < len(names) and (delimiter == ANY_SPACE or is_comment(line)) and len(roles) < 3:
             continue  # prose that happens to mention a time
         if width > len(names) and all(values[fitting[0]][len(names) - 1 : width]) and not slide:
             continue
@@ -83,10 +82,15 @@ def _with_header(lines: list[str], delimiter: str) -> tuple[tuple[int, bool], La
         if best is None or score > best[0]:
             first = fitting[0]
             for between in range(index + 1, first):
-                if any(values[between]) or re.search(r"\d", "".join(rows[between])):
+                cells = "".join(rows[between])
+                if (
+                    any(values[between])
+                    or re.search(r"[\d#]", cells)
+                    or (cells and cells.casefold() in ("na", "n/a", "null"))
+                ):
                     first = between  # a damaged first row, not a row of units
                     break
-                if len(rows[between]) <= len(names) and not _is_comment(lines[between]):
+                if len(rows[between]) <= len(names) and not is_comment(lines[between]):
                     for column, unit in enumerate(rows[between]):
                         names[column] += f" ({unit.strip(' ()[]')})" if re.search(r"\w", unit) else ""
             best = score, Layout(delimiter, names, first, sum(map(bool, rows[:index])))
@@ -94,7 +98,7 @@ def _with_header(lines: list[str], delimiter: str) -> tuple[tuple[int, bool], La
 
 
 def _without_header(lines: list[str], delimiters: list[str]) -> Layout:
-    data = [(i, line) for i, line in enumerate(lines) if line.strip() and not _is_comment(line)]
+    data = [(i, line) for i, line in enumerate(lines) if line.strip() and not is_comment(line)]
 
     def value_count(delimiter: str) -> int:
         return sum(is_value(cell) for _, line in data for cell in split(line, delimiter))
@@ -117,6 +121,8 @@ def _without_header(lines: list[str], delimiters: list[str]) -> Layout:
         delimiter, body = WHOLE_LINE, [[""]]
     width = Counter(map(len, body)).most_common(1)[0][0]
     above = [i for i in rows if i < first and rows[i]]
+    while above and any(patterns[above[-1]]) and len(rows[above[-1]]) == width:  # a damaged row, not a title
+        first = above.pop()
     if above and not any(patterns[above[-1]]) and len(_header_cells(lines[above[-1]], delimiter)) == width:
         return Layout(delimiter, _header_cells(lines[above[-1]], delimiter), first, len(above) - 1)
     if width >= 14 and delimiter != ANY_SPACE:
@@ -132,7 +138,9 @@ def _is_decimal_comma(rows: list[list[str]]) -> bool:
         return False
     first = [int(row[0]) for row in rows]
     counts_cycles = len(set(first)) > 0.8 * len(first) and max(first) - min(first) < 3 * len(first)
-    return not counts_cycles and all(len(row) < 2 or int(row[1]) < 10**6 or int(row[0]) > 10**6 for row in rows)
+    return not counts_cycles and all(
+        len(row) < 2 or int(row[1]) < 10**6 or int(row[0]) > 10**6 for row in rows
+    )
 
 
 def find_layout(lines: list[str], delimiter: str | None = None) -> Layout:

@@ -26,14 +26,18 @@ def _faults(table: Table) -> dict[str, Flags]:
     """Flag the rows that are not detections, by reason."""
     faults = {"limits": table["magnitude"].map(lambda text: any(mark in text for mark in "<>≤≥(["), bool)}
     if "limit" in table:
-        faults["limits"] |= ~(table["limit"].blank() | table["limit"].is_one_of("0", "0.0", "false", "f", "no", "n"))
+        faults["limits"] |= ~(
+            table["limit"].blank() | table["limit"].is_one_of("0", "0.0", "false", "f", "no", "n")
+        )
     for role in ("magnitude_error", "error"):
         if role in table:
             faults["limits"] |= table.numbers(role) > 90
     if "flag" in table:
         faults["flagged as discrepant"] = table["flag"].is_one_of("t", "d", "y", "discrepant")
     if "method" in table:
-        faults["step or differential magnitudes"] = table["method"].is_one_of("step", "dif", "diff", "differential")
+        faults["step or differential magnitudes"] = table["method"].is_one_of(
+            "step", "dif", "diff", "differential"
+        )
     if "quality" in table:
         faults["flagged as poor"] = ~(table["quality"].blank() | table["quality"].is_one_of("g", "good", "0"))
     if "catflags" in table:
@@ -48,7 +52,9 @@ def to_light_curve(table: Table, star: str, options: ReadOptions) -> LightCurve:
     faults = _faults(table)
     garbled = np.isnan(times) & ~table["time"].blank()
     if garbled.mean() > 0.05 and garbled.sum() > 3:
-        table.refuse(garbled, "time", "is not a time, like many others. Name the right column with --column time=NAME.")
+        table.refuse(
+            garbled, "time", "is not a time, like many others. Name the right column with --column time=NAME."
+        )
     faults["no readable time or magnitude"] = ~np.isfinite(times + magnitudes)
     faults["placeholder magnitudes"] = np.abs(magnitudes) > 40
     if np.isfinite(times).any():
@@ -75,16 +81,20 @@ def to_light_curve(table: Table, star: str, options: ReadOptions) -> LightCurve:
         notes.append("The table has no band column, so --band had no effect.")
     if "survey_id" in table and len(np.unique(table["survey_id"].codes[keep])) > 1:
         warnings.append("The rows have several survey identifiers (oid). Check that they are all one star.")
-    in_band = f" in band {band}" if band else ""
+    in_band = f" ({band} band)" if band else ""
     understood = f"Read a light curve: kept {keep.sum():,} of {len(table):,} observations{in_band}."
-    return LightCurve(times[keep], magnitudes[keep], star=star, band=band, notes=[understood, *notes], warnings=warnings)
+    return LightCurve(
+        times[keep], magnitudes[keep], star=star, band=band, notes=[understood, *notes], warnings=warnings
+    )
 
 
 def _choose_band(counts: Counter[str], wanted: str | None) -> str:
     if wanted is None:
         return min(counts, key=lambda band: (-counts[band], band))
     wanted = _band_name(wanted)
-    matches = [band for band in counts if band == wanted] or [b for b in counts if b.casefold() == wanted.casefold()]
+    matches = [band for band in counts if band == wanted] or [
+        b for b in counts if b.casefold() == wanted.casefold()
+    ]
     if len(matches) != 1:
         listed = ", ".join(f"{band or '(none)'} ({count:,})" for band, count in counts.most_common())
         raise UnreadableError(f"There are no detections in band {wanted!r}. Give --band one of: {listed}.")

@@ -17,7 +17,10 @@ _PATTERNS = {
         rf"(ut|utc|calendar|{_EVENT})?date(time|utc?|{_EVENT})?|timestamp|datum",
     ],
     "cycle": [r"cycles?(no|nr|num|number|count)?|e\d?|j", r"epoch(no|number)?|orbit"],
-    "error": [rf"{_ERROR}({_JD}|t|time|oc)|({_JD}|t|time|timing|oc|tmax|tmid){_ERROR}|e({_JD}|tmax|time|oc)", _ERROR],
+    "error": [
+        rf"{_ERROR}({_JD}|t|time|oc)|({_JD}|t|time|timing|oc|tmax|tmid){_ERROR}|e({_JD}|tmax|time|oc)",
+        _ERROR,
+    ],
     "period": [r"pseudoperiods?|yj?|intervals?|cyclelength", r"periods?|p|p0"],
     "o-c": [r"(oc|omc|ominusc)\d?(d|days?|min|minutes|s|sec|seconds|h|hours)?"],
     "magnitude": [r"mag(nitude)?s?", r"[a-z]mag|mag[a-z]|mag(at)?max|maxmag|brightness"],
@@ -42,7 +45,14 @@ _COMPILED = {role: [re.compile(pattern) for pattern in patterns] for role, patte
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _DAYS_PER = {"d": 1, "h": 1 / 24, "min": 1 / 1440, "s": 1 / 86400, "ms": 1 / 86400e3, "yr": 365.25}
 _UNIT_WORDS = {"day": "d", "days": "d", "hr": "h", "hour": "h", "hours": "h", "sec": "s", "seconds": "s"}
-_UNIT_WORDS |= {"minutes": "min", "mins": "min", "years": "yr", "cycles": "cycle", "phase": "cycle", "p": "cycle"}
+_UNIT_WORDS |= {
+    "minutes": "min",
+    "mins": "min",
+    "years": "yr",
+    "cycles": "cycle",
+    "phase": "cycle",
+    "p": "cycle",
+}
 VALUE_ROLES = ("time", "cycle", "period", "o-c", "magnitude", "year")
 
 

@@ -48,8 +48,12 @@ class StarRows(NamedTuple):
         table, kind = self.table, self.table.kind
         if kind is None:
             times, magnitudes = read_times(table, self.options)[0], table.numbers("magnitude")
+            magnitudes = magnitudes if np.isfinite(magnitudes).any() else np.zeros(len(table))
             known = np.isfinite(times + magnitudes)
-            typed = "type" in table and table["type"].is_one_of("m", "max", "min", "maximum", "minimum").mean() > 0.5
+            typed = (
+                "type" in table
+                and table["type"].is_one_of("m", "max", "min", "maximum", "minimum").mean() > 0.5
+            )
             named = "max" in table["time"].name.casefold()
             maxima = typed or named or looks_like_maxima(times[known], magnitudes[known])
             kind = "timings" if maxima else "light-curve"
@@ -71,6 +75,10 @@ class Source:
         else:
             table = containers.from_bytes(read_bytes(Path(source)), choose, options.encoding)
             self._file_name = Path(Path(source).name.removesuffix(".gz")).stem
+        if "star" in table:
+            table = table.without(
+                table["star"].is_one_of("total", "sum", "mean", "average", "median"), "a summary"
+            )
         self._table, self._rows = table, _rows_by_star(table)
         self.names = list(self._rows)
 
@@ -84,7 +92,9 @@ class Source:
             name = self._choose(star)
             rows = self._rows[name]
             if len(self.names) > 1:
-                table = table.take(rows).noted(f"Took {len(rows):,} of the table's {len(table):,} rows for this star.")
+                table = table.take(rows).noted(
+                    f"Took {len(rows):,} of the table's {len(table):,} rows for this star."
+                )
         options = self._options
         found = self._ephemerides.find(name, is_file_name=from_file_name) if self._ephemerides else None
         if found and options.period is None:
@@ -99,7 +109,9 @@ class Source:
         if name is None:
             listed = ", ".join(name or "(unnamed)" for name in self.names[:40])
             more = f" and {len(self.names) - 40} more" if len(self.names) > 40 else ""
-            problem = f"The table holds {len(self.names)} stars" if star is None else f"No star matches {star!r}"
+            problem = (
+                f"The table holds {len(self.names)} stars" if star is None else f"No star matches {star!r}"
+            )
             raise UnreadableError(f"{problem}. Give --star one of: {listed}{more}.")
         return name
 
@@ -124,5 +136,9 @@ def _rows_by_star(table: Table) -> dict[str, Integers]:
     has_digits = value.map(lambda text: any(map(str.isdigit, text)), bool)
     rows = {name: group for name, group in rows.items() if has_digits[group].any()} or rows
     if "" in rows and len(rows) > 1:
-        table.refuse(column.map(lambda text: not text.strip(), bool) & has_digits, "star", "is empty, in a table of several stars. Fill in the star on every row.")
+        table.refuse(
+            column.map(lambda text: not text.strip(), bool) & has_digits,
+            "star",
+            "is empty, in a table of several stars. Fill in the star on every row.",
+        )
     return rows

@@ -15,6 +15,11 @@ _TOKEN = re.compile(rf'"[^"]*"(?!\S)|(?:{cells.DATE.pattern})[:?]?(?!\S)|\S+', r
 _PLAIN_LINE = re.compile(r"[-+\d.eE<>\s]*")
 
 
+def is_comment(line: str) -> bool:
+    """Tell a comment from data, which may start with a spreadsheet's #N/A or #DIV/0!."""
+    return line.lstrip().startswith("#") and not re.match(r"\s*#(N/A|NAME\?|[A-Z/0]+!|###+\s*[,;\t])", line)
+
+
 def _quoted(line: str, delimiter: str) -> list[str] | None:
     try:
         return next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=delimiter != " "))
@@ -27,7 +32,9 @@ def split(line: str, delimiter: str) -> list[str]:
     if delimiter == WHOLE_LINE:
         return [line.strip().rstrip(",;")]
     if delimiter == ANY_SPACE:
-        return line.split() if _PLAIN_LINE.fullmatch(line) else [m[0].strip('"') for m in _TOKEN.finditer(line)]
+        return (
+            line.split() if _PLAIN_LINE.fullmatch(line) else [m[0].strip('"') for m in _TOKEN.finditer(line)]
+        )
     return ('"' in line and _quoted(line, delimiter)) or line.split(delimiter)
 
 
@@ -39,12 +46,15 @@ def trimmed(row: list[str]) -> list[str]:
     return row[:end]
 
 
-def split_lines(lines: Iterable[tuple[int, str]], delimiter: str, width: int) -> Iterator[Row]:
-    """Split numbered lines, leaving out comments and joining a quoted cell that runs over several."""
+def split_lines(
+    lines: Iterable[tuple[int, str]], delimiter: str, width: int, comments: list[int]
+) -> Iterator[Row]:
+    """Split numbered lines, listing `comments` apart and joining a quoted cell that runs over several."""
     source, waiting = iter(lines), deque[tuple[int, str]]()
     while item := (waiting.popleft() if waiting else next(source, None)):
         number, line = item
-        if line.lstrip().startswith("#"):
+        if "#" in line and is_comment(line):
+            comments.append(number)
             continue
         if " #" in line and delimiter in (ANY_SPACE, WHOLE_LINE) and '"' not in line:
             line = line.partition(" #")[0]
@@ -56,7 +66,7 @@ def split_lines(lines: Iterable[tuple[int, str]], delimiter: str, width: int) ->
             elif line.count('"') % 2 and len(row) <= width and _quoted(line, delimiter) is None:
                 waiting.extend(islice(source, max(8 - len(waiting), 0)))
                 for count, (_, following) in enumerate(waiting, start=1):
-                    if following.count(delimiter) >= max(width - 1, 1):
+                    if len(plain) >= width and following.count(delimiter) >= width - 1:
                         break  # that is a row of its own
                     line += " " + following
                     if (joined := _quoted(line, delimiter)) and len(joined) == width:
@@ -86,7 +96,9 @@ def fit_to_width(row: list[str], width: int, roles: dict[str, int], spaced: bool
         fitted = list(row)
         for index, count in sorted(merges):
             fitted[index : index + count + 1] = [" ".join(fitted[index : index + count + 1])]
-        if len(trimmed(fitted)) > width or (spaced and star is not None and cells.is_value(fitted[star].rpartition(" ")[2])):
+        if len(trimmed(fitted)) > width or (
+            spaced and star is not None and cells.is_value(fitted[star].rpartition(" ")[2])
+        ):
             continue
         if flag is None or re.fullmatch("[A-Za-z]", fitted[flag].strip()):
             return fitted[:width]

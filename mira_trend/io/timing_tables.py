@@ -36,7 +36,9 @@ def to_pseudo_periods(table: Table, star: str) -> Timings:
         cycles = np.arange(1.0, len(table) + 1)[np.isfinite(periods)]
         table, periods = table.without(np.isnan(periods), "no pseudo-period"), periods[np.isfinite(periods)]
     timings = Timings.from_pseudo_periods(periods, cycles, star=star)
-    return timings.annotated(notes=[f"Read {len(table)} pseudo-periods from {table['period'].name!r}.", *table.notes])
+    return timings.annotated(
+        earlier=[f"Read {len(table)} pseudo-periods from {table['period'].name!r}.", *table.notes]
+    )
 
 
 def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool) -> Timings:
@@ -44,7 +46,9 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     if "version" in table and np.nanmax(table.numbers("version"), initial=0) > FORMAT_VERSION:
         raise UnreadableError("This table was written by a newer mira-trend. Upgrade to read it.")
     if "cycle" in table and table["cycle"].blank().all() and not o_minus_c:
-        table = replace(table, columns={role: column for role, column in table.columns.items() if role != "cycle"})
+        table = replace(
+            table, columns={role: column for role, column in table.columns.items() if role != "cycle"}
+        )
     table = _one_kind_of_event(table, options.minima)
     if "comment" in table:
         unwanted = table["comment"].map(lambda text: "not to be used" in text.casefold(), bool)
@@ -56,13 +60,17 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     errors, error_notes = _errors(table)
 
     used = [role for role in ("o-c" if o_minus_c else "time", "cycle", "error") if role in table]
-    understood = f"Read {len(table)} timings: " + ", ".join(f"{role} from {table[role].name!r}" for role in used) + "."
-    timings = Timings(times, None if cycles is None else np.floor(cycles), errors, star=star, period=options.period)
+    understood = (
+        f"Read {len(table)} timings: " + ", ".join(f"{role} from {table[role].name!r}" for role in used) + "."
+    )
+    timings = Timings(
+        times, None if cycles is None else np.floor(cycles), errors, star=star, period=options.period
+    )
     doubtful = []
     if "comment" in table and cycles is not None:
         doubtful = cycles[table["comment"].map(lambda text: DOUBTFUL in text.casefold(), bool)].tolist()
     doubtful = [cycle for cycle in doubtful if cycle > timings.cycles[0]]
-    return timings.annotated(notes=[understood, *table.notes, *notes, *error_notes], doubtful=doubtful)
+    return timings.annotated(earlier=[understood, *table.notes, *notes, *error_notes], doubtful=doubtful)
 
 
 def _usable_rows(table: Table, roles: list[str], holes: bool = False) -> Table:
@@ -72,8 +80,13 @@ def _usable_rows(table: Table, roles: list[str], holes: bool = False) -> Table:
     if "month" in table and "time" in valid:
         valid["time"] = ~table["time"].blank()
     good = np.all(list(valid.values()), axis=0)
-    worded = np.any([table[r].map(lambda text: bool(re.search(r"[^\W\d]{3}", text)), bool) & ~valid[r] for r in roles], axis=0)
-    labelled = worded | ~np.any(list(valid.values()), axis=0) & table[roles[0]].map(lambda t: not re.search(r"\d", t), bool)
+    worded = np.any(
+        [table[r].map(lambda text: bool(re.search(r"[^\W\d]{3}", text)), bool) & ~valid[r] for r in roles],
+        axis=0,
+    )
+    labelled = worded | ~np.any(list(valid.values()), axis=0) & table[roles[0]].map(
+        lambda t: not re.search(r"\d", t), bool
+    )
     after_last = np.arange(len(table)) > np.flatnonzero(good).max(initial=len(table) * (not good.any()) - 1)
     table = table.without(after_last & labelled, "text below the table")
     if not holes:
@@ -81,10 +94,19 @@ def _usable_rows(table: Table, roles: list[str], holes: bool = False) -> Table:
     for role in roles:
         if role != "time":
             blank: Flags = table[role].blank() & holes
-            table.refuse(~np.isfinite(table.numbers(role)) & ~blank, role, _NOT_A_NUMBER if role != "cycle" else
-                         "is not a cycle number. Correct it, or remove the column to have the cycles counted.")
+            table.refuse(
+                ~np.isfinite(table.numbers(role)) & ~blank,
+                role,
+                _NOT_A_NUMBER
+                if role != "cycle"
+                else "is not a cycle number. Correct it, or remove the column to have the cycles counted.",
+            )
     uncertain = table[roles[0]].map(lambda text: cells.tidy(text).endswith((":", "?")), bool).sum()
-    table.refuse(table[roles[0]].map(lambda text: cells.tidy(text).startswith(("<", ">")), bool), roles[0], "is a limit. Remove the row.")
+    table.refuse(
+        table[roles[0]].map(lambda text: cells.tidy(text).startswith(("<", ">")), bool),
+        roles[0],
+        "is a limit. Remove the row.",
+    )
     return table.noted(f"Kept {uncertain} value(s) marked as uncertain.") if uncertain else table
 
 
@@ -99,7 +121,11 @@ def _whole_cycles(table: Table) -> Table:
     if "cycle" not in table:
         return table
     part = _cycles(table) % 1
-    table.refuse((part != 0) & (part != 0.5), "cycle", "is not a whole or half cycle. Correct it, or name the right column with --column cycle=NAME.")
+    table.refuse(
+        (part != 0) & (part != 0.5),
+        "cycle",
+        "is not a whole or half cycle. Correct it, or name the right column with --column cycle=NAME.",
+    )
     if len(part) and part.all():
         return table.noted("Every cycle is a half-integer; numbered them from the whole cycle below.")
     return table.without(part == 0.5, "half-integer cycles, such as secondary eclipses, were set aside")
@@ -127,11 +153,16 @@ def _one_kind_of_event(table: Table, minima: bool) -> Table:
 def _stated_times(table: Table, options: ReadOptions) -> tuple[Floats, list[str]]:
     times, notes = read_times(table, options)
     table.refuse(
-        np.isnan(times), "time",
+        np.isnan(times),
+        "time",
         "is not a finite time. Give a number, or a date with a four-digit year, or leave the cell empty to skip the row.",
     )
     if len(times):
-        table.refuse(np.abs(times - np.median(times)) > 1e6, "time", "is on another scale than the rest. Write all the times alike.")
+        table.refuse(
+            np.abs(times - np.median(times)) > 1e6,
+            "time",
+            "is on another scale than the rest. Write all the times alike.",
+        )
     return times, notes
 
 
@@ -180,7 +211,9 @@ def _from_ephemeris(table: Table, options: ReadOptions) -> tuple[Floats, list[st
             )
         epoch = float(np.nanmedian(dated)) if epoch is None else epoch
     if epoch is None:
-        return times, [f"Rebuilt the times with a period of {options.period:.10g} d; give --epoch to date them."]
+        return times, [
+            f"Rebuilt the times with a period of {options.period:.10g} d; give --epoch to date them."
+        ]
     return epoch + times, [f"Rebuilt the times as {epoch:.12g} + {options.period:.10g} × cycle + (O−C)."]
 
 
@@ -189,10 +222,16 @@ def _errors(table: Table) -> tuple[Floats | None, list[str]]:
         return None, []
     errors = _in_days(table, "error", None)
     unstated = table["error"].blank() | table["error"].is_one_of("nan") | (errors == 0)
-    table.refuse(~unstated & ~((errors > 0) & (errors < np.inf)), "error", "is not a positive, finite error. Correct it, or leave the cell empty.")
+    table.refuse(
+        ~unstated & ~((errors > 0) & (errors < np.inf)),
+        "error",
+        "is not a positive, finite error. Correct it, or leave the cell empty.",
+    )
     if unstated.all():
         return None, ["The error column is empty; all timings have the same weight."]
     if unstated.any():
         errors[unstated] = fill = np.quantile(errors[~unstated], 0.9)
-        return errors, [f"{unstated.sum()} timing(s) state no error, or 0; gave them {fill:.2g} d, the 90th percentile."]
+        return errors, [
+            f"{unstated.sum()} timing(s) state no error, or 0; gave them {fill:.2g} d, the 90th percentile."
+        ]
     return errors, []

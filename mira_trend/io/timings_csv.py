@@ -17,6 +17,8 @@ def timings_csv(extraction: Extraction) -> str:
     rows = (
         [timings.star, cycle, round(time, digits), round(error, digits), event]
         + ["; ".join(flag for flag, cycles in flags.items() if cycle in cycles), FORMAT_VERSION]
-        for cycle, time, error in zip(timings.cycles.tolist(), timings.times.tolist(), timings.errors.tolist(), strict=True)
+        for cycle, time, error in zip(
+            timings.cycles.tolist(), timings.times.tolist(), timings.errors.tolist(), strict=True
+        )
     )
     return csv_text(["star", "cycle", "jd", "jd_err", "type", "remark", "format_version"], rows)

@@ -37,7 +37,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield temporary
         temporary.replace(target)
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror or error}. Free it, or choose another place.") from None
+        raise InputError(
+            f"Cannot write {target}: {error.strerror or error}. Free it, or choose another place."
+        ) from None
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -65,7 +67,9 @@ def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(header)
     for row in rows:
-        writer.writerow(protect_text(cell) if isinstance(cell, str) else cell if cell == cell else None for cell in row)
+        writer.writerow(
+            protect_text(cell) if isinstance(cell, str) else cell if cell == cell else None for cell in row
+        )
     return buffer.getvalue()
 
 

@@ -46,7 +46,9 @@ class FitCheck:
     nested_ratios: tuple[float, ...]
     singleton_ratios: tuple[float, ...]
 
-    def rejects(self, alpha: float = 0.05, *, alternatives: str = "nested", avoid_lindley: bool = False) -> bool:
+    def rejects(
+        self, alpha: float = 0.05, *, alternatives: str = "nested", avoid_lindley: bool = False
+    ) -> bool:
         """Decide by π_BIC, with the bootstrap's p-value if there is one.
 
         Parameters
@@ -131,35 +133,57 @@ def check_fit(
     x = as_finite(x, "x values")
     y, n, order = as_finite(y, "responses", len(x)), len(x), np.argsort(x, kind="stable")
     if family not in _FAMILIES or basis not in series.BASES:
-        raise InputError(f"Choose a family from {', '.join(_FAMILIES)} and a basis from {', '.join(series.BASES)}.")
-    if not all(isinstance(v, Integral) for v in (terms, bootstrap, seed)) or terms < 1 or min(bootstrap, seed) < 0:
+        raise InputError(
+            f"Choose a family from {', '.join(_FAMILIES)} and a basis from {', '.join(series.BASES)}."
+        )
+    if (
+        not all(isinstance(v, Integral) for v in (terms, bootstrap, seed))
+        or terms < 1
+        or min(bootstrap, seed) < 0
+    ):
         raise InputError("`terms` must be a whole number from 1, and `bootstrap` and `seed` from 0.")
     if n < 6 or np.ptp(x) == 0:
         raise InputError("The test needs at least 6 observations, at more than one value of x.")
     counts = _checked_family(family, y, trials, order)
     design, x, y = _checked_design(null, x)[order], x[order], y[order]
     if terms + design.shape[1] > n - 2:
-        raise InputError(f"K = {terms} is too large for {n} observations. Lower `terms` to {n - 2 - design.shape[1]} at most.")
+        raise InputError(
+            f"K = {terms} is too large for {n} observations. Lower `terms` to {n - 2 - design.shape[1]} at most."
+        )
     functions = series.basis_functions(x, basis, terms + design.shape[1])
     alternatives = series.orthonormal_terms(design, functions, np.ones(n), terms)
 
     if counts is None:
         if np.linalg.norm(y - design @ (design.T @ y)) <= 1e-13 * np.linalg.norm(y):
-            raise InputError("The null model fits the response exactly, so there is no noise to test against.")
+            raise InputError(
+                "The null model fits the response exactly, so there is no noise to test against."
+            )
         gains = series.gaussian_gains(y, design, alternatives)
     else:
-        for columns, remedy in [(design, "Simplify `null`"), (np.hstack([design, alternatives]), "Lower `terms`")]:
+        for columns, remedy in [
+            (design, "Simplify `null`"),
+            (np.hstack([design, alternatives]), "Lower `terms`"),
+        ]:
             if counts.separated(y, columns):
-                raise InputError(f"The responses show separation: a model predicts some of them perfectly, and has no best fit. {remedy}, or add data.")
+                raise InputError(
+                    f"The responses show separation: a model predicts some of them perfectly, and has no best fit. {remedy}, or add data."
+                )
         gains = series.count_gains(counts, y, design, functions, terms)
         mean = counts.moments(series.fit_null(counts, y, design))[0]
-    observed = {name: float(v) for name, v in all_statistics(gains).items() if terms > 1 or name not in ("M_S", "S_n", "R_n")}
+    observed = {
+        name: float(v)
+        for name, v in all_statistics(gains).items()
+        if terms > 1 or name not in ("M_S", "S_n", "R_n")
+    }
 
     def draw(rng: np.random.Generator, size: int) -> Floats:
         if counts is None:  # the statistics depend on neither the null's coefficients nor the variance
             drawn = series.gaussian_gains(rng.standard_normal((size, n)), design, alternatives)
         else:
-            each = [series.count_gains(counts, counts.draw(mean, rng), design, functions, terms) for _ in range(size)]
+            each = [
+                series.count_gains(counts, counts.draw(mean, rng), design, functions, terms)
+                for _ in range(size)
+            ]
             drawn = series.Gains(*map(np.array, zip(*each, strict=True)))
         values = all_statistics(drawn)
         return -np.column_stack([values[name] for name in observed])
@@ -197,7 +221,9 @@ def _checked_design(null: Any, x: Floats) -> Floats:
     design = design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
     rank = np.linalg.matrix_rank(design)
     if rank < design.shape[1]:
-        raise InputError(f"The null design is rank-deficient: {design.shape[1]} columns, of rank {rank}. Remove the redundant ones.")
+        raise InputError(
+            f"The null design is rank-deficient: {design.shape[1]} columns, of rank {rank}. Remove the redundant ones."
+        )
     return np.linalg.qr(design)[0]
 
 

@@ -28,7 +28,11 @@ class Counts:
 
     def log_likelihood(self, y: Floats, predictor: Floats) -> Floats:
         """Return the log-likelihood, less the terms that no model changes."""
-        cumulant = np.exp(np.minimum(predictor, 600)) if self.trials is None else self.trials * np.logaddexp(0, predictor)
+        cumulant = (
+            np.exp(np.minimum(predictor, 600))
+            if self.trials is None
+            else self.trials * np.logaddexp(0, predictor)
+        )
         return np.sum(y * predictor - cumulant, axis=-1)
 
     def draw(self, mean: Floats, rng: np.random.Generator) -> Floats:
@@ -51,7 +55,9 @@ class Counts:
             information = (design.T * variance[:, None]) @ design * used[:, None] * used[:, :, None]
             ridge = 1e-13 * np.einsum("mii->m", information)[:, None] + 1e-200 + 1 - used
             score = (y - mean) @ design * used
-            move = np.linalg.solve(information + ridge[:, None] * np.eye(used.shape[1]), score[..., None])[..., 0]
+            move = np.linalg.solve(information + ridge[:, None] * np.eye(used.shape[1]), score[..., None])[
+                ..., 0
+            ]
             if np.max(np.sum(move * score, axis=1)) < 1e-11:
                 break
             step = move @ design.T
@@ -68,7 +74,11 @@ class Counts:
         """Tell whether some direction raises the likelihood for ever, so that it has no maximum."""
         sign = (y == (np.inf if self.trials is None else self.trials)) - (y == 0).astype(float)
         basis = np.linalg.qr(design)[0]
-        free = null_space(np.linalg.qr(basis[sign == 0], mode="r")) if (sign == 0).any() else np.eye(design.shape[1])
+        free = (
+            null_space(np.linalg.qr(basis[sign == 0], mode="r"))
+            if (sign == 0).any()
+            else np.eye(design.shape[1])
+        )
         if not free.size or not sign.any():
             return False
         gains = (sign[:, None] * basis)[sign != 0] @ free

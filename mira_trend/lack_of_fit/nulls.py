@@ -34,8 +34,12 @@ def stable_constants(terms: int) -> tuple[float, float]:
     """Return theorem 3's scale a_K and centre b_K."""
     scale = float(np.sqrt(np.pi) / 2 * terms / np.sqrt(np.log(terms)))
     # x = exp(u²) removes the singularity at 1; the rest is a Fourier integral.
-    head = integrate.quad(lambda u: 2 * np.sin(np.exp(u * u) / scale) * np.exp(-u * u), 0, np.sqrt(np.log(3 * scale)))[0]
-    tail = integrate.quad(lambda t: 1 / (scale * t * t * np.sqrt(np.log(scale * t))), 3, np.inf, weight="sin", wvar=1)[0]
+    head = integrate.quad(
+        lambda u: 2 * np.sin(np.exp(u * u) / scale) * np.exp(-u * u), 0, np.sqrt(np.log(3 * scale))
+    )[0]
+    tail = integrate.quad(
+        lambda t: 1 / (scale * t * t * np.sqrt(np.log(scale * t))), 3, np.inf, weight="sin", wvar=1
+    )[0]
     return scale, float(terms * scale / np.sqrt(np.pi) * (head + tail))
 
 
@@ -45,13 +49,17 @@ def _stable_tail(x: float) -> float:
         return float(2 / (np.pi * x) * (1 + 2 / np.pi * np.log(x) / x))
 
     def log_rate(gap: float) -> float:  # gap is π/2 less the usual angle
-        return float(-np.pi * x / 2 + np.log(2 / np.pi * (np.pi - gap) / np.sin(gap)) + (np.pi - gap) / np.tan(gap))
+        return float(
+            -np.pi * x / 2 + np.log(2 / np.pi * (np.pi - gap) / np.sin(gap)) + (np.pi - gap) / np.tan(gap)
+        )
 
     def passed(gap: float) -> float:
         return float(-np.expm1(-np.exp(min(log_rate(gap), 50))))
 
     # The integrand falls from 1 to 0 around here, ever more sharply as x grows.
-    edges = [optimize.brentq(lambda g, v=v: log_rate(g) - v, 1e-9, 3.14) for v in (4, 0, -30) if log_rate(3.14) < v]
+    edges = [
+        optimize.brentq(lambda g, v=v: log_rate(g) - v, 1e-9, 3.14) for v in (4, 0, -30) if log_rate(3.14) < v
+    ]
     return float(integrate.quad(passed, 0, np.pi, points=edges or None, limit=200)[0] / np.pi)
 
 
@@ -59,7 +67,9 @@ def _check(statistic: str, n: int, terms: int, alpha: float = 0.5) -> None:
     if statistic not in NAMES:
         raise InputError(f"There is no statistic {statistic!r}. Choose from {', '.join(NAMES)}.")
     if n < 3 or terms < 1 + (statistic in _BY_LAW):
-        raise InputError(f"The null of {statistic} needs n ≥ 3 and K ≥ {1 + (statistic in _BY_LAW)}. Raise them.")
+        raise InputError(
+            f"The null of {statistic} needs n ≥ 3 and K ≥ {1 + (statistic in _BY_LAW)}. Raise them."
+        )
     if not 1e-4 <= alpha < 1:
         raise InputError(f"alpha must be at least 0.0001 and below 1, not {alpha}.")
 

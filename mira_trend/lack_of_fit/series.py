@@ -74,4 +74,9 @@ def count_gains(family: Counts, y: Floats, null: Floats, functions: Floats, term
     scaled = null / np.sqrt(np.mean(variance[:, None] * null**2, axis=0))
     fitted = family.fit(y, np.hstack([scaled, series]), used, start)
     ratios = np.maximum(2 * (family.log_likelihood(y, fitted) - family.log_likelihood(y, start)), 0)
-    return Gains(ratios[:terms], ratios[terms:], ((y - mean) @ series) ** 2 / len(y), (y - mean) / np.sqrt(variance + 1e-300))
+    return Gains(
+        ratios[:terms],
+        ratios[terms:],
+        ((y - mean) @ series) ** 2 / len(y),
+        (y - mean) / np.sqrt(variance + 1e-300),
+    )

@@ -91,4 +91,8 @@ def robust_bins(times: Floats, magnitudes: Floats, width: float) -> tuple[Bins, 
     keep = np.ones(len(times), bool)
     if sigma > 0:
         keep = np.abs(magnitudes - median[group]) < 4 * sigma
-    return merge(Bins(times[keep], magnitudes[keep], np.ones(keep.sum())), width), sigma**2, int((~keep).sum())
+    return (
+        merge(Bins(times[keep], magnitudes[keep], np.ones(keep.sum())), width),
+        sigma**2,
+        int((~keep).sum()),
+    )

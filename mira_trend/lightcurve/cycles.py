@@ -75,8 +75,18 @@ class _CycleFitter:
         value, slope = self.template.at(plain * rate)
         scale = self.amplitude[self.cycle]
         slope = slope * scale * (1 + gain)
-        columns = [-slope * rate, slope * np.minimum(plain, 0), slope * np.maximum(plain, 0), 1 + 0 * value, scale * value]
-        return plain * rate, self.bins.magnitudes - self.baseline - offset - scale * (1 + gain) * value, np.array(columns)
+        columns = [
+            -slope * rate,
+            slope * np.minimum(plain, 0),
+            slope * np.maximum(plain, 0),
+            1 + 0 * value,
+            scale * value,
+        ]
+        return (
+            plain * rate,
+            self.bins.magnitudes - self.baseline - offset - scale * (1 + gain) * value,
+            np.array(columns),
+        )
 
     def variance(self) -> Floats:
         return self.shape_variance + self.observer_variance / self.bins.counts
@@ -88,7 +98,9 @@ class _CycleFitter:
             residuals = self.evaluate(np.tile([shift, 0, 0, 0, 0], (len(self.times), 1)))[1]
             offset = self.sums(residuals) / (self.sums(np.ones(len(residuals))) + 1)
             misfit = np.log1p((residuals - offset[self.cycle]) ** 2 / self.variance() / 4)
-            costs.append(2.5 * self.sums(misfit) + (offset / self.spread[2]) ** 2 / 2 + (shift / 0.1) ** 2 / 2)
+            costs.append(
+                2.5 * self.sums(misfit) + (offset / self.spread[2]) ** 2 / 2 + (shift / 0.1) ** 2 / 2
+            )
         return trials[np.argmin(costs, axis=0)]
 
     def solve(self, parameters: Floats) -> tuple[Floats, Floats]:
@@ -96,7 +108,9 @@ class _CycleFitter:
         prior = np.r_[1.0, self.spread**-2.0]  # a whole cycle of freedom in time: none to speak of
         for _ in range(4):
             _, residuals, columns = self.evaluate(parameters)
-            self.weights = 1.1 / (self.variance() + residuals**2 / 9) / (1 + (residuals**2 / self.variance() / 25) ** 2)
+            self.weights = (
+                1.1 / (self.variance() + residuals**2 / 9) / (1 + (residuals**2 / self.variance() / 25) ** 2)
+            )
             weighted = columns * self.weights
             information = np.zeros((len(self.times), 5, 5))
             for a, b in zip(*np.triu_indices(5), strict=True):
@@ -114,17 +128,32 @@ class _CycleFitter:
         phase, fits = self.phase, residuals**2 < 12 * self.variance()
         count, fitting = self.sums(np.ones(len(phase))), self.sums(fits)
         # A cycle that fits worse than most is timed worse than its formal error says.
-        misfit = (self.sums(np.minimum(residuals**2 / self.variance(), 12)) + 6) / (np.maximum(count - 3, 0) + 6)
+        misfit = (self.sums(np.minimum(residuals**2 / self.variance(), 12)) + 6) / (
+            np.maximum(count - 3, 0) + 6
+        )
         errors = np.sqrt(covariance[:, 0, 0] * np.maximum(misfit, 1))
         rising, falling = self.sums(fits & (phase < -0.03)), self.sums(fits & (phase > 0.03))
         near = self.sums(fits & (np.abs(phase) < 0.2))
         covered = (count >= 5) & (((rising >= 1) & (falling >= 1)) | (near >= 3))
         timed = covered & (errors < _WORST_ERROR) & (np.abs(parameters[:, 0]) < 0.3)
-        timed &= (fitting > 0.6 * count) & (parameters[:, 4] > -0.7) & (self.sums(fits & (np.abs(phase) < 0.3)) >= 2)
+        timed &= (
+            (fitting > 0.6 * count)
+            & (parameters[:, 4] > -0.7)
+            & (self.sums(fits & (np.abs(phase) < 0.3)) >= 2)
+        )
         times = self.times + parameters[:, 0] * self.periods
         well_covered = (self.sums(phase < 0) >= 4) & (self.sums(phase > 0) >= 4)
         model = self.bins.magnitudes - residuals
-        return CycleFits(times, errors * self.periods, timed, errors < 0.08, well_covered, phase + self.cycle, model, residuals)
+        return CycleFits(
+            times,
+            errors * self.periods,
+            timed,
+            errors < 0.08,
+            well_covered,
+            phase + self.cycle,
+            model,
+            residuals,
+        )
 
     def learn(self, fits: CycleFits, parameters: Floats, covariance: Floats) -> None:
         """Update what the cycles share: the mean curve, the running means and the scatter about them."""
@@ -150,7 +179,9 @@ class _CycleFitter:
 
         timed = np.flatnonzero(fits.timed)
         lengths = np.repeat(np.diff(fits.times[timed]) / np.diff(timed), np.diff(timed))
-        known = np.pad(np.repeat(1.0 / np.diff(timed), np.diff(timed)) ** 0.5, (timed[0], len(good) - timed[-1]))
+        known = np.pad(
+            np.repeat(1.0 / np.diff(timed), np.diff(timed)) ** 0.5, (timed[0], len(good) - timed[-1])
+        )
         self.periods = _smooth(np.pad(lengths, (timed[0], len(good) - timed[-1])), known, 4, 1)
         moved = np.interp(np.arange(len(good)), timed, (fits.times - self.times)[timed])
         self.times = self.times + moved + peak * self.periods

@@ -93,14 +93,20 @@ def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False
 
     note = (
         f"Timed {len(timed)} {'minima' if minima else 'maxima'} in {cycles[-1] + 1} cycles of about "
-        f"{timings.mean_period:.4g} d, with a median error of {np.median(fits.errors[timed]):.2g} d. "
-        f"Left out {clipped:,} outlying observation(s)."
-    )
-    warnings = [f"The timing of {timings.name_cycle(cycle)} lies far from its neighbours." for cycle in cycles[outlying]]
+        f"{timings.mean_period:.4g} d, with a median error of {np.median(fits.errors[timed]):.2g} d."
+    ) + f" Left out {clipped:,} outlying observation(s)." * bool(clipped)
+    warnings = [
+        f"The timing of {timings.name_cycle(cycle)} lies far from its neighbours."
+        for cycle in cycles[outlying]
+    ]
     if share < 0.65:
-        warnings.append(f"Only {share:.0%} of the variation repeats from cycle to cycle. Check the light-curve figure.")
+        warnings.append(
+            f"Only {share:.0%} of the variation repeats from cycle to cycle. Check the light-curve figure."
+        )
     timings = timings.annotated(
-        notes=[*light_curve.notes, note], warnings=[*light_curve.warnings, *warnings], doubtful=cycles[1:][doubtful]
+        notes=[*light_curve.notes, note],
+        warnings=[*light_curve.warnings, *warnings],
+        doubtful=cycles[1:][doubtful],
     )
     owner = np.searchsorted((fits.times[1:] + fits.times[:-1]) / 2, bins.times)
     model = np.where(fits.timed[owner], sign * fits.model, np.nan)
@@ -118,7 +124,9 @@ def _untimable(span: float, period: float, reason: str) -> InputError:
     )
 
 
-def _fit(times: Floats, magnitudes: Floats, period: float, checked: bool = False) -> tuple[Bins, CycleFits, int, float]:
+def _fit(
+    times: Floats, magnitudes: Floats, period: float, checked: bool = False
+) -> tuple[Bins, CycleFits, int, float]:
     span = np.ptp(times)
     if span > _MOST_CYCLES * period:
         raise InputError(
@@ -130,7 +138,9 @@ def _fit(times: Floats, magnitudes: Floats, period: float, checked: bool = False
         raise _untimable(span, period, "no cycle repeats")
     knots, phase = follow_phase(bins, period)
     # Judged with a smoothed phase: one that bends to every cycle would make noise look periodic.
-    share = coherence(bins, np.interp(bins.times, knots[::8], phase[::8]) if len(knots) > 40 else bins.times / period)
+    share = coherence(
+        bins, np.interp(bins.times, knots[::8], phase[::8]) if len(knots) > 40 else bins.times / period
+    )
     if share < _LEAST_COHERENCE and not checked:
         raise _untimable(span, period, f"only {max(share, 0):.0%} of its variation repeats")
     return bins, fit_cycles(bins, observer_variance, knots, phase), clipped, share
@@ -145,14 +155,18 @@ def _alternates(fits: CycleFits) -> bool:
     observed = fits.model + fits.residuals
     harmonics = np.column_stack([part(wave**order) for order in range(5) for part in (np.real, np.imag)])
     even = harmonics[:, [0, 4, 5, 8, 9]]
-    single, double = (np.var(observed - x @ np.linalg.lstsq(x, observed, rcond=None)[0]) for x in (even, harmonics))
+    single, double = (
+        np.var(observed - x @ np.linalg.lstsq(x, observed, rcond=None)[0]) for x in (even, harmonics)
+    )
     return bool(double < 0.75 * single and single - double > 0.01 * np.var(observed))
 
 
 def _count(fits: CycleFits, timed: Integers) -> tuple[Integers, Flags]:
     """Count cycles by the light curve where it was watched, and by the local period where it was not."""
     followed = np.diff(timed)
-    counted, doubtful = number_cycles(fits.times[timed], float(np.median(np.diff(fits.times[timed]) / followed)))
+    counted, doubtful = number_cycles(
+        fits.times[timed], float(np.median(np.diff(fits.times[timed]) / followed))
+    )
     seen = np.flatnonzero(fits.observed | fits.timed)
     longest_blind = np.maximum.reduceat(np.diff(seen, append=seen[-1]), np.searchsorted(seen, timed))[:-1]
     watched = longest_blind <= 2
@@ -166,6 +180,9 @@ def _check_regularity(cycles: Integers, times: Floats, errors: Floats) -> tuple[
     miss = times[1:-1] - (times[:-2] * after + times[2:] * before) / (before + after)
     miss /= np.sqrt(2 * before * after / (before + after))
     usual = 1.48 * np.median(np.abs(miss))
-    size = np.pad(np.abs(miss) / np.sqrt(usual**2 + np.maximum(errors[1:-1] ** 2 - np.median(errors) ** 2, 0) + 1e-30), 1)
+    size = np.pad(
+        np.abs(miss) / np.sqrt(usual**2 + np.maximum(errors[1:-1] ** 2 - np.median(errors) ** 2, 0) + 1e-30),
+        1,
+    )
     outlying = (size > 4.5) & (size >= np.roll(size, 1)) & (size >= np.roll(size, -1)) & (len(times) > 12)
     return float(usual * np.sqrt(2) * (cycles[-1] - cycles[0]) / np.ptp(times)), outlying

@@ -20,7 +20,9 @@ def _sums(bins: Bins, phase: Floats, cell: Floats) -> Floats:
     angle = (2 * np.pi * (phase % 1)).astype(np.float32)
     cos, sin, y = np.cos(angle), np.sin(angle), bins.magnitudes - bins.magnitudes.mean()
     index = cell.astype(np.int64)
-    return np.array([np.bincount(index, v) for v in (None, y, y * y, cos, sin, cos * cos, cos * sin, y * cos, y * sin)])
+    return np.array(
+        [np.bincount(index, v) for v in (None, y, y * y, cos, sin, cos * cos, cos * sin, y * cos, y * sin)]
+    )
 
 
 def _sine_fit(sums: Floats) -> tuple[Floats, Floats, np.ndarray]:
@@ -95,7 +97,9 @@ def follow_phase(bins: Bins, period: float) -> tuple[Floats, Floats]:
 
     # The ridge is good to a percent or so; the wave's own phase takes up the rest.
     knots, phase = _extended(knots, phase)
-    sums = gaussian_filter1d(_sums(bins, np.interp(bins.times, knots, phase), cell), 1.6, axis=1, mode="constant")
+    sums = gaussian_filter1d(
+        _sums(bins, np.interp(bins.times, knots, phase), cell), 1.6, axis=1, mode="constant"
+    )
     _, explained, wave = _sine_fit(sums * 4)
     clear = np.flatnonzero(explained > 0.1 * np.quantile(explained[sums[0] > 0], 0.5))
     if len(clear):

@@ -271,7 +271,9 @@ def climb(
                 if deviance < best[series]:
                     best[series] = deviance
                     for axis in range(3):
-                        best_positions[series, axis] = trials[task, axis] if arrived else positions[task, axis]
+                        best_positions[series, axis] = (
+                            trials[task, axis] if arrived else positions[task, axis]
+                        )
                 hopeless = not cut and deviance - 3 * fall - 0.3 > best[series]
                 if not (arrived or hopeless or abs(fall) < 1e-4 or radius[task] < 1e-3):
                     active[kept] = task

@@ -25,12 +25,19 @@ def covariance(cycles: Integers, noise: Noise, errors: Floats | None = None) -> 
     if errors is not None:
         timing_variance = timing_variance * (errors / np.median(errors)) ** 2
     shared = timing_variance[1:-1]  # each inner timing ends one interval and starts the next
-    measurement = np.diag(timing_variance[1:] + timing_variance[:-1]) - np.diag(shared, 1) - np.diag(shared, -1)
+    measurement = (
+        np.diag(timing_variance[1:] + timing_variance[:-1]) - np.diag(shared, 1) - np.diag(shared, -1)
+    )
     return intrinsic * scatter + measurement
 
 
 def log_likelihoods(
-    cycles: Integers, intervals: Floats, noise: Noise, max_degree: int, errors: Floats | None = None, measured: Flags | None = None
+    cycles: Integers,
+    intervals: Floats,
+    noise: Noise,
+    max_degree: int,
+    errors: Floats | None = None,
+    measured: Flags | None = None,
 ) -> Floats:
     """Return the log-likelihood of degrees 0 to K, maximised over the trend and the noise's scale."""
     known = np.ones(len(intervals), bool) if measured is None else measured

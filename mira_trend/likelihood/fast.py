@@ -64,7 +64,9 @@ class Design:
         distinct, index = np.unique(self.gaps, return_inverse=True)
         raw = np.ascontiguousarray(self._polynomials.intervals.T)
         veil = np.where(self.measured, 0.0, UNMEASURED)
-        self.sampling = Sampling(distinct, index.astype(np.int64), self.span, variance, veil, float(self.n), raw)
+        self.sampling = Sampling(
+            distinct, index.astype(np.int64), self.span, variance, veil, float(self.n), raw
+        )
 
         # A basis that is orthonormal under middling noise stays well conditioned under all noise.
         self._reference = np.array([np.sqrt(self.faint_ratio * self.dominant_ratio), 1.0, 0.0, 0.0])
@@ -125,7 +127,9 @@ class Design:
             np.zeros((count, factor_terms, factor_terms)),
         )
         work, points = self.workspace(), np.array(points, dtype=float, order="C")
-        kernels.regress_pairs(self.sampling, work, points, rows, series.residuals, series.coefficients, *result)
+        kernels.regress_pairs(
+            self.sampling, work, points, rows, series.residuals, series.coefficients, *result
+        )
         return result
 
     def misfit(self, series: Series, points: Floats) -> Floats:
@@ -133,5 +137,7 @@ class Design:
         residuals, coefficients = in_blocks(series.residuals), in_blocks(series.coefficients)
         misfit = np.empty((len(residuals), len(points), self.max_degree + 1, WIDTH), np.float32)
         work = self.workspace()
-        kernels.regress_grid(self.sampling, work, np.ascontiguousarray(points), residuals, coefficients, misfit)
+        kernels.regress_grid(
+            self.sampling, work, np.ascontiguousarray(points), residuals, coefficients, misfit
+        )
         return misfit

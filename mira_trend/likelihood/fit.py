@@ -45,7 +45,9 @@ def _find_peaks(misfit: Floats, neighbours: Integers, margin: float, peaks: Inte
             store(limit, degree, spread(np.inf))
         for point in range(count):
             for degree in range(degrees):
-                store(limit, degree, minimum(load(misfit, (block, point, degree)) * margin, load(limit, degree)))
+                store(
+                    limit, degree, minimum(load(misfit, (block, point, degree)) * margin, load(limit, degree))
+                )
         for point in range(count):
             for degree in range(degrees):
                 here, lowest = load(misfit, (block, point, degree)), load(limit, degree)
@@ -63,7 +65,10 @@ def _find_peaks(misfit: Floats, neighbours: Integers, margin: float, peaks: Inte
                         series, carried = block * WIDTH + lane, point
                         for rank in range(peaks.shape[2]):
                             held = peaks[degree, series, rank]
-                            if held < 0 or misfit[block, carried, degree, lane] < misfit[block, held, degree, lane]:
+                            if (
+                                held < 0
+                                or misfit[block, carried, degree, lane] < misfit[block, held, degree, lane]
+                            ):
                                 peaks[degree, series, rank], carried = carried, held
                             if held < 0:
                                 break
@@ -80,7 +85,9 @@ def _grid(top: float, search: Search) -> tuple[Floats, Integers]:
     for part in (inside, no_scatter[:, None, None], no_error[:, None, None]):
         index = start + np.arange(part.size // 3).reshape(part.shape[:3])
         padded = np.pad(index, 1, constant_values=-1)
-        sides = [np.roll(padded, step, axis)[1:-1, 1:-1, 1:-1].ravel() for axis in range(3) for step in (1, -1)]
+        sides = [
+            np.roll(padded, step, axis)[1:-1, 1:-1, 1:-1].ravel() for axis in range(3) for step in (1, -1)
+        ]
         positions.append(part.reshape(-1, 3))
         neighbours.append(np.column_stack(sides))
         start += index.size

@@ -68,7 +68,12 @@ def regress_pairs(
 
 @compiled
 def regress_grid(
-    sampling: Sampling, work: Workspace, points: Floats, residuals: Floats, coefficients: Floats, misfit: Floats
+    sampling: Sampling,
+    work: Workspace,
+    points: Floats,
+    residuals: Floats,
+    coefficients: Floats,
+    misfit: Floats,
 ) -> None:
     """Regress every series under every noise model, sharing each factorisation among the series.
 

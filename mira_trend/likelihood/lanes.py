@@ -72,13 +72,17 @@ def _binary(emit: Callable[[Any, Any, Any], Any], returns: Any = _LANES) -> Any:
 
 def _sqrt(builder: Any, value: Any) -> Any:
     signature = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.sqrt.v{WIDTH}f64"), [value])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, f"llvm.sqrt.v{WIDTH}f64"), [value]
+    )
 
 
 def _with_bits(builder: Any, value: Any, shift: int, keep: int, add: int) -> Any:
     words = ir.VectorType(ir.IntType(64), WIDTH)
     bits = builder.lshr(builder.bitcast(value, words), words([shift] * WIDTH))
-    return builder.bitcast(builder.or_(builder.and_(bits, words([keep] * WIDTH)), words([add] * WIDTH)), _VECTOR)
+    return builder.bitcast(
+        builder.or_(builder.and_(bits, words([keep] * WIDTH)), words([add] * WIDTH)), _VECTOR
+    )
 
 
 def _any_less(builder: Any, left: Any, right: Any) -> Any:
@@ -89,7 +93,9 @@ def _any_less(builder: Any, left: Any, right: Any) -> Any:
 spread = _unary(lambda _builder, value: value)
 sqrt = _unary(_sqrt)
 _mantissa = _unary(lambda builder, value: _with_bits(builder, value, 0, 2**52 - 1, 1023 << 52))  # 1 to 2
-_biased_exponent = _unary(lambda builder, value: _with_bits(builder, value, 52, 2047, 1075 << 52))  # + 2⁵² + 1023
+_biased_exponent = _unary(
+    lambda builder, value: _with_bits(builder, value, 52, 2047, 1075 << 52)
+)  # + 2⁵² + 1023
 any_less = _binary(_any_less, types.boolean)
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))

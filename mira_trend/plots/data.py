@@ -20,7 +20,10 @@ def pseudo_periods(result: Analysis) -> Columns:
     """Return each measured interval's days per cycle, placed at its middle."""
     timings = result.timings
     gaps = np.diff(timings.cycles)
-    columns = _when(result, timings.cycles[1:] - (gaps - 1) / 2) | {"cycles_spanned": gaps, "period": timings.intervals / gaps}
+    columns = _when(result, timings.cycles[1:] - (gaps - 1) / 2) | {
+        "cycles_spanned": gaps,
+        "period": timings.intervals / gaps,
+    }
     return {name: values[timings.measured] for name, values in columns.items()}
 
 
@@ -73,7 +76,10 @@ def figure_data(result: Analysis) -> dict[str, Table]:
         With units: ``pseudo_periods``, ``trend``, ``o_minus_c``, ``residuals``, ``eddington_plakidis``,
         ``posterior`` and ``null``.
     """
-    parts = {part.__name__: part(result) for part in (pseudo_periods, trend, o_minus_c, residuals, eddington_plakidis)}
+    parts = {
+        part.__name__: part(result)
+        for part in (pseudo_periods, trend, o_minus_c, residuals, eddington_plakidis)
+    }
     parts["posterior"] = {"degree": np.arange(result.max_degree + 1), **result.bayes.posterior}
     values: dict[str, Floats] = {}
     for statistic in ("headline", "bic", "singleton"):
@@ -83,7 +89,10 @@ def figure_data(result: Analysis) -> dict[str, Table]:
         "series": np.repeat(list(values), [len(v) for v in values.values()]),
         "log10_odds_on_no_trend": np.concatenate(list(values.values())),
     }
-    tables = {name: Table(columns, meta={"star": result.star, "version": result.version}) for name, columns in parts.items()}
+    tables = {
+        name: Table(columns, meta={"star": result.star, "version": result.version})
+        for name, columns in parts.items()
+    }
     for table in tables.values():
         for name in table.colnames:
             table[name].unit = "d" if name.startswith(_DAYS) else "d2" if name.startswith("lag_") else None

@@ -10,7 +10,11 @@ from mira_trend.errors import InputError
 from mira_trend.plots.data import log10_odds_draws
 from mira_trend.plots.style import BAND, BLUE, GREEN, INK, ORANGE, axes_for, label
 
-_STATISTICS = {"headline": "posterior", "bic": r"$\pi_\mathrm{BIC}$", "singleton": r"$\pi_\mathrm{singleton}$"}
+_STATISTICS = {
+    "headline": "posterior",
+    "bic": r"$\pi_\mathrm{BIC}$",
+    "singleton": r"$\pi_\mathrm{singleton}$",
+}
 _NULLS = {
     "": ("degree-0 bootstrap", BLUE, "-"),
     "_paper": ("paper's bootstrap", ORANGE, "-."),
@@ -33,10 +37,25 @@ def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
     ax = axes_for(ax)
     degrees, posterior = np.arange(result.max_degree + 1), result.bayes.posterior
     ax.bar(degrees, posterior["prior"], 0.85, color=BAND, label="our prior")
-    rows = [("bic", "BIC", "o", INK), ("uniform", "uniform", "s", BLUE), ("pi_1", r"$\pi_1$", "^", ORANGE), ("pi_2", r"$\pi_2$", "x", GREEN)]
+    rows = [
+        ("bic", "BIC", "o", INK),
+        ("uniform", "uniform", "s", BLUE),
+        ("pi_1", r"$\pi_1$", "^", ORANGE),
+        ("pi_2", r"$\pi_2$", "x", GREEN),
+    ]
     for shift, (key, name, marker, colour) in zip(np.linspace(-0.24, 0.24, 4), rows, strict=True):
         face = colour if key == "bic" else "none"
-        ax.plot(degrees + shift, posterior[key], marker, color=colour, mfc=face, ms=3, mew=0.7, label=name, clip_on=False)
+        ax.plot(
+            degrees + shift,
+            posterior[key],
+            marker,
+            color=colour,
+            mfc=face,
+            ms=3,
+            mew=0.7,
+            label=name,
+            clip_on=False,
+        )
     ax.set_ylim(bottom=0)
     ax.set_xlim(-0.7, result.max_degree + 0.7)
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True))
@@ -75,11 +94,34 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "hea
             # A long left tail would widen the usual kernel until it hid the peak.
             spread = np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.34 / values.std()
             density = gaussian_kde(values, np.clip(spread, 0.1, 1) * len(values) ** -0.2)(grid)
-            ax.plot(grid, density, dashes, color=colour, lw=1.2, label="constant stars" if name == "headline" else title)
+            ax.plot(
+                grid,
+                density,
+                dashes,
+                color=colour,
+                lw=1.2,
+                label="constant stars" if name == "headline" else title,
+            )
     if far:
-        ax.plot([left], [0.5], "<", color=INK, ms=5, transform=ax.get_xaxis_transform(), clip_on=False, label=f"observed, at {observed:.1f}".replace("-", "−"))
+        ax.plot(
+            [left],
+            [0.5],
+            "<",
+            color=INK,
+            ms=5,
+            transform=ax.get_xaxis_transform(),
+            clip_on=False,
+            label=f"observed, at {observed:.1f}".replace("-", "−"),
+        )
     else:
         ax.axvline(observed, color=INK, lw=1, linestyle=":", label="observed")
     ax.set_xlim(left, right)
     ax.set_ylim(bottom=0)
-    return label(ax, rf"$\log_{{10}}$ odds on no trend, by {_STATISTICS[statistic]}".replace("by posterior", "from the posterior"), "Density", 2)
+    return label(
+        ax,
+        rf"$\log_{{10}}$ odds on no trend, by {_STATISTICS[statistic]}".replace(
+            "by posterior", "from the posterior"
+        ),
+        "Density",
+        2,
+    )

@@ -10,7 +10,13 @@ from mira_trend.analysis.summary import with_error
 from mira_trend.errors import InputError
 from mira_trend.lightcurve import Extraction
 from mira_trend.plots.evidence import plot_null, plot_posterior
-from mira_trend.plots.record import plot_eddington_plakidis, plot_light_curve, plot_o_minus_c, plot_residuals, plot_trend
+from mira_trend.plots.record import (
+    plot_eddington_plakidis,
+    plot_light_curve,
+    plot_o_minus_c,
+    plot_residuals,
+    plot_trend,
+)
 from mira_trend.plots.style import as_text, new_figure
 
 _MOST_PANELS = 60
@@ -60,7 +66,9 @@ def star_grid(results: Iterable[Analysis], *, across: int = 3, o_minus_c: bool =
     """
     results = list(results)
     if not 1 <= len(results) <= _MOST_PANELS or across < 1:
-        raise InputError(f"A grid holds 1 to {_MOST_PANELS} stars, not {len(results)}, at least one across. Split them.")
+        raise InputError(
+            f"A grid holds 1 to {_MOST_PANELS} stars, not {len(results)}, at least one across. Split them."
+        )
     across = min(across, len(results))
     rows = -(-len(results) // across)
     figure, legend = new_figure(2, 0.4 + 1.85 * rows), {}
@@ -70,7 +78,9 @@ def star_grid(results: Iterable[Analysis], *, across: int = 3, o_minus_c: bool =
             legend[name.lstrip("0123456789 ") if "scale" in name else name] = handle
         ax.legend([]).remove()
         ax.set_title(f"{_short(result.star, 22)}, p = {result.p_value:.2g}", loc="left", **as_text(8))
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=5, frameon=False, fontsize=7)
+    figure.legend(
+        legend.values(), legend.keys(), loc="outside lower center", ncols=5, frameon=False, fontsize=7
+    )
     return figure
 
 
@@ -85,7 +95,9 @@ def paper_null_page(result: Analysis) -> Figure:
 def light_curve_page(extraction: Extraction) -> Figure:
     """Return a whole light curve in strips short enough to check each cycle."""
     times, timings = extraction.light_curve.times, extraction.timings
-    edges = np.linspace(times[0], times[-1], int(np.clip(np.ptp(times) / timings.mean_period / 20, 1, 14)) + 1)
+    edges = np.linspace(
+        times[0], times[-1], int(np.clip(np.ptp(times) / timings.mean_period / 20, 1, 14)) + 1
+    )
     strips = [strip for strip in zip(edges, edges[1:], strict=False) if np.ptp(np.searchsorted(times, strip))]
     figure = new_figure(2, 0.9 + 1.15 * len(strips))
     for index, strip in enumerate(strips):

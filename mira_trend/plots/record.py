@@ -23,17 +23,30 @@ def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
 
 def _unit(days: float) -> tuple[float, str]:
     """Return a unit in which a span of this many days is a handy number."""
-    return (1, "d") if days > 0.1 else (1440, "min") if days > 0.002 else (86400, "s") if days > 1e-5 else (86400e3, "ms")
+    return (
+        (1, "d")
+        if days > 0.1
+        else (1440, "min")
+        if days > 0.002
+        else (86400, "s")
+        if days > 1e-5
+        else (86400e3, "ms")
+    )
 
 
 def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None:
     size = 2.8 if len(x) < 150 else 2
-    for chosen, name, marker, face in [(spanned == 1, "one cycle", "o", INK), (spanned > 1, "mean over a gap", "s", "white")]:
+    for chosen, name, marker, face in [
+        (spanned == 1, "one cycle", "o", INK),
+        (spanned > 1, "mean over a gap", "s", "white"),
+    ]:
         if chosen.any():
             ax.plot(x[chosen], y[chosen], marker, ms=size, mfc=face, mec=INK, mew=0.5, label=name, zorder=2)
 
 
-def plot_trend(result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False) -> Axes:
+def plot_trend(
+    result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False
+) -> Axes:
     """Draw the pseudo-periods, and the model-averaged period with its 95% band.
 
     Where short gaps scatter far more than the trend moves, the view follows the trend and the legend
@@ -60,7 +73,9 @@ def plot_trend(result: Analysis, ax: Axes | None = None, *, x: str | None = None
     low, high = np.quantile(periods[long], [0.1, 0.9])
     shown = long & ((np.abs(periods - (low + high) / 2) < 3 * (high - low)) | (spanned.max() < 50))
     shown |= spanned.max() < 50
-    limits = np.r_[periods[shown], trend["period"], np.median(trend["period_low"]), np.median(trend["period_high"])]
+    limits = np.r_[
+        periods[shown], trend["period"], np.median(trend["period_low"]), np.median(trend["period_high"])
+    ]
     low, high = limits.min() - 0.06 * np.ptp(limits), limits.max() + 0.06 * np.ptp(limits)
 
     zero, scale, y_label = 0.0, 1.0, "Period (d)"
@@ -74,16 +89,29 @@ def plot_trend(result: Analysis, ax: Axes | None = None, *, x: str | None = None
 
     _points(ax, points[x], y(periods), spanned)
     if paper:
-        ax.plot(trend[x], y(trend["polynomial"]), color=BLUE, lw=1.4, label=f"degree {result.degree} (BIC)", zorder=3)
-        ax.plot(trend[x], y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth", zorder=3)
+        ax.plot(
+            trend[x],
+            y(trend["polynomial"]),
+            color=BLUE,
+            lw=1.4,
+            label=f"degree {result.degree} (BIC)",
+            zorder=3,
+        )
+        ax.plot(
+            trend[x], y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth", zorder=3
+        )
     else:
         ax.plot(trend[x], y(trend["period"]), color=BLUE, lw=1.4, label="posterior mean", zorder=3)
-        ax.fill_between(trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band")
+        ax.fill_between(
+            trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band"
+        )
     ax.set_ylim(*y(np.array([low, high])))
     outside = (periods < low) | (periods > high)
     if outside.any():
         edge = y(periods[outside].clip(low, high))
-        ax.plot(points[x][outside], edge, "|", color="0.45", ms=5, mew=0.5, label=f"{outside.sum()} off the scale")
+        ax.plot(
+            points[x][outside], edge, "|", color="0.45", ms=5, mew=0.5, label=f"{outside.sum()} off the scale"
+        )
     return label(ax, x_label, y_label, 2)
 
 
@@ -150,15 +178,26 @@ def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
     scale, unit = _unit(np.sqrt(table["lag_observed"].max(initial=0)) or 1)
     lags, square = table["separation"], scale**2
     ax.plot(lags, square * table["lag_observed"], "o", color=INK, ms=2.8, mew=0, label="observed", zorder=3)
-    ax.plot(lags, square * table["lag_model"], color=BLUE, lw=1.2, label=f"degree {result.degree} and its noise")
-    ax.fill_between(lags, square * table["lag_low"], square * table["lag_high"], color=GREY, lw=0, label="constant period, 95%")
+    ax.plot(
+        lags, square * table["lag_model"], color=BLUE, lw=1.2, label=f"degree {result.degree} and its noise"
+    )
+    ax.fill_between(
+        lags,
+        square * table["lag_low"],
+        square * table["lag_high"],
+        color=GREY,
+        lw=0,
+        label="constant period, 95%",
+    )
     ax.set_xlim(left=0)
     ax.set_ylim(bottom=0)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     return label(ax, "Separation (cycles)", f"Mean squared O − C difference ({unit}²)", 2)
 
 
-def plot_light_curve(extraction: Extraction, ax: Axes | None = None, *, span: tuple[float, float] | None = None) -> Axes:
+def plot_light_curve(
+    extraction: Extraction, ax: Axes | None = None, *, span: tuple[float, float] | None = None
+) -> Axes:
     """Draw a light curve with the fitted cycles and the measured times.
 
     Parameters
@@ -183,15 +222,29 @@ def plot_light_curve(extraction: Extraction, ax: Axes | None = None, *, span: tu
     inside = np.arange(*np.searchsorted(curve.times, [start, end + 1e-6]))
     inside = inside[:: len(inside) // 20_000 + 1]
     dot = 1.2 if len(inside) > 1500 else 2.2
-    ax.plot(x(curve.times[inside]), curve.magnitudes[inside], "o", color="0.55", ms=dot, mew=0, rasterized=True, label="observed")
+    ax.plot(
+        x(curve.times[inside]),
+        curve.magnitudes[inside],
+        "o",
+        color="0.55",
+        ms=dot,
+        mew=0,
+        rasterized=True,
+        label="observed",
+    )
     broken = np.flatnonzero(np.diff(extraction.model_times) > 0.15 * timings.mean_period) + 1
-    model_times, model = (np.insert(v, broken, np.nan) for v in (extraction.model_times, extraction.model_magnitudes))
+    model_times, model = (
+        np.insert(v, broken, np.nan) for v in (extraction.model_times, extraction.model_magnitudes)
+    )
     near = ~((model_times < start) | (model_times > end))
     ax.plot(x(model_times[near]), model[near], color=BLUE, lw=0.7, label="fitted")
 
     flagged = np.isin(timings.cycles, [*extraction.outlying, *timings.doubtful])
     event = "minimum" if extraction.minima else "maximum"
-    for chosen, colour, dashes, name in [(~flagged, INK, "solid", event), (flagged, ORANGE, "dashed", "outlying, or after a doubtful gap")]:
+    for chosen, colour, dashes, name in [
+        (~flagged, INK, "solid", event),
+        (flagged, ORANGE, "dashed", "outlying, or after a doubtful gap"),
+    ]:
         if chosen.any():
             times = x(timings.times[chosen & (timings.times >= start) & (timings.times <= end)])
             ax.vlines(times, 0, 1, colour, dashes, transform=ax.get_xaxis_transform(), lw=0.5, label=name)  # type: ignore[arg-type]

@@ -17,9 +17,13 @@ _FIELDS = (
 
 def page_html(stars: list[dict[str, Any]], summary: str, meta: dict[str, Any]) -> str:
     """Return the page for ranked stars. Their text travels as JSON and is only ever set as text."""
-    html, script, style = (files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js", "css"))
+    html, script, style = (
+        files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js", "css")
+    )
     fields = _FIELDS.split()
     data = {"fields": fields, "rows": [[star[name] for name in fields] for star in stars], "fdr": meta["fdr"]}
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     template = Environment(autoescape=True).from_string(html)
-    return template.render(data=data, script=script, digest=digest, style=style, summary=summary, null=NULL, meta=meta)
+    return template.render(
+        data=data, script=script, digest=digest, style=style, summary=summary, null=NULL, meta=meta
+    )

@@ -43,11 +43,17 @@ Row = dict[str, Any]
 
 def empty_row(**known: Any) -> Row:
     """Return a row with nothing in it but what is given."""
-    return {name: "" if kind is str else None for name, (kind, _, _) in COLUMNS.items()} | {"format_version": TABLE_FORMAT} | known
+    return (
+        {name: "" if kind is str else None for name, (kind, _, _) in COLUMNS.items()}
+        | {"format_version": TABLE_FORMAT}
+        | known
+    )
 
 
 def row_of(result: Analysis) -> Row:
     """Return a star's scalar fields."""
     values = vars(result) | vars(result.noise)
     scalars = {name: values[name] for name in COLUMNS if name in values}
-    return empty_row(**scalars | {"fragile": int(result.fragile)}, status="ok", message=" ".join(result.warnings))
+    return empty_row(
+        **scalars | {"fragile": int(result.fragile)}, status="ok", message=" ".join(result.warnings)
+    )

@@ -32,11 +32,16 @@ _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
 
 def astropy_table(rows: Sequence[Row], meta: dict[str, Any] | None = None) -> Table:
     """Return rows as a table with units and descriptions; a missing value is masked."""
-    table = Table(meta={"format": "mira-trend table", "format_version": TABLE_FORMAT, "version": __version__} | (meta or {}))
+    table = Table(
+        meta={"format": "mira-trend table", "format_version": TABLE_FORMAT, "version": __version__}
+        | (meta or {})
+    )
     for name, (kind, unit, description) in COLUMNS.items():
         values = [row[name] for row in rows]
         filled = [kind() if value is None else value for value in values]
-        table[name] = MaskedColumn(filled, mask=[v is None for v in values], dtype=kind, unit=unit, description=description)
+        table[name] = MaskedColumn(
+            filled, mask=[v is None for v in values], dtype=kind, unit=unit, description=description
+        )
     return table
 
 

@@ -23,8 +23,14 @@ from mira_trend.storage import load
 def ranked(entries: list[Entry]) -> list[Entry]:
     """Add q-values, and sort by p-value and then by the odds on a trend. Failed stars come last."""
     q = q_values(np.array([entry.row["p_value"] for entry in entries], float))
-    entries = [replace(e, row=e.row | {"q_value": None if np.isnan(v) else float(v)}) for e, v in zip(entries, q, strict=True)]
-    return sorted(entries, key=lambda e: (e.row["p_value"] or 2, -(e.row["log10_odds"] or 0), e.row["star"], e.row["source"]))
+    entries = [
+        replace(e, row=e.row | {"q_value": None if np.isnan(v) else float(v)})
+        for e, v in zip(entries, q, strict=True)
+    ]
+    return sorted(
+        entries,
+        key=lambda e: (e.row["p_value"] or 2, -(e.row["log10_odds"] or 0), e.row["star"], e.row["source"]),
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,13 +96,21 @@ class Screening:
     def __str__(self) -> str:
         rows, found = self.rows, len(self.candidates)
         failed = Counter(row["status"] for row in rows if row["status"] != "ok")
-        lines = [f"{found} of {len(rows) - failed.total()} tested stars have a changing period, at a false discovery rate of {self.fdr:g}."]
+        lines = [
+            f"{found} of {len(rows) - failed.total()} tested stars have a changing period, at a false discovery rate of {self.fdr:g}."
+        ]
         if failed:
-            lines.append("Not tested: " + ", ".join(f"{n} {status.replace('_', ' ')}" for status, n in sorted(failed.items())) + ".")
+            lines.append(
+                "Not tested: "
+                + ", ".join(f"{n} {status.replace('_', ' ')}" for status, n in sorted(failed.items()))
+                + "."
+            )
         if found:
             lines += ["", f"{'Star':<24}{'Period (d)':>11}{'p':>10}{'q':>10}   dP/dt (d/yr)"]
         for row in rows[: min(found, 10)]:
-            numbers = "{mean_period:>11.5g}{p_value:>10.2g}{q_value:>10.2g}   {dp_dt:+.3g} ± {dp_dt_err:.2g}".format(**row)
+            numbers = "{mean_period:>11.5g}{p_value:>10.2g}{q_value:>10.2g}   {dp_dt:+.3g} ± {dp_dt_err:.2g}".format(
+                **row
+            )
             lines.append(f"{row['star'][:23]:<24}{numbers}" + "  (fragile)" * row["fragile"])
         return "\n".join(lines + [f"and {found - 10} more"] * (found > 10))
 

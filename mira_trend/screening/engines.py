@@ -34,7 +34,9 @@ def _start_worker() -> None:
 
 def _run_remotely(task: Task, version: str) -> Outcome:
     if version != __version__:
-        raise InputError(f"A worker has mira-trend {__version__}, not {version}. Install the same version everywhere.")
+        raise InputError(
+            f"A worker has mira-trend {__version__}, not {version}. Install the same version everywhere."
+        )
     return run_task(task)
 
 
@@ -79,7 +81,11 @@ class Engine:
                     if deaths + 1 < _MOST_DEATHS:
                         again.append((tag, task, deaths + 1))
                         continue
-                    outcome = failure(task, "error", f"Its worker died {_MOST_DEATHS} times ({error!r}). Check the memory, and run again.")
+                    outcome = failure(
+                        task,
+                        "error",
+                        f"Its worker died {_MOST_DEATHS} times ({error!r}). Check the memory, and run again.",
+                    )
                 yield tag, task, outcome
         finally:
             for future in running:
@@ -90,7 +96,9 @@ class Engine:
             try:
                 return self._executor.submit(_run_remotely, task, __version__)
             except Exception as error:
-                raise InputError(f"The executor takes no more work ({error!r}). Restart it, and run again to resume.") from None
+                raise InputError(
+                    f"The executor takes no more work ({error!r}). Restart it, and run again to resume."
+                ) from None
         try:
             if self._executor is not None:
                 return self._executor.submit(run_task, task)
@@ -119,7 +127,9 @@ def _dask_client(address: str) -> AbstractContextManager[Any]:
     try:
         client: AbstractContextManager[Any] = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`.") from None
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
     return client
 
 
@@ -132,7 +142,9 @@ def open_engine(jobs: int, executor: Any, scheduler: str | None) -> Iterator[Eng
         with _dask_client(scheduler) as client, open_engine(jobs, client, None) as engine:
             yield engine
     elif hasattr(executor, "get_executor"):  # a Dask client, whose workers may come and go
-        yield Engine(jobs, executor.get_executor(pure=False), lambda: 4 * max(sum(executor.nthreads().values()), 8))
+        yield Engine(
+            jobs, executor.get_executor(pure=False), lambda: 4 * max(sum(executor.nthreads().values()), 8)
+        )
     else:
         engine = Engine(jobs, executor, None if executor is None else lambda: max(4 * jobs, 256))
         try:

@@ -42,7 +42,9 @@ class Folder:
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            raise InputError(f"Another run is writing to {self.path}. Wait for it, or choose another --out.") from None
+            raise InputError(
+                f"Another run is writing to {self.path}. Wait for it, or choose another --out."
+            ) from None
         try:
             self._claim()
             yield
@@ -54,10 +56,14 @@ class Folder:
         if not marker.exists():
             for name in ("results.csv", "results.ecsv", "index.html", "priors.json"):
                 if (self.path / name).exists():
-                    raise InputError(f"{self.path} holds a {name} that a screening did not write. Choose another --out.")
+                    raise InputError(
+                        f"{self.path} holds a {name} that a screening did not write. Choose another --out."
+                    )
             write_text(marker, json.dumps(_FORMAT) + "\n")
         if (_read_json(marker) or _FORMAT).get("format_version", 1) != _FORMAT["format_version"]:
-            raise InputError(f"{self.path} was written by a newer mira-trend. Upgrade, or choose another --out.")
+            raise InputError(
+                f"{self.path} was written by a newer mira-trend. Upgrade, or choose another --out."
+            )
 
     @staticmethod
     def _name(star: str, key: str, ending: str) -> str:
@@ -67,8 +73,15 @@ class Folder:
         """Return a star that is finished, with all its files in place."""
         record = _read_json(self.path / self._name(star, key, "row.json"))
         try:
-            entry = Entry(record["row"], record["notes"], record["support"], {e: self._name(star, key, e) for e in record["sizes"]})
-            whole = all((self.path / entry.files[e]).stat().st_size == size for e, size in record["sizes"].items())
+            entry = Entry(
+                record["row"],
+                record["notes"],
+                record["support"],
+                {e: self._name(star, key, e) for e in record["sizes"]},
+            )
+            whole = all(
+                (self.path / entry.files[e]).stat().st_size == size for e, size in record["sizes"].items()
+            )
             return entry if whole and entry.row.keys() == COLUMNS.keys() else None
         except (KeyError, TypeError, AttributeError, OSError):
             return None

@@ -13,7 +13,20 @@ from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.screening.folder import MARKER
 from mira_trend.timings import Timings
 
-_NOT_TABLES = {".md", ".rst", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".html", ".py", ".ipynb", ".json", ".tex"}
+_NOT_TABLES = {
+    ".md",
+    ".rst",
+    ".pdf",
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".svg",
+    ".html",
+    ".py",
+    ".ipynb",
+    ".json",
+    ".tex",
+}
 
 
 class Star(NamedTuple):
@@ -37,7 +50,9 @@ class Inputs:
         named = stars.items() if isinstance(stars, Mapping) else ((None, item) for item in stars)
         self.items = [(name, part) for name, item in named for part in self._expand(item)]
         if not self.items:
-            raise InputError("There is nothing to screen. Give files of timings or light curves, or a folder of them.")
+            raise InputError(
+                "There is nothing to screen. Give files of timings or light curves, or a folder of them."
+            )
 
     def _expand(self, item: Any) -> Iterator[Any]:
         if not isinstance(item, str | os.PathLike):
@@ -76,4 +91,12 @@ class Inputs:
         except InputError as error:
             return [Star(fallback, source, type(error)(str(error)))]
         except Exception as error:
-            return [Star(fallback, source, UnreadableError(f"It could not be read ({type(error).__name__}: {error}). Save it as CSV."))]
+            return [
+                Star(
+                    fallback,
+                    source,
+                    UnreadableError(
+                        f"It could not be read ({type(error).__name__}: {error}). Save it as CSV."
+                    ),
+                )
+            ]

@@ -104,7 +104,12 @@ def screen(
         run.analyse(template)
         notes = [f"Took {run.reused:,} finished stars from {out}."] * bool(run.reused)
         notes += _resolve_floor(run, template, fdr) + _input_notes(inputs, list(run.entries.values()))
-        meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": to_plain(options) | {"dates": list(dates)}}
+        meta = {
+            "version": __version__,
+            "fdr": fdr,
+            "settings": to_plain(settings),
+            "reading": to_plain(options) | {"dates": list(dates)},
+        }
         entries = ranked(list(run.entries.values()))
         screening = Screening(fdr, meta, tuple(notes), run.reused, entries, folder.path, scratch)
         if out is not None:
@@ -123,12 +128,16 @@ class _Run:
 
     def analyse(self, template: Task, only: set[Place] | None = None) -> None:
         """Fill in `entries`, from the folder where it can and from the engine where it must."""
-        with bar("screening", len(self.inputs.items) if only is None else len(only), " stars", self.progress) as meter:
+        with bar(
+            "screening", len(self.inputs.items) if only is None else len(only), " stars", self.progress
+        ) as meter:
             for (place, key), task, outcome in self.engine.run(self._unfinished(template, only, meter)):
                 self._record(place, task, self.folder.keep(task.star, key, outcome))
                 meter.update()
 
-    def _unfinished(self, template: Task, only: set[Place] | None, meter: Any) -> Iterator[tuple[tuple[Place, str], Task]]:
+    def _unfinished(
+        self, template: Task, only: set[Place] | None, meter: Any
+    ) -> Iterator[tuple[tuple[Place, str], Task]]:
         count = len(self.inputs.items)
         for index in range(count) if only is None else sorted({index for index, _ in only}):
             stars = self.inputs.stars_in(index)
@@ -139,10 +148,14 @@ class _Run:
             for position, star in enumerate(stars):
                 if only is not None and (index, position) not in only:
                     continue
-                task = replace(template, star=star.name, source=star.source, data=star.data, draw_below=draw_below)
+                task = replace(
+                    template, star=star.name, source=star.source, data=star.data, draw_below=draw_below
+                )
                 key = task.key()
                 entry = self.folder.recall(task.star, key)
-                if entry is None or ((entry.row["p_value"] or 2) <= draw_below and "summary.png" not in entry.files):
+                if entry is None or (
+                    (entry.row["p_value"] or 2) <= draw_below and "summary.png" not in entry.files
+                ):
                     yield ((index, position), key), task
                 else:
                     self._record((index, position), task, entry)
@@ -162,11 +175,17 @@ def _resolve_floor(run: _Run, template: Task, fdr: float) -> list[str]:
     if not unresolved or len(p_values) / (most + 1) <= fdr:
         return []
     worst = max(p_values[place] for place in unresolved)
-    if all(entry.row["q_value"] <= fdr for entry in ranked(list(run.entries.values())) if (entry.row["p_value"] or 2) <= worst):
+    if all(
+        entry.row["q_value"] <= fdr
+        for entry in ranked(list(run.entries.values()))
+        if (entry.row["p_value"] or 2) <= worst
+    ):
         return []
     needed = min(round(4 * len(p_values) / fdr), 10**7)
     run.analyse(replace(template, settings=replace(template.settings, max_replicates=needed)), unresolved)
-    return [f"Raised --max-replicates to {needed:,} for {len(unresolved)} star(s) that {most:,} could not resolve among so many."]
+    return [
+        f"Raised --max-replicates to {needed:,} for {len(unresolved)} star(s) that {most:,} could not resolve among so many."
+    ]
 
 
 def _check_apart(out: Path, paths: list[Any]) -> None:
@@ -177,7 +196,9 @@ def _check_apart(out: Path, paths: list[Any]) -> None:
 def _input_notes(inputs: Inputs, entries: list[Entry]) -> list[str]:
     notes = []
     if inputs.skipped:
-        notes.append(f"Passed over {len(inputs.skipped)} file(s) that are not tables, such as {inputs.skipped[0]}.")
+        notes.append(
+            f"Passed over {len(inputs.skipped)} file(s) that are not tables, such as {inputs.skipped[0]}."
+        )
     tested = {entry.row["star"]: None for entry in entries if entry.row["status"] == "ok"}
     counts = Counter(star_key(entry.row["star"]) for entry in entries if entry.row["status"] == "ok")
     repeated = sorted(name for name in tested if counts[star_key(name)] > 1)

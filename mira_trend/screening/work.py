@@ -46,7 +46,11 @@ class Task:
             data = [data.options, table.kind, table.decimal, table.settings, table.notes]
         elif isinstance(data, InputError):
             data = str(data)
-        digest.update(json.dumps(to_plain([self.star, data, self.settings, self.options, self.dates, __version__])).encode())
+        digest.update(
+            json.dumps(
+                to_plain([self.star, data, self.settings, self.options, self.dates, __version__])
+            ).encode()
+        )
         return digest.hexdigest()[:20]
 
 
@@ -75,7 +79,11 @@ def run_task(task: Task) -> Outcome:
     except InputError as error:
         return failure(task, error.status, str(error))
     except Exception as error:
-        return failure(task, "error", f"{type(error).__name__}: {error}. This is a fault in mira-trend; please report it.")
+        return failure(
+            task,
+            "error",
+            f"{type(error).__name__}: {error}. This is a fault in mira-trend; please report it.",
+        )
 
 
 def _analyse(task: Task) -> Outcome:
@@ -86,7 +94,12 @@ def _analyse(task: Task) -> Outcome:
         data, options = data.convert(), data.options
     timings, extraction = timings_of(data, options, *task.dates)
     result = run_analysis(timings._changed(star=task.star), task.settings)
-    outcome = Outcome(row_of(result), list(result.notes), to_plain(result.bayes.support), {"result.json": dumps(result).encode()})
+    outcome = Outcome(
+        row_of(result),
+        list(result.notes),
+        to_plain(result.bayes.support),
+        {"result.json": dumps(result).encode()},
+    )
     if result.p_value > task.draw_below:
         return outcome
 
@@ -99,4 +112,6 @@ def _analyse(task: Task) -> Outcome:
     pictures = {name: io.BytesIO() for name in figures}
     for name, figure in figures.items():
         write_figure(figure, pictures[name], "png", 110)
-    return replace(outcome, files=outcome.files | {name: picture.getvalue() for name, picture in pictures.items()})
+    return replace(
+        outcome, files=outcome.files | {name: picture.getvalue() for name, picture in pictures.items()}
+    )

@@ -75,7 +75,9 @@ class Timings:
             times, cycles, errors, star = _from_table(times, star)
         times = as_finite(times, "times")
         if len(times) > MAX_ROWS:
-            raise InputError(f"{len(times):,} timings is past the limit of {MAX_ROWS:,}. Average them in groups.")
+            raise InputError(
+                f"{len(times):,} timings is past the limit of {MAX_ROWS:,}. Average them in groups."
+            )
         if len(np.unique(times)) < 3:
             raise too_short(max(len(np.unique(times)) - 1, 0))
         errors = None if errors is None else _checked_errors(as_finite(errors, "errors", len(times)))
@@ -96,7 +98,9 @@ class Timings:
             cycles = _checked_cycles(as_finite(cycles, "cycles", len(times)))[order]
 
         rows = len(times)
-        cycles, times, errors, repeats = _combine(cycles, times[order], None if errors is None else errors[order])
+        cycles, times, errors, repeats = _combine(
+            cycles, times[order], None if errors is None else errors[order]
+        )
         if rows > len(times):
             notes.append(f"Combined {rows} timings into {len(times)} distinct cycles.")
         if len(times) > MAX_CYCLES_TIMED:
@@ -107,7 +111,9 @@ class Timings:
         if not counted:
             doubtful = _check_counts(cycles, times)
         self._set(star=str(star), cycles=cycles, times=times, errors=errors, repeats=repeats)
-        self._set(measured=np.ones(len(times) - 1, bool), doubtful=tuple(doubtful), notes=tuple(notes), warnings=())
+        self._set(
+            measured=np.ones(len(times) - 1, bool), doubtful=tuple(doubtful), notes=tuple(notes), warnings=()
+        )
 
     @classmethod
     def from_pseudo_periods(cls, periods: Any, cycles: Any = None, *, star: str = "") -> Self:
@@ -128,21 +134,28 @@ class Timings:
             With times counted in days from the first maximum.
         """
         if hasattr(periods, "columns"):
-            periods, cycles = _column(periods, "period", "pseudo_period", "y_j"), _column(periods, "cycle", "j")
+            periods, cycles = (
+                _column(periods, "period", "pseudo_period", "y_j"),
+                _column(periods, "cycle", "j"),
+            )
             if periods is None:
                 raise InputError("The table has no column `period`. Rename it, or pass the column itself.")
         periods = as_finite(periods, "periods")
         if len(periods) < 2:
             raise too_short(len(periods))
         if periods.min() <= 0:
-            raise InputError(f"Pseudo-period {periods.argmin() + 1} is {periods.min():g}; each must be positive.")
+            raise InputError(
+                f"Pseudo-period {periods.argmin() + 1} is {periods.min():g}; each must be positive."
+            )
         ends = np.arange(1, len(periods) + 1)
         if cycles is not None:
             ends = _checked_cycles(as_finite(cycles, "cycles", len(periods)))
             periods, ends = periods[np.argsort(ends)], np.sort(ends)
         jumps = np.diff(ends, prepend=ends[0] - 1)
         if jumps.min() == 0:
-            raise InputError(f"Cycle {ends[jumps.argmin()]} has two pseudo-periods. Keep one, or give times instead.")
+            raise InputError(
+                f"Cycle {ends[jumps.argmin()]} has two pseudo-periods. Keep one, or give times instead."
+            )
         typical = np.median(periods[jumps == 1])
         lengths = np.where(jumps > 1, np.clip(np.round(periods / typical), 1, jumps), 1).astype(int)
         lengths[0] = 1
@@ -152,7 +165,9 @@ class Timings:
         timings = cls(times, [ends[0] - 1, *np.insert(ends, holes, (ends - lengths)[holes])], star=star)
         timings._set(measured=np.insert(np.ones(len(periods), bool), holes, False))
         if len(holes):
-            return timings.annotated(notes=[f"The list has {len(holes)} hole(s), left out of the likelihood."])
+            return timings.annotated(
+                notes=[f"The list has {len(holes)} hole(s), left out of the likelihood."]
+            )
         return timings
 
     @property
@@ -189,7 +204,9 @@ class Timings:
         if start is None and end is None:
             return self
         if not self.dated:
-            raise InputError("These timings have no dates, so --start and --end cannot apply. Cut the table instead.")
+            raise InputError(
+                "These timings have no dates, so --start and --end cannot apply. Cut the table instead."
+            )
         keep = self.times >= (-np.inf if start is None else as_date(start))
         keep &= self.times < (np.inf if end is None else as_date(end, end=True))
         if keep.sum() < 2:
@@ -197,7 +214,9 @@ class Timings:
                 f"The chosen dates hold {keep.sum()} timing(s); the record runs from {year_of(self.times[0]):.0f} "
                 f"to {year_of(self.times[-1]):.0f}. Widen --start and --end."
             )
-        return self.select(keep).annotated(notes=[f"Left out {(~keep).sum()} timings outside the chosen dates."])
+        return self.select(keep).annotated(
+            notes=[f"Left out {(~keep).sum()} timings outside the chosen dates."]
+        )
 
     def select(self, keep: Flags) -> Self:
         """Keep the timings where `keep` is true."""
@@ -213,11 +232,16 @@ class Timings:
         )
 
     def annotated(
-        self, *, notes: Iterable[str] = (), warnings: Iterable[str] = (), doubtful: Iterable[int] = ()
+        self,
+        *,
+        earlier: Iterable[str] = (),
+        notes: Iterable[str] = (),
+        warnings: Iterable[str] = (),
+        doubtful: Iterable[int] = (),
     ) -> Self:
-        """Return a copy with more notes, warnings or doubtful gaps."""
+        """Return a copy with more notes (`earlier` ones go first), warnings or doubtful gaps."""
         return self._changed(
-            notes=(*self.notes, *notes),
+            notes=(*earlier, *self.notes, *notes),
             warnings=(*self.warnings, *warnings),
             doubtful=tuple(sorted({*self.doubtful, *map(int, doubtful)})),
         )
@@ -268,7 +292,9 @@ def _column(table: Any, *names: str) -> Any:
 def _from_table(table: Any, star: str) -> tuple[Any, Any, Any, str]:
     times, stars = _column(table, "jd", "time", "hjd", "bjd"), _column(table, "star")
     if times is None:
-        raise InputError("The table has no column `jd` or `time`. Use mira_trend.read(table), which knows more.")
+        raise InputError(
+            "The table has no column `jd` or `time`. Use mira_trend.read(table), which knows more."
+        )
     names = set() if stars is None else {str(name) for name in stars}
     if len(names) > 1:
         raise InputError("The table holds several stars. Choose one with mira_trend.read(table, star=...).")
@@ -289,7 +315,9 @@ def _checked_errors(errors: Floats) -> Floats:
 
 def _check_span(span: float) -> None:
     if span > MAX_SPAN:
-        raise InputError(f"The record spans {span:.3g} cycles, past the limit of {MAX_SPAN:,}. Check the numbering.")
+        raise InputError(
+            f"The record spans {span:.3g} cycles, past the limit of {MAX_SPAN:,}. Check the numbering."
+        )
 
 
 def _checked_cycles(cycles: Floats) -> Integers:
@@ -319,7 +347,9 @@ def _combine(
     new = np.diff(times, prepend=-np.inf) > 0
     weights = np.ones(new.sum()) if errors is None else (errors[new] / errors.max()) ** -2.0
     cycles, times = cycles[new], times[new]
-    distinct, first, group, repeats = np.unique(cycles, return_index=True, return_inverse=True, return_counts=True)
+    distinct, first, group, repeats = np.unique(
+        cycles, return_index=True, return_inverse=True, return_counts=True
+    )
     if len(distinct) < 3:
         raise too_short(len(distinct) - 1)
     offsets = times - times[first][group]

@@ -1,0 +1,239 @@
+"""Speed and memory, as ratios to baselines in the same run. All stars are simulated, except R Aql.
+
+Usage: python scripts/benchmark.py [star] [reading] [catalogue]. By default all three: about ten minutes.
+Run it on an idle machine. Peak memory is measured on Linux and macOS.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from baseline import single_start_fit
+from common import SHARED_DATA, markdown, publish
+from threadpoolctl import threadpool_limits
+
+from mira_trend import Priors, Timings, analyze, extract, read_light_curve
+from mira_trend.inference.bootstrap import bootstrap
+from mira_trend.inference.headline import headline_test
+from mira_trend.inference.monte_carlo import Simulation
+from mira_trend.inference.posterior import integrate
+from mira_trend.io.write import csv_text
+from mira_trend.likelihood.fast import Design
+from mira_trend.likelihood.fit import Fitter
+from mira_trend.simulate import NULLS, simulate_catalogue, simulate_light_curve, simulate_maxima
+
+HEADER = ["Work", "Measured", "Baseline", "Ratio"]
+
+
+def seconds(work, repeats=3):
+    """Return the best of a few timings."""
+    taken = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        taken.append(time.perf_counter() - start)
+    return min(taken)
+
+
+def command(*arguments, **environment):
+    """Run mira-trend; return its seconds, and the peak megabytes of its largest process."""
+    # A small go-between, since a child's peak starts from that of the process that forked it.
+    probe = (
+        "import subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True)\n"
+        "if sys.platform != 'win32': import resource; print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    line = [sys.executable, "-c", probe, sys.executable, "-m", "mira_trend", *map(str, arguments)]
+    start = time.perf_counter()
+    peak = subprocess.run(
+        line, env=os.environ | environment, check=True, capture_output=True, text=True
+    ).stdout
+    return time.perf_counter() - start, float(peak or "nan") / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def star(cycles=76, noise="N3", seed=0, **options):
+    return simulate_maxima(np.random.default_rng(seed), NULLS[noise], cycles, **options)
+
+
+def one_bootstrap(cycles, times, threads=1, errors=None):
+    def work():
+        fitter = Fitter(Design(cycles, 15, errors))
+        bootstrap(fitter, fitter.fit(np.diff(times)), 0, Simulation(0, threads), 1000)
+
+    return seconds(work)
+
+
+def dense_seconds():
+    """Return the mean cost of one dense fit of 16 degrees, over the six nulls."""
+    return np.mean(
+        [seconds(lambda name=name: single_start_fit(np.diff(star(noise=name)[1])), 2) for name in NULLS]
+    )
+
+
+def ratio(name, ours, baseline, what, *, faster=False, unit="s"):
+    figure = (
+        f"{baseline / ours:,.{0 if baseline > 20 * ours else 2}f} times faster"
+        if faster
+        else f"{ours / baseline:.2f}"
+    )
+    return [
+        name,
+        f"{ours:,.{0 if ours > 99 else 2}f} {unit}",
+        f"{baseline:,.{0 if baseline > 99 else 2}f} {unit}, {what}",
+        figure,
+    ]
+
+
+def written(path, stars):
+    rows = (
+        [t.star, c, round(jd, 3)]
+        for t in stars
+        for c, jd in zip(t.cycles.tolist(), t.times.tolist(), strict=True)
+    )
+    path.write_text(csv_text(["star", "cycle", "jd"], rows))
+    return path
+
+
+def benchmark_star(scratch):
+    one_bootstrap(*star())
+    fast = np.mean([one_bootstrap(*star(noise=name)) for name in NULLS])
+    rows = [
+        ratio(
+            "1,000 bootstrap fits, n = 76, one core", fast, 1000 * dense_seconds(), "dense SciPy", faster=True
+        )
+    ]
+    cycles, times = star()
+    usual = one_bootstrap(cycles, times)
+    rows.append(
+        ratio("The same on two cores", one_bootstrap(cycles, times, 2), usual, "one core", faster=True)
+    )
+    rows.append(ratio("The same at n = 760", one_bootstrap(*star(760)), usual, "n = 76"))
+    sparse = star(100_000, missing=1 - 300 / 100_001)
+    rows.append(
+        ratio(
+            "300 timings over 100,000 cycles",
+            one_bootstrap(*sparse),
+            one_bootstrap(*star(299)),
+            "300 consecutive",
+        )
+    )
+
+    def headline(seed):
+        cycles, times = star(seed=seed)
+        intervals = np.diff(times)
+        return seconds(
+            lambda: headline_test(
+                integrate(Design(cycles, 15), intervals, Priors()), intervals, Simulation(0), 99_999
+            )
+        )
+
+    rows.append(
+        ratio(
+            "`p_value` of a quiet star, mean of 20",
+            np.mean([headline(s) for s in range(20)]),
+            usual,
+            "one bootstrap",
+        )
+    )
+    files = {
+        n: written(scratch / f"{n}.csv", [Timings(*star(n)[::-1], star="simulated")]) for n in (76, 760, 4999)
+    }
+    cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
+    first, (again, small) = command("analyze", files[76], **cache)[0], command("analyze", files[76], **cache)
+    rows.append(ratio("`analyze`, first run, with compilation", first, again, "second run"))
+    rows += [
+        ratio(
+            f"`analyze`, peak memory at n = {n:,}",
+            command("analyze", files[n])[1],
+            small,
+            "n = 76",
+            unit="MB",
+        )
+        for n in (760, 4999)
+    ]
+    helped = seconds(
+        lambda: subprocess.run(
+            [sys.executable, "-m", "mira_trend", "--help"], capture_output=True, check=True
+        )
+    )
+    rows.append(
+        ratio(
+            "`--help`",
+            helped,
+            seconds(lambda: subprocess.run([sys.executable, "-c", ""], check=True)),
+            "bare Python",
+        )
+    )
+    publish("speed.md", "star", markdown(HEADER, rows))
+
+
+def benchmark_reading(scratch):
+    rows, costs = [], []
+    times, magnitudes, _ = simulate_light_curve(np.random.default_rng(0))
+    for count in (300_000, 3_000_000):
+        rng = np.random.default_rng(1)
+        picked = np.sort(rng.integers(len(times), size=count))
+        with (scratch / "curve.csv").open("w") as file:
+            for t, m in zip(
+                times[picked] + rng.random(count),
+                magnitudes[picked] + 0.2 * rng.standard_normal(count),
+                strict=True,
+            ):
+                file.write(f"{t:.5f},{m:.1f},,,Vis.,ABC,,91,97,X1234AB,,No,,V,,,,SIMULATED,AAVSO,STD,,\n")
+        costs.append(command("timings", scratch / "curve.csv"))
+    for name, unit, small, large in zip(
+        ("`timings` on 3 million AAVSO rows", "Its peak memory"), ("s", "MB"), *costs, strict=True
+    ):
+        rows.append(ratio(name, large, small, "300,000 rows", unit=unit))
+    path = SHARED_DATA / "light_curves" / "several_stars.csv"
+    if path.exists():
+        curve = read_light_curve(path, star="R Aql")
+        timings = extract(curve).timings
+        analyze(timings, bootstrap=8, max_replicates=99)
+        fitted = one_bootstrap(timings.cycles, timings.times, 2, timings.errors)
+        rows.append(
+            ratio(
+                f"Timing R Aql's {len(curve):,} observations",
+                seconds(lambda: extract(curve)),
+                fitted,
+                "one bootstrap on two cores",
+            )
+        )
+    publish("speed.md", "reading", markdown(HEADER, rows))
+
+
+def benchmark_catalogue(scratch):
+    stars = simulate_catalogue(np.random.default_rng(0), 378)
+
+    def run(count, jobs):
+        table = written(scratch / "stars.csv", stars[:count])
+        return command(
+            "screen", table, "--no-plots", "--jobs", jobs, "--out", scratch / f"out-{count}-{jobs}"
+        )
+
+    analyze(stars[1], bootstrap=8)
+    (two, memory), (one, _), (tenth, tenth_memory) = run(378, 2), run(378, 1), run(38, 2)
+    projected = 378 * 1001 * dense_seconds() / 2
+    rows = [
+        ratio(
+            "378 stars of 76 cycles, two workers",
+            two,
+            projected,
+            "dense SciPy on two cores, projected",
+            faster=True,
+        ),
+        ratio("The same", two, one, "one worker", faster=True),
+        ratio("The same", two, tenth, "38 stars"),
+        ratio("Peak memory of a process", memory, tenth_memory, "38 stars", unit="MB"),
+    ]
+    publish("speed.md", "catalogue", markdown(HEADER, rows))
+
+
+if __name__ == "__main__":
+    parts = {"star": benchmark_star, "reading": benchmark_reading, "catalogue": benchmark_catalogue}
+    for part in sys.argv[1:] or parts:
+        with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
+            parts[part](Path(folder))

@@ -1,0 +1,30 @@
+"""The false discovery rate over simulated catalogues with a tenth of the stars changing. About ten minutes."""
+
+import numpy as np
+from common import markdown, on_all_cores, publish
+
+from mira_trend import screen
+from mira_trend.simulate import simulate_catalogue
+
+CATALOGUES, STARS = 60, 50
+
+
+def one_catalogue(index):
+    stars = simulate_catalogue(np.random.default_rng([378, index]), STARS)
+    found = screen(stars, bootstrap=0, seed=index, max_replicates=1999, jobs=1).candidates
+    false = sum("constant" in name for name in found)
+    return false / max(len(found), 1), (len(found) - false) / (STARS // 10)
+
+
+if __name__ == "__main__":
+    false, power = np.array(on_all_cores(one_catalogue, [(index,) for index in range(CATALOGUES)])).T
+    row = [
+        f"{CATALOGUES} of {STARS} stars",
+        f"{false.mean():.3f} ± {false.std() / np.sqrt(CATALOGUES):.3f}",
+        f"{power.mean():.2f}",
+    ]
+    publish(
+        "validation.md",
+        "fdr",
+        markdown(["Simulated catalogues", "False discovery rate", "Changing stars found"], [row]),
+    )

@@ -1,0 +1,87 @@
+"""Our rates beside published ones, and the manual's figures of real stars. About three minutes.
+
+Usage: python scripts/check_real_stars.py [FOLDER_OF_TIMINGS]
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import FIGURES, SHARED_DATA, markdown, publish
+
+from mira_trend import analyze, example_timings, plots, read, screen
+from mira_trend.plots.style import BLUE, label
+from mira_trend.quantities import DAYS_PER_YEAR
+
+
+def single_stars(folder):
+    t_umi = example_timings("T UMi")
+    cases = [
+        ("R Aql", example_timings("R Aql"), "d/cycle", "about −0.4 (Greaves & Howarth 2000)"),
+        ("T UMi", t_umi, "d/yr", "–"),
+        ("T UMi, 1979–2002", t_umi.between(1979, 2002), "d/yr", "−3.8 ± 0.4 (Szatmáry et al. 2003)"),
+        ("WASP-12 b", read(folder / "wasp_12b.txt"), "ms/yr", "−29 ± 2 (Yee et al. 2020)"),
+        ("SV Vul (GEOS)", read(folder / "sv_vul_geos.csv"), "s/yr", "−241.8 ± 1.6 (Csörnyei et al. 2022)"),
+        ("SW Aqr (GEOS)", read(folder / "sw_aqr_geos.csv"), "ms/yr", "–"),
+    ]
+    rows = []
+    for name, timings, unit, published in cases:
+        result = analyze(timings, bootstrap=0)
+        scale = {"d/cycle": result.mean_period / DAYS_PER_YEAR, "d/yr": 1, "s/yr": 86400, "ms/yr": 86400e3}[
+            unit
+        ]
+        rate = f"{result.dp_dt * scale:.3g} ± {result.dp_dt_err * scale:.2g} {unit}".replace("-", "−")
+        rows.append([name, result.n, f"{result.p_value:.2g}", rate, published])
+        if name == "T UMi":
+            figure = plots.new_figure(2, 2.7)
+            for plot, ax in zip((plots.plot_trend, plots.plot_o_minus_c), figure.subplots(1, 2), strict=True):
+                plot(result, ax)
+            plots.save_figure(figure, FIGURES / "t_umi.png", dpi=150)
+    publish("validation.md", "stars", markdown(["Star", "n", "`p_value`", "Our rate", "Published"], rows))
+
+
+def cepheids(folder):
+    ephemerides = folder / "cepheid_ephemerides.csv"
+    screening = screen(folder / "cepheids", ephemerides=ephemerides, progress=True)
+    both = pd.DataFrame(screening.rows).merge(pd.read_csv(ephemerides), on="star")
+    published, error = both.published_rate_d_per_century / 100, both.published_rate_err / 100
+    strong, agrees = abs(published) > 10 * error, abs(both.dp_dt - published) < 2 * both.dp_dt_err
+    rows = [
+        ["Stars that ran", f"{(both.status == 'ok').sum()} of {len(screening)}"],
+        ["Candidates at a false discovery rate of 0.05", len(screening.candidates)],
+        ["Published rates above 10 σ", strong.sum()],
+        ["Of those, ours has the same sign", (both.dp_dt * published > 0)[strong].sum()],
+        ["Of those, within two of our errors", agrees[strong].sum()],
+        ["Those that are not", ", ".join(both.star[strong & ~agrees]) or "none"],
+        [
+            "Our error over the published one, median: those stars",
+            f"{(both.dp_dt_err / error)[strong].median():.1f}",
+        ],
+        ["The same, all stars", f"{(both.dp_dt_err / error).median():.1f}"],
+    ]
+    publish("validation.md", "cepheids", markdown(["Cepheids", "Result"], rows))
+
+    ax, seconds = plots.new_figure(1, 3.3).add_subplot(), 86400
+    ax.errorbar(
+        published * seconds, both.dp_dt * seconds, both.dp_dt_err * seconds, fmt="o", color=BLUE, ms=2, lw=0.5
+    )
+    ends = np.array([-3e3, 3e3])
+    ax.plot(ends, ends, color="0.6", lw=0.6, zorder=0)
+    ax.set(
+        xscale="symlog",
+        yscale="symlog",
+        xlim=ends,
+        ylim=ends,
+        xticks=[-1e3, -10, 0, 10, 1e3],
+        yticks=[-1e3, -10, 0, 10, 1e3],
+    )
+    plots.save_figure(
+        label(ax, "Published rate (s/yr)", "Our rate (s/yr)"), FIGURES / "cepheids.png", dpi=150
+    )
+
+
+if __name__ == "__main__":
+    timings_folder = Path(sys.argv[1]) if len(sys.argv) > 1 else SHARED_DATA / "timings"
+    cepheids(timings_folder)
+    single_stars(timings_folder)

@@ -1,0 +1,29 @@
+"""The fast solver against a thorough dense search, on 200 simulated stars. About five minutes."""
+
+import numpy as np
+from baseline import thorough_fit
+from common import markdown, on_all_cores, publish
+
+from mira_trend.likelihood.fast import Design
+from mira_trend.likelihood.fit import Fitter
+from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
+
+
+def shortfall(index):
+    rng = np.random.default_rng([32, index])
+    noise, trend = rng.choice(list(NULLS.values())), rng.choice([None, None, None, *TRENDS.values()])
+    cycles, times = simulate_maxima(rng, noise, trend=trend, missing=index % 2 / 4)
+    return (
+        thorough_fit(cycles, np.diff(times))
+        - Fitter(Design(cycles, 15)).fit(np.diff(times)).log_likelihood[0]
+    )
+
+
+if __name__ == "__main__":
+    short = np.array(on_all_cores(shortfall, [(index,) for index in range(200)]))
+    rows = [
+        [name, part.size, f"{np.mean(part < 0.01):.2%}", f"{part.max():.2f}", np.sum(part < -0.01)]
+        for name, part in [("no gaps", short[::2]), ("a quarter missing", short[1::2])]
+    ]
+    header = ["Simulated series", "Fits", "Within 0.01, or higher", "Worst shortfall", "Higher by over 0.01"]
+    publish("validation.md", "solver", markdown(header, rows))

@@ -1,0 +1,27 @@
+import os
+
+import pytest
+from helpers import simulated
+from hypothesis import settings
+
+from mira_trend import analyze
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def result():
+    return analyze(simulated(1, "N4", trend="sudden", missing=0.1), bootstrap=64, max_replicates=999, jobs=1)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(contents, name="star.txt"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return path
+
+    return write_file

@@ -1,0 +1,234 @@
+import csv
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+import psutil
+import pytest
+from astropy.table import Table
+from filelock import FileLock
+from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
+
+from mira_trend import InputError, Priors, analyze, load, screen
+from mira_trend.screening import work
+from mira_trend.simulate import simulate_light_curve
+
+STARS = [simulated(seed, "N4", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(16)]
+SETTINGS = {"bootstrap": 100, "max_replicates": 499, "plots": False}
+FLAGS = ["--bootstrap", "100", "--max-replicates", "499", "--no-plots"]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("catalogue")
+    (folder / "stars.csv").write_text(as_csv(*STARS))
+    return (
+        folder / "stars.csv",
+        screen(folder / "stars.csv", out=folder / "out", jobs=1, **SETTINGS),
+        folder / "out",
+    )
+
+
+def without_q(rows):
+    return {row["star"]: row | {"q_value": None, "source": ""} for row in rows}
+
+
+def test_ranking_and_tables(undisturbed):
+    _, screening, out = undisturbed
+    assert sorted(screening.candidates) == ["simulated 0", "simulated 1", "simulated 2"]
+    order = [(row["p_value"], -row["log10_odds"]) for row in screening.rows]
+    assert order == sorted(order)
+    table = Table.read(out / "results.ecsv")
+    assert (str(table["dp_dt"].unit), table.meta["settings"]["bootstrap"]) == ("d / yr", 100)
+    with (out / "results.csv").open(encoding="utf-8") as file:
+        assert [float(row["q_value"]) for row in csv.DictReader(file)] == list(table["q_value"])
+    assert load(out / "priors.json") == screening.priors != Priors()
+
+
+def test_a_star_does_not_depend_on_order_company_or_engine(undisturbed):
+    with ThreadPoolExecutor(2) as executor:
+        some = without_q(screen(STARS[5:1:-1], executor=executor, **SETTINGS).rows)
+    assert all(without_q(undisturbed[1].rows)[k] == v for k, v in some.items())
+    alone = analyze(STARS[4], bootstrap=100, max_replicates=499, stop_early=True)
+    assert (
+        undisturbed[1].analysis("simulated 4").null_draws["headline"].tolist()
+        == alone.null_draws["headline"].tolist()
+    )
+    assert some["simulated 4"]["p_bic"] == alone.p_bic
+
+
+def test_every_star_gets_a_row(write, tmp_path):
+    times, magnitudes, _ = simulate_light_curve(np.random.default_rng(0), cycles=20)
+    noise = np.random.default_rng(0).normal(10, 1, len(times))
+    for name, values in [("curve", magnitudes), ("noise", noise)]:
+        write(
+            "jd,mag\n" + "".join(f"{t:.3f},{m:.2f}\n" for t, m in zip(times, values, strict=True)),
+            f"in/{name}.csv",
+        )
+    write(
+        as_csv(STARS[5], simulated(cycles=5, star="brief"))
+        + "broken,1,2450000\nbroken,2,oops\nbroken,3,2450600\n",
+        "in/many.csv",
+    )
+    write(b"\0\1\2\3\4", "in/binary.dat")
+    write("About these files", "in/README.md")
+    for _ in range(2):  # the second run must not take the first one's output for input
+        screening = screen(
+            [tmp_path / "in", tmp_path / "absent.csv"], out=tmp_path / "in" / "out", plots=False, **QUICK
+        )
+        statuses = {row["star"]: row["status"] for row in screening.rows}
+        assert statuses == {
+            "curve": "ok",
+            "simulated 5": "ok",
+            "noise": "irregular",
+            "brief": "too_short",
+        } | dict.fromkeys(["binary", "broken", "absent"], "unreadable")
+    assert all(row["message"] and row["q_value"] is None for row in screening.rows[2:])
+    assert "Passed over 1" in " ".join(screening.notes)
+
+
+def test_a_fault_in_one_star_is_reported_and_tried_again(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(work, "run_analysis", lambda *_: 1 / 0)
+        assert screen(STARS[5], out=tmp_path, plots=False, **QUICK).rows[0]["status"] == "error"
+    assert screen(STARS[5], out=tmp_path, plots=False, **QUICK).rows[0]["status"] == "ok"
+
+
+def test_only_what_changed_is_computed_again(write, tmp_path):
+    def reused(**changes):
+        return screen(path, out=tmp_path / "out", plots=False, **QUICK | changes).reused
+
+    path = write(as_csv(*STARS[4:7]))
+    assert (reused(), reused(), reused(seed=1)) == (0, 3, 0)
+    write(as_csv(*STARS[4:6], simulated(99, cycles=40, star="simulated 6")))
+    assert reused() == 2
+    for damaged in (tmp_path / "out" / "stars").glob("simulated_4*.result.json"):
+        damaged.write_text("{")
+    assert reused() == 2
+
+
+def test_the_floor_is_lowered_when_it_hides_a_discovery():
+    screening = screen([STARS[0], *STARS[5:12]], **QUICK | {"max_replicates": 99})
+    assert screening.candidates == ["simulated 0"]
+    assert "Raised --max-replicates" in screening.notes[0]
+
+
+def test_the_folder_is_protected(tmp_path, write):
+    with FileLock(tmp_path / ".lock"), pytest.raises(InputError, match="Another run"):
+        screen(STARS, out=tmp_path)
+    own = write("mine", "results.csv")
+    with pytest.raises(InputError, match="did not write"):
+        screen(STARS, out=tmp_path)
+    assert own.read_text() == "mine"
+
+
+def test_a_format_1_folder_is_still_used(tmp_path):
+    shutil.copytree(DATA / "format_1" / "screening", tmp_path / "out")
+    saved = load(next((tmp_path / "out" / "stars").glob("*.result.json")))
+    row = screen(saved.timings, out=tmp_path / "out", plots=False, **QUICK).rows[0]
+    assert row["dp_dt"] == pytest.approx(saved.dp_dt, rel=0.01)
+    assert Table.read(DATA / "format_1" / "screening" / "results.ecsv")["dp_dt"][0] == saved.dp_dt
+
+
+def test_awkward_names_stay_text(tmp_path):
+    out = tmp_path / "deep" / "out"
+    screen(dict.fromkeys(AWKWARD_NAMES, STARS[5]), out=out, plots=False, **QUICK)
+    assert {path.parent for path in tmp_path.rglob("*") if path.is_file()} == {out, out / "stars"}
+    assert sorted(Table.read(out / "results.ecsv")["star"]) == sorted(AWKWARD_NAMES)
+    assert "\n'=1+1," in (out / "results.csv").read_text(encoding="utf-8")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def finished(out):
+    return {path: path.stat().st_mtime_ns for path in out.glob("stars/*.row.json")}
+
+
+def start(stack, *arguments, **options):
+    process = subprocess.Popen(
+        [sys.executable, "-m", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        **options,
+    )
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+def assert_same_table(out, undisturbed, before):
+    assert (out / "results.csv").read_bytes() == (undisturbed[2] / "results.csv").read_bytes()
+    assert 0 < len(before) < len(STARS)
+    assert before.items() <= finished(out).items()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+def test_killing_a_worker_and_then_the_run_loses_nothing(undisturbed, tmp_path):
+    with ExitStack() as stack:
+        run = start(stack, "mira_trend", "screen", undisturbed[0], "--out", tmp_path, "--jobs", 2, *FLAGS)
+
+        def workers():
+            return [
+                child
+                for child in psutil.Process(run.pid).children()
+                if "spawn_main" in " ".join(child.cmdline())
+            ]
+
+        wait_for(lambda: finished(tmp_path))
+        os.kill(workers()[0].pid, signal.SIGKILL)
+        wait_for(lambda: len(finished(tmp_path)) >= 6)
+        orphans = workers()
+        run.kill()
+        run.wait()
+        before = finished(tmp_path)
+        wait_for(
+            lambda: (
+                not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in orphans)
+            )
+        )
+    assert screen(undisturbed[0], out=tmp_path, jobs=1, **SETTINGS).reused == len(before)
+    assert_same_table(tmp_path, undisturbed, before)
+
+
+def test_a_dask_cluster_that_loses_a_worker(undisturbed, tmp_path):
+    from distributed import Client
+
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, out = f"tcp://127.0.0.1:{port}", tmp_path / "out"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        start(stack, "dask", "scheduler", "--port", port, *local)
+        workers = [
+            start(stack, "dask", "worker", address, "--nthreads", 1, "--no-nanny", *local, cwd=tmp_path)
+            for _ in range(2)
+        ]
+        with Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        run = start(
+            stack, "mira_trend", "screen", undisturbed[0], "--out", out, "--scheduler", address, *FLAGS
+        )
+        wait_for(lambda: finished(out))
+        before = finished(out)
+        workers[0].kill()
+        assert run.wait(120) == 0
+    assert_same_table(out, undisturbed, before)
+
+
+@pytest.mark.parametrize(("stars", "options", "message"), [([], {}, "nothing"), (STARS, {"fdr": 5}, "--fdr")])
+def test_bad_options(stars, options, message):
+    with pytest.raises(InputError, match=message):
+        screen(stars, **options)
