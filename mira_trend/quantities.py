@@ -49,7 +49,7 @@ def as_numbers(values: Any, what: str) -> Floats:
             values = UNIX_EPOCH_JD + values / np.timedelta64(1, "D")
         elif getattr(getattr(values, "dtype", None), "kind", "") == "m":
             values = np.asarray(values) / np.timedelta64(1, "D")
-        numbers = np.array(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), ndmin=1)
+        numbers: Floats = np.array(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), ndmin=1)
     except (TypeError, ValueError) as error:
         raise InputError(f"The {what} must be numbers, or quantities of time: {error}.") from None
     if numbers.ndim != 1:
@@ -80,7 +80,7 @@ def as_period(period: Any) -> float:
 
 
 def as_date(value: Any, *, end: bool = False) -> float:
-    """Convert a year, an ISO date, a JD or a `Time` to a JD. A whole year or day counts in full as an `end`."""
+    """Convert a year, an ISO date, a JD or a `Time` to a JD. As an `end`, a year or day is included."""
     if hasattr(value, "jd"):
         return float(value.jd)
     text = str(value).strip()

@@ -60,7 +60,7 @@ def simulate_maxima(
 
 
 def simulate_catalogue(rng: np.random.Generator, count: int) -> list[Timings]:
-    """Return stars of 76 cycles with noise drawn from N1–N6. Every tenth has one of the trends, as its name says."""
+    """Return stars of 76 cycles with noise from N1–N6. Every tenth has a trend, as its name says."""
     stars = []
     for index in range(count):
         kind = list(TRENDS)[index // 10 % len(TRENDS)] if index % 10 == 9 else "constant"

@@ -57,7 +57,8 @@ def load(path: str | os.PathLike[str]) -> Analysis | Priors:
             item = from_plain(kind, record) if version <= known else None
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise UnreadableError(
-                f"This is not a whole saved result or set of priors ({error}). Write it again with --out or save()."
+                f"This is not a whole saved result or set of priors ({error}). "
+                "Write it again with --out or save()."
             ) from None
         if item is None:
             raise UnreadableError(f"This is format {version}, from a newer mira-trend. Upgrade to read it.")

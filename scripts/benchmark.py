@@ -44,7 +44,8 @@ def command(*arguments, **environment):
     # A small go-between, since a child's peak starts from that of the process that forked it.
     probe = (
         "import subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True)\n"
-        "if sys.platform != 'win32': import resource; print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "if sys.platform != 'win32': import resource; "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     line = [sys.executable, "-c", probe, sys.executable, "-m", "mira_trend", *map(str, arguments)]
     start = time.perf_counter()

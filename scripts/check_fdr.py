@@ -1,4 +1,4 @@
-"""The false discovery rate over simulated catalogues with a tenth of the stars changing. About ten minutes."""
+"""The false discovery rate in simulated catalogues with a tenth of the stars changing. A few minutes."""
 
 import numpy as np
 from common import markdown, on_all_cores, publish

@@ -74,20 +74,19 @@ def test_one_bad_timing_is_named():
 
 
 def test_one_timing_that_carries_the_verdict():
-    cycles, times = simulate_maxima(np.random.default_rng(0), Noise(0, None, 1, 0), 400)
-    keep = (cycles < 60) | (cycles == 400)
-    found = analyze(
-        Timings((times + 0.0006 * cycles**2 * (cycles > 60))[keep], cycles[keep]),
-        **QUICK | {"max_replicates": 999},
-    )
-    assert found.p_value > 0.05 or (found.fragile and "without cycle 400" in found.warnings[0])
-    assert not found.verdict.startswith("The period is changing")
+    cycles, times = simulate_maxima(np.random.default_rng(0), Noise(0, None, 1, 0), 120)
+    keep = (cycles < 60) | (cycles == 120)
+    found = analyze(Timings((times + 100 * (cycles == 120))[keep], cycles[keep]), **QUICK)
+    assert found.p_value < 0.01
+    assert "may be changing" in found.verdict and "fragile" in found.verdict
+    assert "without cycle 120" in found.warnings[0]
 
 
-def test_a_slipped_cycle_that_carries_the_verdict():
-    star = simulated(0, "N1", 80).select(np.r_[np.ones(35), np.zeros(12), np.ones(34)].astype(bool))
-    slipped = Timings(star.times, star.cycles + (star.cycles > 40))
-    found = analyze(slipped, **QUICK | {"max_replicates": 499})
+@pytest.mark.parametrize(("first", "last"), [(60, 75), (66, 78), (50, 77)])
+def test_a_slipped_cycle_that_carries_the_verdict(first, last):
+    star = simulated(0, "N1", 80)
+    star = star.select((star.cycles < first) | (star.cycles > last))
+    found = analyze(Timings(star.times, star.cycles + (star.cycles > first)), **QUICK)
     assert found.p_value < 0.05
     assert found.fragile
     assert "It carries the verdict" in " ".join(found.warnings)

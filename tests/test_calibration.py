@@ -1,4 +1,4 @@
-"""Quick, seeded versions of the studies in scripts/. They catch a broken test, not a slightly miscalibrated one."""
+"""Quick, seeded versions of the studies in scripts/. They catch a broken test, not a small bias."""
 
 import numpy as np
 import pytest

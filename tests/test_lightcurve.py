@@ -30,7 +30,7 @@ def test_simulated_miras_are_timed_with_honest_errors(options):
 
 
 def test_moving_one_cycle_moves_only_its_own_timing():
-    times, magnitudes, maxima = simulate_light_curve(np.random.default_rng(0), period=300)
+    times, magnitudes, _ = simulate_light_curve(np.random.default_rng(0), period=300)
     before = extract(LightCurve(times, magnitudes)).timings
     centre = before.times[8]
     after = extract(LightCurve(times + 20 * (np.abs(times - centre - 25) < 140), magnitudes)).timings

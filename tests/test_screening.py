@@ -20,7 +20,7 @@ from mira_trend import InputError, Priors, analyze, load, screen
 from mira_trend.screening import work
 from mira_trend.simulate import simulate_light_curve
 
-STARS = [simulated(seed, "N4", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(16)]
+STARS = [simulated(seed, "N2", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(16)]
 SETTINGS = {"bootstrap": 100, "max_replicates": 499, "plots": False}
 FLAGS = ["--bootstrap", "100", "--max-replicates", "499", "--no-plots"]
 

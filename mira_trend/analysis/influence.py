@@ -57,7 +57,7 @@ def single_timing(
 def doubtful_counts(
     timings: Timings, max_degree: int, headline: Headline, seed: int
 ) -> tuple[list[str], bool]:
-    """Test again with the doubtful gaps left out of the likelihood; return a warning, and whether they matter."""
+    """Test again without the doubtful gaps; return a warning, and whether they matter."""
     if not timings.doubtful:
         return [], False
     where = ", ".join(map(timings.name_cycle, timings.doubtful[:3]))

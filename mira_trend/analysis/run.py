@@ -125,7 +125,8 @@ def _checked_design(timings: Timings, settings: Settings) -> tuple[Design, list[
         scatter = np.std(series.residuals[0, timings.measured]) * series.scale[0]
     if scatter <= rounding:
         raise InputError(
-            "The times have no scatter at all: they follow a formula exactly, so there is no noise to test against. "
+            "The times have no scatter at all: they follow a formula exactly, "
+            "so there is no noise to test against. "
             "Give observed times, not computed ones."
         )
     lowered = design.max_degree < (settings.max_degree or 0)
@@ -201,7 +202,7 @@ def _model_warnings(timings: Timings, scores: Floats, normality: float, correlat
 
 
 def _wander_warning(posterior: Posterior, fits: Fits, pi_bic: float, p: float) -> list[str]:
-    """Warn where persistent scatter is the likelier reading, or explains a detection about as well as a trend."""
+    """Warn where persistent scatter is the likelier reading, or explains a detection as well."""
     persistent = posterior.noise()[posterior.boxes.centre[:, 1] > np.arctanh(0.85)].sum() > 0.5
     rho = fits.noise(0).rho or 0
     # Across long gaps ρ is not measured, and the fit puts it anywhere.

@@ -74,11 +74,13 @@ def summarise(result: Analysis) -> str:
         ("Null", NULL),
         (
             "Data",
-            f"{result.n} intervals over {timings.cycles[-1] - timings.cycles[0]:,} cycles{years}; mean period {result.mean_period:.7g} d",
+            f"{result.n} intervals over {timings.cycles[-1] - timings.cycles[0]:,} cycles{years}; "
+            f"mean period {result.mean_period:.7g} d",
         ),
         (
             "p-value",
-            f"{result.p_value:.2g} ± {result.p_value_err:.1g} from {result.replicates:,} simulated stars{floor}",
+            f"{result.p_value:.2g} ± {result.p_value_err:.1g} from {result.replicates:,} simulated "
+            f"stars{floor}",
         ),
         ("Mean rate", f"{_rate(result.dp_dt, result.dp_dt_err, 'd/yr')}, or {other}"),
         ("95% interval", f"{result.dp_dt_low:+.3g} to {result.dp_dt_high:+.3g} d/yr"),

@@ -30,7 +30,7 @@ class Boxes(NamedTuple):
 
     def take(self, which: Flags | Integers) -> "Boxes":
         """Return some of the boxes."""
-        return Boxes(*(part[which] for part in self))
+        return Boxes._make(part[which] for part in self)
 
     def halved(self) -> "Boxes":
         """Return the boxes cut in two along each axis."""

@@ -172,9 +172,9 @@ def _fitted(
                 broken.append(number)
                 continue
             fitted = [" ".join(row)] * width  # a line of prose, which the converters report
-        if fitted[key] != names[key] or not names[key]:  # files joined end to end repeat their header
-            if fitted[key].strip() or any(cell.strip() for cell in fitted):
-                yield number, fitted
+        repeats_header = names[key] and fitted[key] == names[key]  # as files joined end to end do
+        if not repeats_header and (fitted[key].strip() or any(cell.strip() for cell in fitted)):
+            yield number, fitted
 
 
 def _collect(

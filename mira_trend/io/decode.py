@@ -23,7 +23,8 @@ def check_size(size: int, rows: int = 0) -> None:
     """Refuse input past the limits."""
     if size > MAX_BYTES or rows > MAX_ROWS:
         raise UnreadableError(
-            f"The file is past the limit of {MAX_BYTES / 1e9:g} GB or {MAX_ROWS:,} rows. Split it by star or by band."
+            f"The file is past the limit of {MAX_BYTES / 1e9:g} GB or {MAX_ROWS:,} rows. "
+            "Split it by star or by band."
         )
 
 
@@ -68,7 +69,7 @@ def open_text(data: bytes, encoding: str | None) -> tuple[io.TextIOWrapper, list
     check_size(len(data), max(data.count(b"\n"), data.count(b"\r")))
     head, notes = data[:4096], []
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and head.count(0) > len(head) / 4:
+    if encoding is None and abs(head[::2].count(0) - head[1::2].count(0)) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if encoding is None:
         encoding = "utf-8"

@@ -17,6 +17,7 @@ _NEEDS = {
     "o-c": ["cycle", "o-c"],
     "light-curve": ["time", "magnitude"],
 }
+_COMMON_BANDS = {"V", "Vis.", "B", "R", "I", "g", "r"}
 _HELP = "Name the columns, as in --column time=2 --column cycle=1, or give --kind."
 
 
@@ -139,6 +140,7 @@ def _guess(texts: list[list[str]], kind: str | None) -> dict[str, int]:
 
     for index, column in enumerate(texts):
         words = {cells.tidy(text) for text in column} - {""}
+        filled = sum(bool(text.strip()) for text in column) > len(column) / 2
         if index in numeric or not words:
             continue
         if "magnitude" not in roles and all(word.casefold() in ("m", "max", "min") for word in words):
@@ -149,12 +151,12 @@ def _guess(texts: list[list[str]], kind: str | None) -> dict[str, int]:
             and all(word in set("GPDTVZUY") for word in words)
         ):
             roles["flag"] = index
-        elif index < numeric[0] or (words & {"V", "Vis.", "B", "R", "I", "g", "r"} and "magnitude" in roles):
-            if sum(bool(text.strip()) for text in column) > len(column) / 2:
-                raise UnreadableError(
-                    f"Column {index + 1} holds text, such as {min(words)[:30]!r}, that may name a star or a band. "
-                    "Add a header line, or name the columns, as in --column star=1 --column time=2."
-                )
+        elif filled and (index < numeric[0] or (words & _COMMON_BANDS and "magnitude" in roles)):
+            raise UnreadableError(
+                f"Column {index + 1} holds text, such as {min(words)[:30]!r}, "
+                "that may name a star or a band. "
+                "Add a header line, or name the columns, as in --column star=1 --column time=2."
+            )
     return roles
 
 
@@ -172,7 +174,7 @@ def _look_like_periods(values: Floats) -> bool:
 def _look_like_errors(times: Floats, values: Floats) -> bool:
     spacing = np.diff(np.unique(times))
     return bool(len(spacing) > 1 and values.min() >= 0 and np.median(values) < 0.2 * np.median(spacing)) and (
-        np.median(values) < 0.1 or looks_like_maxima(times, values, shortest=0)
+        float(np.median(values)) < 0.1 or looks_like_maxima(times, values, shortest=0)
     )
 
 

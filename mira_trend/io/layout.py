@@ -11,13 +11,15 @@ from mira_trend.io.splitting import ANY_SPACE, WHOLE_LINE, is_comment, split, tr
 
 SAMPLE_LINES = 400
 _CLASSIC_NAMES = (
-    "JD,Magnitude,Uncertainty,HQuncertainty,Band,Observer Code,Comment Code(s),Comp Star 1,Comp Star 2,Charts,"
-    "Comments,Transfomed,Airmass,Validation Flag,Cmag,Kmag,HJD,Star Name,Observer Affiliation,Measurement Method,"
+    "JD,Magnitude,Uncertainty,HQuncertainty,Band,Observer Code,Comment Code(s),Comp Star 1,Comp Star "
+    "2,Charts,"
+    "Comments,Transfomed,Airmass,Validation Flag,Cmag,Kmag,HJD,Star Name,Observer "
+    "Affiliation,Measurement Method,"
     "Grouping Method,ADS Reference,Digitizer,Credit"
 )
 AAVSO_CLASSIC = _CLASSIC_NAMES.split(",")
 _REPORTS = {
-    "extended": "name,date,mag,merr,filter,trans,mtype,cname,comparison,kname,check,airmass,group,chart,notes",
+    "extended": "name,date,mag,merr,filter,trans,mtype,cname,comp,kname,check,airmass,group,chart,notes",
     "visual": "name,date,mag,code,comparison 1,comparison 2,chart,notes",
 }
 _DELIMITER_WORDS = {"comma": ",", "tab": "\t", "semicolon": ";", "space": ANY_SPACE, "pipe": "|"}
@@ -112,7 +114,8 @@ def _without_header(lines: list[str], delimiters: list[str]) -> Layout:
     usual = Counter(pattern for pattern in patterns.values() if any(pattern)).most_common(1)
     if not usual:
         raise UnreadableError(
-            "No table of numbers was found. Give a table of times of maximum, of pseudo-periods, or a light curve."
+            "No table of numbers was found. Give a table of times of maximum, of pseudo-periods, "
+            "or a light curve."
         )
     lead = usual[0][0][:2]
     first = next(i for i, pattern in patterns.items() if pattern[:2] == lead and any(pattern))

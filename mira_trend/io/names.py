@@ -7,12 +7,16 @@ from collections.abc import Iterable
 # Only the genitives that do not start with their abbreviation.
 _GENITIVES = (
     "apodis:aps aquarii:aqr aquilae:aql cancri:cnc canum venaticorum:cvn canis majoris:cma canis minoris:cmi "
-    "coronae australis:cra coronae borealis:crb corvi:crv crateris:crt hydrae:hya hydri:hyi leonis minoris:lmi "
+    "coronae australis:cra coronae borealis:crb corvi:crv crateris:crt hydrae:hya hydri:hyi leonis "
+    "minoris:lmi "
     "phoenicis:phe piscium:psc piscis austrini:psa sagittae:sge sagittarii:sgr sculptoris:scl scuti:sct "
     "trianguli australis:tra ursae majoris:uma ursae minoris:umi comae berenices:com"
 )
 _IRREGULAR = {name.strip(): short for name, short in re.findall(r"([a-z ]+):(\w+)", _GENITIVES)}
-_LETTERS = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon phi chi psi omega"
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu "
+    "nu xi omicron pi rho sigma tau upsilon phi chi psi omega"
+)
 _GREEK = {spelling: name for name in _LETTERS.split() for spelling in (name, name[:3])}
 _GREEK |= dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LETTERS.split(), strict=True))
 _GREEK |= {"alf": "alpha", "tet": "theta", "khi": "chi", "ksi": "xi", "miu": "mu", "niu": "nu"}
@@ -20,7 +24,7 @@ _NICKNAMES = {"mira": "omicron cet", "o cet": "omicron cet", "mira cet": "omicro
 
 
 def star_key(name: str) -> str:
-    """Return a form that is equal for spellings of one star. It keeps case only where case names another star."""
+    """Return a form that is equal for spellings of one star, keeping case where it names another."""
     words = unicodedata.normalize("NFKC", name).replace("_", " ").split()
     first, rest = (words[0] if words else ""), " ".join(words[1:]).casefold()
     if rest in _IRREGULAR or re.fullmatch(r"[a-z]{2,}(ae|is|i|us|um)", rest):

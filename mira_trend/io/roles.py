@@ -5,7 +5,8 @@ import unicodedata
 
 from mira_trend.io.cells import tidy
 
-_JD = r"([hbg]?[mr]?jd|jj|bjd|btjd|bkjd|(heliocentric|barycentric|modified)?julian(date|day))(hel|geo|tdb|utc|tt)?"
+_JD = r"([hbg]?[mr]?jd|jj|bjd|btjd|bkjd|(heliocentric|barycentric|modified)?julian(date|day))"
+_JD += r"(hel|geo|tdb|utc|tt)?"
 _EVENT = r"(of)?(max(imum|ima)?|min(imum|ima)?|mid|transit|obs(erved)?)"
 _ERROR = r"(err(or)?s?|sig(ma)?|unc(ert(ainty)?)?|sd|std|σ)"
 # For each role, the patterns in order of preference.

@@ -130,7 +130,7 @@ def _rows_by_star(table: Table) -> dict[str, Integers]:
         return {max(names.values()): np.arange(len(table))}
     order = np.argsort(stars, kind="stable")
     groups = np.split(order, np.searchsorted(stars[order], np.arange(1, len(keys))))
-    rows = {names[star]: group for star, group in enumerate(groups)}
+    rows: dict[str, Integers] = {names[star]: group for star, group in enumerate(groups)}
     # A title or a footer in the star column is no star.
     value = table[next(role for role in ("time", "period", "o-c") if role in table)]
     has_digits = value.map(lambda text: any(map(str.isdigit, text)), bool)

@@ -76,7 +76,7 @@ def split_lines(
 
 
 def fit_to_width(row: list[str], width: int, roles: dict[str, int], spaced: bool) -> list[str] | None:
-    """Give a row the table's width, putting extra cells back into a name or comment; None if that is unsafe."""
+    """Pad a row, or put extra cells back into a name or a comment; None if that is unsafe."""
     if len(row) <= width:
         return row + [""] * (width - len(row))
     star, comment, flag = roles.get("star"), roles.get("comment"), roles.get("flag")

@@ -90,7 +90,8 @@ def _day_first(table: Table, options: ReadOptions) -> bool:
     if numbered and day_first == month_first:
         row = int(np.argmax(table["time"].map(cells.bare) == numbered[0][0]))
         raise UnreadableError(
-            f"Line {table.lines[row]}: in dates such as {numbered[0][0]!r} the day and the month cannot be told "
+            f"Line {table.lines[row]}: in dates such as {numbered[0][0]!r} the day and the month cannot "
+            "be told "
             "apart. Give --date-order dmy or --date-order mdy."
         )
     return day_first

@@ -155,7 +155,8 @@ def _stated_times(table: Table, options: ReadOptions) -> tuple[Floats, list[str]
     table.refuse(
         np.isnan(times),
         "time",
-        "is not a finite time. Give a number, or a date with a four-digit year, or leave the cell empty to skip the row.",
+        "is not a finite time. Give a number, or a date with a four-digit year, "
+        "or leave the cell empty to skip the row.",
     )
     if len(times):
         table.refuse(
@@ -172,7 +173,7 @@ def _in_days(table: Table, role: str, period: float | None) -> Floats:
 
 
 def _times_are_maxima(table: Table, options: ReadOptions) -> bool:
-    """Tell whether an O−C table's dates are the maxima themselves: less their O−C, they then follow an ephemeris."""
+    """Tell whether an O−C table's dates are maxima: less their O−C, they then follow an ephemeris."""
     if "time" not in table or not len(table):
         return False
     times, cycles = read_times(table, options)[0], _cycles(table)
@@ -196,9 +197,13 @@ def _from_ephemeris(table: Table, options: ReadOptions) -> tuple[Floats, list[st
         dates = ""
         if "time" in table:
             name = table["time"].name
-            dates = f" Its {name!r} does not match the cycles and O−C; if it does hold the maxima, give --kind timings."
+            dates = (
+                f" Its {name!r} does not match the cycles and O−C; "
+                "if it does hold the maxima, give --kind timings."
+            )
         raise UnreadableError(
-            f"This is an O−C table, which needs its ephemeris. Give --period and --epoch, or --ephemerides.{dates}"
+            "This is an O−C table, which needs its ephemeris. Give --period and --epoch, "
+            f"or --ephemerides.{dates}"
         )
     times = options.period * _cycles(table) + _in_days(table, "o-c", options.period)
     dated = read_times(table, options)[0] - times if "time" in table else np.array([np.nan])

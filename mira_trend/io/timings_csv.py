@@ -14,11 +14,9 @@ def timings_csv(extraction: Extraction) -> str:
     digits = max(3 - int(np.floor(np.log10(timings.errors.min()))), 3)
     flags = {DOUBTFUL: timings.doubtful, "outlying": extraction.outlying}
     event = "min" if extraction.minima else "max"
-    rows = (
-        [timings.star, cycle, round(time, digits), round(error, digits), event]
-        + ["; ".join(flag for flag, cycles in flags.items() if cycle in cycles), FORMAT_VERSION]
-        for cycle, time, error in zip(
-            timings.cycles.tolist(), timings.times.tolist(), timings.errors.tolist(), strict=True
-        )
-    )
+    rows = []
+    for cycle, time, error in zip(timings.cycles.tolist(), timings.times, timings.errors, strict=True):
+        remark = "; ".join(flag for flag, cycles in flags.items() if cycle in cycles)
+        numbers = (round(float(days), digits) for days in (time, error))
+        rows.append([timings.star, cycle, *numbers, event, remark, FORMAT_VERSION])
     return csv_text(["star", "cycle", "jd", "jd_err", "type", "remark", "format_version"], rows)

@@ -31,7 +31,8 @@ class FitCheck:
         π_BIC against each kind of alternative.
     statistics, p_values, p_bootstrap : dict
         By name: B_N, B_S, L_a, L_b, M_S, N_A, S_n and R_n. `p_values` are those of `null_p_value`.
-        With K = 1 the statistics that need a larger K are left out; without a bootstrap `p_bootstrap` is empty.
+        With K = 1 the statistics that need a larger K are left out.
+        Without a bootstrap `p_bootstrap` is empty.
     nested_ratios, singleton_ratios : tuple of float
         2·log(Lⱼ/L₀) for j = 1 to K.
     """
@@ -148,7 +149,8 @@ def check_fit(
     design, x, y = _checked_design(null, x)[order], x[order], y[order]
     if terms + design.shape[1] > n - 2:
         raise InputError(
-            f"K = {terms} is too large for {n} observations. Lower `terms` to {n - 2 - design.shape[1]} at most."
+            f"K = {terms} is too large for {n} observations. "
+            f"Lower `terms` to {n - 2 - design.shape[1]} at most."
         )
     functions = series.basis_functions(x, basis, terms + design.shape[1])
     alternatives = series.orthonormal_terms(design, functions, np.ones(n), terms)
@@ -166,7 +168,8 @@ def check_fit(
         ]:
             if counts.separated(y, columns):
                 raise InputError(
-                    f"The responses show separation: a model predicts some of them perfectly, and has no best fit. {remedy}, or add data."
+                    "The responses show separation: a model predicts some of them perfectly, "
+                    f"and has no best fit. {remedy}, or add data."
                 )
         gains = series.count_gains(counts, y, design, functions, terms)
         mean = counts.moments(series.fit_null(counts, y, design))[0]
@@ -222,7 +225,8 @@ def _checked_design(null: Any, x: Floats) -> Floats:
     rank = np.linalg.matrix_rank(design)
     if rank < design.shape[1]:
         raise InputError(
-            f"The null design is rank-deficient: {design.shape[1]} columns, of rank {rank}. Remove the redundant ones."
+            f"The null design is rank-deficient: {design.shape[1]} columns, of rank {rank}. "
+            "Remove the redundant ones."
         )
     return np.linalg.qr(design)[0]
 

@@ -41,7 +41,8 @@ def orthonormal_terms(null: Floats, functions: Floats, weights: Floats, terms: i
         if held.shape[1] == null.shape[1] + terms:
             return held[:, null.shape[1] :] / root * np.sqrt(len(null))
     raise InputError(
-        f"K = {terms} is too large: x supports only {held.shape[1] - null.shape[1]} term(s) beyond the null model. "
+        f"K = {terms} is too large: x supports only {held.shape[1] - null.shape[1]} term(s) beyond the "
+        "null model. "
         "Lower `terms`, or spread x more evenly by a transformation."
     )
 

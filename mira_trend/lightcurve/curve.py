@@ -73,7 +73,7 @@ def _groups(times: Floats, width: float) -> Integers:
 def merge(bins: Bins, width: float) -> Bins:
     """Average sorted points into bins `width` days wide."""
     group = _groups(bins.times, width)
-    counts = np.bincount(group, bins.counts)
+    counts = np.bincount(group, bins.counts).astype(float)
     times = bins.times[0] + np.bincount(group, bins.counts * (bins.times - bins.times[0])) / counts
     return Bins(times, np.bincount(group, bins.counts * bins.magnitudes) / counts, counts)
 

@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from mira_trend.arrays import Flags, Floats, Integers
 from mira_trend.lightcurve.curve import Bins
-from mira_trend.lightcurve.template import Template, fit_template
+from mira_trend.lightcurve.template import fit_template
 
 _ROUNDS = 5
 _LEAST_SPREAD = np.array([0.004, 0.004, 0.005, 0.01])
@@ -46,7 +46,7 @@ def _smooth(values: Floats, weights: Floats, width: float, fallback: float) -> F
 class _CycleFitter:
     def __init__(self, bins: Bins, observer_variance: float, knots: Floats, phase: Floats) -> None:
         self.bins, self.observer_variance = bins, observer_variance
-        self.phase = np.interp(bins.times, knots, phase)
+        self.phase: Floats = np.interp(bins.times, knots, phase)
         self.shape_variance = 0.05 * float(np.var(bins.magnitudes))
         self.weights = np.full(len(bins.times), 1 / self.shape_variance)
         self.template, peak = fit_template(self.phase, bins.magnitudes, self.weights)
@@ -55,11 +55,12 @@ class _CycleFitter:
         self.periods = np.gradient(self.times).clip(*np.median(np.diff(self.times)) * np.array([0.6, 1.6]))
         self.periods = gaussian_filter1d(self.periods, 4, mode="nearest")
         level = np.mean(bins.magnitudes - self.template.at(self.phase - peak)[0])
-        self.level, self.amplitude = np.full(len(numbers), level), np.ones(len(numbers))
+        self.level: Floats = np.full(len(numbers), level)
+        self.amplitude: Floats = np.ones(len(numbers))
         self.spread = np.array([0.03, 0.03, 0.3 * np.std(self.template.values), 0.2])
 
     def sums(self, values: Floats | Flags) -> Floats:
-        return np.bincount(self.cycle, values, len(self.times))
+        return np.bincount(self.cycle, values, len(self.times)).astype(float, copy=False)
 
     def assign(self) -> None:
         """Give each bin to one cycle."""
@@ -173,7 +174,7 @@ class _CycleFitter:
         scale = (self.amplitude * (1 + parameters[:, 4]))[self.cycle]
         folded = (self.bins.magnitudes - self.baseline - parameters[self.cycle, 3]) / scale
         template, peak = fit_template(self.phase[inside], folded[inside], (self.weights * scale**2)[inside])
-        self.template: Template = template
+        self.template = template
         self.level = _smooth(self.level + parameters[:, 3], good, 3, 0)
         self.amplitude = _smooth(self.amplitude * (1 + parameters[:, 4]), good, 3, 1)
 
@@ -192,7 +193,7 @@ def fit_cycles(bins: Bins, observer_variance: float, knots: Floats, phase: Float
     fitter = _CycleFitter(bins, observer_variance, knots, phase)
     for remaining in reversed(range(_ROUNDS)):
         fitter.assign()
-        parameters = np.zeros((len(fitter.times), 5))
+        parameters: Floats = np.zeros((len(fitter.times), 5))
         if remaining >= _ROUNDS - 2:
             parameters[:, 0] = fitter.first_shifts()
         parameters, covariance = fitter.solve(parameters)

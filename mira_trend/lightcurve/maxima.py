@@ -79,17 +79,17 @@ def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False
 
     timed = np.flatnonzero(fits.timed)
     if len(timed) < 3 or fits.timed[fits.well_covered].sum() < 0.6 * fits.well_covered.sum():
-        raise _untimable(np.ptp(times), rough, f"only {len(timed)} cycles could be timed")
+        raise _untimable(times, rough, f"only {len(timed)} cycles could be timed")
     cycles, doubtful = _count(fits, timed)
     jitter, outlying = _check_regularity(cycles, fits.times[timed], fits.errors[timed])
     if jitter > _MOST_JITTER or np.any(np.diff(cycles) < 1):
-        raise _untimable(np.ptp(times), rough, f"cycles differ in length by {jitter:.0%}")
+        raise _untimable(times, rough, f"cycles differ in length by {jitter:.0%}")
     if doubtful.sum() > max(2, 0.15 * len(timed)):
-        raise _untimable(np.ptp(times), rough, f"the cycle count is in doubt across {doubtful.sum()} gaps")
+        raise _untimable(times, rough, f"the cycle count is in doubt across {doubtful.sum()} gaps")
     try:
         timings = Timings(fits.times[timed], cycles, fits.errors[timed], star=light_curve.star)
     except InputError:
-        raise _untimable(np.ptp(times), rough, "the cycles cannot be counted") from None
+        raise _untimable(times, rough, "the cycles cannot be counted") from None
 
     note = (
         f"Timed {len(timed)} {'minima' if minima else 'maxima'} in {cycles[-1] + 1} cycles of about "
@@ -113,14 +113,17 @@ def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False
     return Extraction(timings, light_curve, minima, tuple(cycles[outlying].tolist()), bins.times, model)
 
 
-def _untimable(span: float, period: float, reason: str) -> InputError:
+def _untimable(times: Floats, period: float, reason: str) -> InputError:
+    span = np.ptp(times)
     if span < MIN_INTERVALS * period and span < 6000:
         return TooShortError(
-            f"The light curve is too short or too irregular: it spans {span / period:.1f} cycles of {period:.4g} d, "
+            "The light curve is too short or too irregular: "
+            f"it spans {span / period:.1f} cycles of {period:.4g} d, "
             f"and {reason}. The test needs at least {MIN_INTERVALS + 1} timed cycles."
         )
     return IrregularError(
-        f"The star is too irregular or too sparsely observed to time: at a period of {period:.4g} d, {reason}. {_REMEDY}"
+        f"The star is too irregular or too sparsely observed to time: at a period of {period:.4g} d, "
+        f"{reason}. {_REMEDY}"
     )
 
 
@@ -135,14 +138,14 @@ def _fit(
         )
     bins, observer_variance, clipped = robust_bins(times, magnitudes, period / _BINS_PER_CYCLE)
     if np.ptp(bins.times) < 1.5 * period or np.ptp(bins.magnitudes) == 0:
-        raise _untimable(span, period, "no cycle repeats")
+        raise _untimable(times, period, "no cycle repeats")
     knots, phase = follow_phase(bins, period)
     # Judged with a smoothed phase: one that bends to every cycle would make noise look periodic.
     share = coherence(
         bins, np.interp(bins.times, knots[::8], phase[::8]) if len(knots) > 40 else bins.times / period
     )
     if share < _LEAST_COHERENCE and not checked:
-        raise _untimable(span, period, f"only {max(share, 0):.0%} of its variation repeats")
+        raise _untimable(times, period, f"only {max(share, 0):.0%} of its variation repeats")
     return bins, fit_cycles(bins, observer_variance, knots, phase), clipped, share
 
 

@@ -57,7 +57,7 @@ def find_period(times: Floats, magnitudes: Floats) -> float:
     """Return a rough period, in days, among those whose single cycles the observations resolve."""
     low, high = np.quantile(magnitudes, [0.005, 0.995])
     bins = Bins(times, magnitudes.clip(low, high), np.ones(len(times)))
-    span, spacing = np.ptp(times), np.diff(times)
+    span, spacing = float(np.ptp(times)), np.diff(times)
     period = max(3 * float(np.median(spacing[spacing > 0])), span * 1e-6)
     best_score, best_period = 0.0, 0.0
     while period < span / 1.5:
@@ -96,7 +96,7 @@ def follow_phase(bins: Bins, period: float) -> tuple[Floats, Floats]:
     phase = np.concatenate([[0], np.cumsum((frequency[1:] + frequency[:-1]) / 2 * np.diff(knots))])
 
     # The ridge is good to a percent or so; the wave's own phase takes up the rest.
-    knots, phase = _extended(knots, phase)
+    knots, phase = _extended(knots), _extended(phase)
     sums = gaussian_filter1d(
         _sums(bins, np.interp(bins.times, knots, phase), cell), 1.6, axis=1, mode="constant"
     )
@@ -108,9 +108,9 @@ def follow_phase(bins: Bins, period: float) -> tuple[Floats, Floats]:
     return knots, np.maximum.accumulate(phase) + 1e-9 * np.arange(len(phase))
 
 
-def _extended(knots: Floats, phase: Floats) -> tuple[Floats, Floats]:
+def _extended(values: Floats) -> Floats:
     """Add a knot three cycles beyond each end."""
-    return tuple(np.r_[v[0] - 6 * (v[1] - v[0]), v, v[-1] + 6 * (v[-1] - v[-2])] for v in (knots, phase))  # type: ignore[return-value]
+    return np.r_[values[0] - 6 * (values[1] - values[0]), values, values[-1] + 6 * (values[-1] - values[-2])]
 
 
 def _best_path(power: Floats) -> list[int]:

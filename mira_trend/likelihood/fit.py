@@ -132,9 +132,9 @@ class Fitter:
         # Where another degree's noise fits better, the search missed a peak: climb that one too.
         donor = deviance.argmin(axis=0)
         missed = np.einsum("dsd->sd", deviance) > deviance.min(axis=0) + 1e-3
-        for degree in np.flatnonzero(missed.any(axis=0)):
+        for degree in np.flatnonzero(missed.any(axis=0)).tolist():
             rows = np.flatnonzero(missed[:, degree])
-            self._climb(series, int(degree), rows, positions[donor[rows, degree], rows], positions[degree])
+            self._climb(series, degree, rows, positions[donor[rows, degree], rows], positions[degree])
         redone = np.flatnonzero(missed.any(axis=1))
         deviance[:, redone], points[:, redone] = self._compare(series, positions, redone)
 

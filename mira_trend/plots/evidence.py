@@ -84,7 +84,7 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "hea
     observed, draws = log10_odds_draws(result, statistic)
     everything = np.concatenate(list(draws.values()))
     right = max(everything.max(), observed) + 0.4
-    left = min(np.quantile(values, 0.01) for values in draws.values()) - 0.4
+    left = min(float(np.quantile(values, 0.01)) for values in draws.values()) - 0.4
     far = observed < left - 2 * (right - left)
     left = left if far else min(left, observed - 0.04 * (right - observed))
     grid = np.linspace(left, right, 400)

@@ -1,6 +1,7 @@
 """Figures of several panels."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -44,7 +45,8 @@ def summary_page(result: Analysis) -> Figure:
         plot(result, ax)
     value, error, power = with_error(result.dp_dt, result.dp_dt_err)
     rate = (f"({value} ± {error})e{power}" if power else f"{value} ± {error}").replace("-", "−")
-    details = f"p = {result.p_value:.2g}{' (fragile)' * result.fragile}    dP/dt = {rate} d/yr    {result.n} intervals"
+    p_value = f"p = {result.p_value:.2g}" + " (fragile)" * result.fragile
+    details = f"{p_value}    dP/dt = {rate} d/yr    {result.n} intervals"
     figure.suptitle(f"{_short(result.star, 60)}\n{details}".strip(), **as_text())
     return figure
 
@@ -98,7 +100,7 @@ def light_curve_page(extraction: Extraction) -> Figure:
     edges = np.linspace(
         times[0], times[-1], int(np.clip(np.ptp(times) / timings.mean_period / 20, 1, 14)) + 1
     )
-    strips = [strip for strip in zip(edges, edges[1:], strict=False) if np.ptp(np.searchsorted(times, strip))]
+    strips = [strip for strip in pairwise(edges) if np.ptp(np.searchsorted(times, strip))]
     figure = new_figure(2, 0.9 + 1.15 * len(strips))
     for index, strip in enumerate(strips):
         ax = plot_light_curve(extraction, figure.add_subplot(len(strips), 1, index + 1), span=strip)

@@ -10,7 +10,8 @@ from jinja2 import Environment
 from mira_trend.analysis.summary import NULL
 
 _FIELDS = (
-    "star status n mean_period p_value q_value log10_odds dp_dt dp_dt_err dlnp_dt dlnp_dt_err degree pi_bic p_bic "
+    "star status n mean_period p_value q_value log10_odds dp_dt dp_dt_err dlnp_dt dlnp_dt_err degree "
+    "pi_bic p_bic "
     "fragile message source notes files"
 )
 

@@ -19,6 +19,8 @@ from mira_trend.report.tables import astropy_table
 from mira_trend.screening.folder import Entry
 from mira_trend.storage import load
 
+_NUMBERS = "{mean_period:>11.5g}{p_value:>10.2g}{q_value:>10.2g}   {dp_dt:+.3g} ± {dp_dt_err:.2g}"
+
 
 def ranked(entries: list[Entry]) -> list[Entry]:
     """Add q-values, and sort by p-value and then by the odds on a trend. Failed stars come last."""
@@ -97,7 +99,8 @@ class Screening:
         rows, found = self.rows, len(self.candidates)
         failed = Counter(row["status"] for row in rows if row["status"] != "ok")
         lines = [
-            f"{found} of {len(rows) - failed.total()} tested stars have a changing period, at a false discovery rate of {self.fdr:g}."
+            f"{found} of {len(rows) - failed.total()} tested stars have a changing period, "
+            f"at a false discovery rate of {self.fdr:g}."
         ]
         if failed:
             lines.append(
@@ -108,9 +111,7 @@ class Screening:
         if found:
             lines += ["", f"{'Star':<24}{'Period (d)':>11}{'p':>10}{'q':>10}   dP/dt (d/yr)"]
         for row in rows[: min(found, 10)]:
-            numbers = "{mean_period:>11.5g}{p_value:>10.2g}{q_value:>10.2g}   {dp_dt:+.3g} ± {dp_dt_err:.2g}".format(
-                **row
-            )
+            numbers = _NUMBERS.format(**row)
             lines.append(f"{row['star'][:23]:<24}{numbers}" + "  (fragile)" * row["fragile"])
         return "\n".join(lines + [f"and {found - 10} more"] * (found > 10))
 

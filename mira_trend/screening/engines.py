@@ -109,7 +109,8 @@ class Engine:
             self._executor.submit(int).result()
         except BrokenExecutor:
             raise InputError(
-                'The workers could not start. In a script, call screen() under `if __name__ == "__main__":`, or pass jobs=1.'
+                "The workers could not start. "
+                'In a script, call screen() under `if __name__ == "__main__":`, or pass jobs=1.'
             ) from None
         return self._executor.submit(run_task, task)
 

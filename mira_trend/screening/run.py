@@ -184,7 +184,8 @@ def _resolve_floor(run: _Run, template: Task, fdr: float) -> list[str]:
     needed = min(round(4 * len(p_values) / fdr), 10**7)
     run.analyse(replace(template, settings=replace(template.settings, max_replicates=needed)), unresolved)
     return [
-        f"Raised --max-replicates to {needed:,} for {len(unresolved)} star(s) that {most:,} could not resolve among so many."
+        f"Raised --max-replicates to {needed:,} for {len(unresolved)} star(s) that {most:,} could not "
+        "resolve among so many."
     ]
 
 

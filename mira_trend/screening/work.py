@@ -91,7 +91,8 @@ def _analyse(task: Task) -> Outcome:
     if isinstance(data, InputError):
         raise data
     if isinstance(data, StarRows):
-        data, options = data.convert(), data.options
+        options = data.options
+        data = data.convert()
     timings, extraction = timings_of(data, options, *task.dates)
     result = run_analysis(timings._changed(star=task.star), task.settings)
     outcome = Outcome(

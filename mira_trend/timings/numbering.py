@@ -112,6 +112,12 @@ def count_misfit(cycles: Integers, times: Floats) -> tuple[Floats, Floats]:
     index, inside = (np.take_along_axis(a, periods[index].argsort(axis=1), axis=1) for a in (index, inside))
     weight = np.cumsum(np.minimum(gaps[index], np.maximum(gaps, 1)[:, None]) * inside, axis=1)
     local = periods[index[np.arange(len(gaps)), (weight >= weight[:, -1:] / 2).argmax(axis=1)]]
-    misfit = intervals / local - gaps
+
+    # A long gap needs a period from as long a stretch, over which timing errors cancel.
+    reach = np.maximum(gaps, _LOCAL_CYCLES)
+    before = np.searchsorted(cycles, cycles[:-1] - reach, side="right").clip(1) - 1
+    after = np.searchsorted(cycles, cycles[1:] + reach).clip(max=len(gaps))
+    days, counted = times[after] - times[before] - intervals, cycles[after] - cycles[before] - gaps
+    misfit = intervals / np.where(gaps > 10, days / counted, local) - gaps
     growth = gaps**_GROWTH
     return misfit, 1.48 * np.median(np.abs(misfit) / growth) * growth

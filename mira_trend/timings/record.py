@@ -91,7 +91,8 @@ class Timings:
             notes.append(f"Counted the cycles by the local period, starting from {period:.6g} d.")
             if unsure.sum() > max(3, 0.25 * len(unsure)):
                 raise IrregularError(
-                    f"The number of cycles is in doubt for {unsure.sum()} of {len(unsure)} gaps at a period of "
+                    f"The number of cycles is in doubt for {unsure.sum()} of {len(unsure)} gaps at a "
+                    "period of "
                     f"{period:.6g} d. Give a cycle column, or a better --period."
                 )
         else:
@@ -147,7 +148,7 @@ class Timings:
             raise InputError(
                 f"Pseudo-period {periods.argmin() + 1} is {periods.min():g}; each must be positive."
             )
-        ends = np.arange(1, len(periods) + 1)
+        ends: Integers = np.arange(1, len(periods) + 1)
         if cycles is not None:
             ends = _checked_cycles(as_finite(cycles, "cycles", len(periods)))
             periods, ends = periods[np.argsort(ends)], np.sort(ends)
@@ -211,7 +212,8 @@ class Timings:
         keep &= self.times < (np.inf if end is None else as_date(end, end=True))
         if keep.sum() < 2:
             raise TooShortError(
-                f"The chosen dates hold {keep.sum()} timing(s); the record runs from {year_of(self.times[0]):.0f} "
+                f"The chosen dates hold {keep.sum()} timing(s); "
+                f"the record runs from {year_of(self.times[0]):.0f} "
                 f"to {year_of(self.times[-1]):.0f}. Widen --start and --end."
             )
         return self.select(keep).annotated(
@@ -307,7 +309,8 @@ def _checked_errors(errors: Floats) -> Floats:
         raise InputError(f"Error number {errors.argmin() + 1} is {errors.min():g}; each must be positive.")
     if errors.max() > _MAX_ERROR_RATIO * errors.min():
         raise InputError(
-            f"The errors run from {errors.min():g} to {errors.max():g} d, past the limit of a million to one. "
+            f"The errors run from {errors.min():g} to {errors.max():g} d, "
+            "past the limit of a million to one. "
             "Check their units, and remove placeholders."
         )
     return errors
@@ -324,9 +327,10 @@ def _checked_cycles(cycles: Floats) -> Integers:
     broken = np.abs(cycles - np.round(cycles)) > 1e-6
     if broken.any():
         raise InputError(
-            f"Cycle {cycles[broken][0]:g} is not a whole number. Analyse secondary eclipses or minima on their own."
+            f"Cycle {cycles[broken][0]:g} is not a whole number. "
+            "Analyse secondary eclipses or minima on their own."
         )
-    _check_span(np.ptp(cycles))
+    _check_span(float(np.ptp(cycles)))
     return np.round(cycles).astype(np.int64)
 
 
@@ -369,8 +373,11 @@ def _check_counts(cycles: Integers, times: Floats) -> list[int]:
     """Refuse stated cycle numbers that the times rule out; return those that the times put in doubt."""
     misfit, usual = count_misfit(cycles, times)
     gaps = np.diff(cycles)
-    suspect = (np.abs(misfit) > 0.45) & (np.abs(misfit) > 4 * usual)
-    wrong = np.flatnonzero((suspect & (gaps <= 10) & (np.abs(misfit) > 0.7)) | (np.abs(misfit) > 0.8 * gaps))
+    beyond_chance = np.abs(misfit) > 4 * usual
+    suspect = ((np.abs(misfit) > 0.45) & beyond_chance) | (np.abs(misfit) > np.maximum(0.7, 1.5 * usual))
+    wrong = np.flatnonzero(
+        (beyond_chance & (gaps <= 10) & (np.abs(misfit) > 0.7)) | (np.abs(misfit) > 0.8 * gaps)
+    )
     if len(wrong):
         i = wrong[np.abs(misfit[wrong]).argmax()]
         raise InputError(
