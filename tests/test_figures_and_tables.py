@@ -39,6 +39,14 @@ def test_the_trend_plot_shows_the_exported_numbers_and_marks_gaps(result):
     assert 1901 < single.get_xdata()[0] < 1904
 
 
+def test_a_long_record_is_drawn_with_pooled_timings():
+    long = analyze(simulated(0, "N1", 2000, "linear", missing=0.95), **QUICK)
+    pooled = plots.figure_data(long)["pooled_periods"]
+    np.testing.assert_allclose(pooled["period"], 322 + pooled["cycle"] / 100, atol=0.6)
+    np.testing.assert_allclose(plots.plot_trend(long).lines[0].get_ydata(), pooled["period"])
+    assert sum(len(line.get_xdata()) for line in plots.plot_trend(long, pool=False).lines[:-1]) == long.n
+
+
 def test_undated_timings_are_drawn_by_cycle():
     undated = analyze(Timings.from_pseudo_periods(simulated(cycles=8).intervals), **QUICK)
     assert plots.summary_page(undated).axes[0].get_xlabel() == "Cycle"

@@ -27,6 +27,25 @@ def pseudo_periods(result: Analysis) -> Columns:
     return {name: values[timings.measured] for name, values in columns.items()}
 
 
+def pooled_periods(result: Analysis) -> Columns:
+    """Return the periods between weighted means of neighbouring timings."""
+    timings = result.timings
+    cycles, weights = timings.cycles, timings.relative_errors**-2
+    stretch, width = np.cumsum([0, *~timings.measured]), np.ptp(cycles) / 25
+    starts = [0]
+    for index in range(1, len(cycles)):
+        if cycles[index] - cycles[starts[-1]] >= width or stretch[index] != stretch[index - 1]:
+            starts.append(index)
+    centres, times = (
+        np.add.reduceat(v * weights, starts) / np.add.reduceat(weights, starts)
+        for v in (cycles, timings.times - timings.times[0])
+    )
+    usable = (np.diff(stretch[starts]) == 0) & (np.diff(centres) > width / 3)
+    columns = _when(result, (centres[1:] + centres[:-1]) / 2)
+    columns |= {"cycles_spanned": np.diff(centres), "period": np.diff(times) / np.diff(centres)}
+    return {name: values[usable] for name, values in columns.items()}
+
+
 def trend(result: Analysis) -> Columns:
     """Return the fitted curves."""
     curves = {name: values for name, values in vars(result.trend).items() if name not in ("cycles", "times")}
@@ -73,12 +92,12 @@ def figure_data(result: Analysis) -> dict[str, Table]:
     Returns
     -------
     dict of astropy.table.Table
-        With units: ``pseudo_periods``, ``trend``, ``o_minus_c``, ``residuals``, ``eddington_plakidis``,
-        ``posterior`` and ``null``.
+        With units: ``pseudo_periods``, ``pooled_periods``, ``trend``, ``o_minus_c``, ``residuals``,
+        ``eddington_plakidis``, ``posterior`` and ``null``.
     """
     parts = {
         part.__name__: part(result)
-        for part in (pseudo_periods, trend, o_minus_c, residuals, eddington_plakidis)
+        for part in (pseudo_periods, pooled_periods, trend, o_minus_c, residuals, eddington_plakidis)
     }
     parts["posterior"] = {"degree": np.arange(result.max_degree + 1), **result.bayes.posterior}
     values: dict[str, Floats] = {}

@@ -7,6 +7,7 @@ from scipy.stats import gaussian_kde
 
 from mira_trend.analysis import Analysis
 from mira_trend.errors import InputError
+from mira_trend.inference.priors import Priors
 from mira_trend.plots.data import log10_odds_draws
 from mira_trend.plots.style import BAND, BLUE, GREEN, INK, ORANGE, axes_for, label
 
@@ -36,12 +37,18 @@ def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
     """
     ax = axes_for(ax)
     degrees, posterior = np.arange(result.max_degree + 1), result.bayes.posterior
-    ax.bar(degrees, posterior["prior"], 0.85, color=BAND, label="our prior")
+    ax.bar(
+        degrees,
+        posterior["prior"],
+        0.85,
+        color=BAND,
+        label="default prior" if result.settings.priors == Priors() else "given prior",
+    )
     rows = [
         ("bic", "BIC", "o", INK),
-        ("uniform", "uniform", "s", BLUE),
-        ("pi_1", r"$\pi_1$", "^", ORANGE),
-        ("pi_2", r"$\pi_2$", "x", GREEN),
+        ("uniform", "uniform prior", "s", BLUE),
+        ("pi_1", r"$\pi_1$ prior", "^", ORANGE),
+        ("pi_2", r"$\pi_2$ prior", "x", GREEN),
     ]
     for shift, (key, name, marker, colour) in zip(np.linspace(-0.24, 0.24, 4), rows, strict=True):
         face = colour if key == "bic" else "none"

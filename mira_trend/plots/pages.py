@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -73,11 +74,10 @@ def star_grid(results: Iterable[Analysis], *, across: int = 3, o_minus_c: bool =
         )
     across = min(across, len(results))
     rows = -(-len(results) // across)
-    figure, legend = new_figure(2, 0.4 + 1.85 * rows), {}
+    figure, legend = new_figure(2, 0.4 + 1.85 * rows), dict[Any, Any]()
     for index, result in enumerate(results, start=1):
         ax = (plot_o_minus_c if o_minus_c else plot_trend)(result, figure.add_subplot(rows, across, index))
-        for handle, name in zip(*ax.get_legend_handles_labels(), strict=True):
-            legend[name.lstrip("0123456789 ") if "scale" in name else name] = handle
+        legend.update(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
         ax.legend([]).remove()
         ax.set_title(f"{_short(result.star, 22)}, p = {result.p_value:.2g}", loc="left", **as_text(8))
     figure.legend(

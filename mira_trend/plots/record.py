@@ -11,6 +11,8 @@ from mira_trend.plots import data
 from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label, new_figure
 from mira_trend.quantities import year_of
 
+_POOL_ABOVE = 400  # cycles
+
 
 def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
     x = x or ("year" if result.timings.dated else "cycle")
@@ -35,7 +37,7 @@ def _unit(days: float) -> tuple[float, str]:
 
 
 def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None:
-    size = 2.8 if len(x) < 150 else 2
+    size = 2.8 if len(x) < 150 else 2.4
     for chosen, name, marker, face in [
         (spanned == 1, "one cycle", "o", INK),
         (spanned > 1, "mean over a gap", "s", "white"),
@@ -45,12 +47,9 @@ def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None
 
 
 def plot_trend(
-    result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False
+    result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False, pool: bool = True
 ) -> Axes:
     """Draw the pseudo-periods, and the model-averaged period with its 95% band.
-
-    Where short gaps scatter far more than the trend moves, the view follows the trend and the legend
-    counts the points outside it.
 
     Parameters
     ----------
@@ -60,6 +59,9 @@ def plot_trend(
         By default years, if the timings have dates.
     paper : bool, optional
         Draw the BIC polynomial and a local linear smooth instead, as in the paper's figure 3.
+    pool : bool, optional
+        In a record of over 400 cycles, draw periods between about 25 averaged timings. The scatter of
+        single intervals would hide the trend there.
 
     Returns
     -------
@@ -68,14 +70,12 @@ def plot_trend(
     ax = axes_for(ax)
     x, x_label = _time_axis(result, x, ax)
     points, trend = data.pseudo_periods(result), data.trend(result)
-    spanned, periods = points["cycles_spanned"], points["period"]
-    long = spanned >= np.quantile(spanned, 0.8) / 5
-    low, high = np.quantile(periods[long], [0.1, 0.9])
-    shown = long & ((np.abs(periods - (low + high) / 2) < 3 * (high - low)) | (spanned.max() < 50))
-    shown |= spanned.max() < 50
-    limits = np.r_[
-        periods[shown], trend["period"], np.median(trend["period_low"]), np.median(trend["period_high"])
-    ]
+    pooled = data.pooled_periods(result)
+    use_pooled = pool and np.ptp(result.timings.cycles) > _POOL_ABOVE and len(pooled["period"]) >= 4
+    points = pooled if use_pooled else points
+    # Across a long gap the band may be far wider than anything worth seeing.
+    band = np.quantile(trend["period_low"], 0.1), np.quantile(trend["period_high"], 0.9)
+    limits = np.r_[points["period"], trend["period"], band]
     low, high = limits.min() - 0.06 * np.ptp(limits), limits.max() + 0.06 * np.ptp(limits)
 
     zero, scale, y_label = 0.0, 1.0, "Period (d)"
@@ -87,7 +87,12 @@ def plot_trend(
     def y(days: np.ndarray) -> np.ndarray:
         return (days - zero) * scale
 
-    _points(ax, points[x], y(periods), spanned)
+    if use_pooled:
+        ax.plot(
+            points[x], y(points["period"]), "D", ms=2.8, mfc="white", mec=INK, mew=0.6, label="pooled timings"
+        )
+    else:
+        _points(ax, points[x], y(points["period"]), points["cycles_spanned"])
     if paper:
         ax.plot(
             trend[x],
@@ -106,12 +111,6 @@ def plot_trend(
             trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band"
         )
     ax.set_ylim(*y(np.array([low, high])))
-    outside = (periods < low) | (periods > high)
-    if outside.any():
-        edge = y(periods[outside].clip(low, high))
-        ax.plot(
-            points[x][outside], edge, "|", color="0.45", ms=5, mew=0.5, label=f"{outside.sum()} off the scale"
-        )
     return label(ax, x_label, y_label, 2)
 
 
