@@ -145,6 +145,13 @@ def test_awkward_names_stay_text(tmp_path):
     assert "\n'=1+1," in (out / "results.csv").read_text(encoding="utf-8")
 
 
+def test_a_plain_script_can_use_workers(write):
+    script = write(
+        "import mira_trend as m\nprint(m.screen([[1, 2], [3, 4]], jobs=2).rows[1]['status'])", "plain.py"
+    )
+    assert subprocess.check_output([sys.executable, script], text=True).split() == ["too_short"]
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -183,7 +190,7 @@ def test_killing_a_worker_and_then_the_run_loses_nothing(undisturbed, tmp_path):
             return [
                 child
                 for child in psutil.Process(run.pid).children()
-                if "spawn_main" in " ".join(child.cmdline())
+                if "LokyProcess" in " ".join(child.cmdline())
             ]
 
         wait_for(lambda: finished(tmp_path))

@@ -23,7 +23,7 @@ from mira_trend.likelihood.fast import Design
 from mira_trend.likelihood.fit import Fits, Fitter
 from mira_trend.quantities import DAYS_PER_YEAR
 from mira_trend.timings import MIN_INTERVALS, Timings
-from mira_trend.timings.record import too_short
+from mira_trend.timings.checks import too_short
 from mira_trend.version import __version__
 
 _KEPT_DRAWS = 5000

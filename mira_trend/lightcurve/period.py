@@ -75,7 +75,7 @@ def find_period(times: Floats, magnitudes: Floats) -> float:
     if not best_period:
         raise IrregularError(
             "The light curve is too sparse, or too flat, to show single cycles. "
-            "Choose a better observed --band, or give a table of timings."
+            "Choose a better observed --band, or give --kind timings if the rows are maxima."
         )
     return best_period
 

@@ -1,6 +1,6 @@
 """Figures of several panels."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -41,7 +41,14 @@ def summary_page(result: Analysis) -> Figure:
         Two columns wide.
     """
     figure = new_figure(2, 8.4)
-    plots = (plot_trend, plot_o_minus_c, plot_posterior, plot_null, plot_residuals, plot_eddington_plakidis)
+    plots: tuple[Callable[..., Any], ...] = (
+        plot_trend,
+        plot_o_minus_c,
+        plot_posterior,
+        plot_null,
+        plot_residuals,
+        plot_eddington_plakidis,
+    )
     for plot, ax in zip(plots, figure.subplots(3, 2).ravel(), strict=True):
         plot(result, ax)
     value, error, power = with_error(result.dp_dt, result.dp_dt_err)

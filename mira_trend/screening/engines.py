@@ -1,15 +1,17 @@
 """Running tasks: in this process, on local workers, on Dask, or on any executor."""
 
-import multiprocessing
 import os
 import queue
 import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, TypeVar
+
+import psutil
+from loky import ProcessPoolExecutor
 
 from mira_trend.errors import InputError
 from mira_trend.screening.work import Outcome, Task, failure, run_task
@@ -19,15 +21,14 @@ Tag = TypeVar("Tag")
 _MOST_DEATHS = 3  # a star that is alone on a worker when it dies this often is given up
 
 
-def _start_worker() -> None:
+def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        parent = multiprocessing.parent_process()
-        if parent is not None:
-            parent.join()
-            os._exit(1)
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+        os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
@@ -88,7 +89,7 @@ class Engine:
                     )
                 yield tag, task, outcome
         finally:
-            for future in running:
+            for future in () if self._own else running:
                 future.cancel()
 
     def _submit(self, task: Task) -> Any:
@@ -104,20 +105,14 @@ class Engine:
                 return self._executor.submit(run_task, task)
         except BrokenExecutor:
             self.close()
-        self._executor = ProcessPoolExecutor(self._jobs, multiprocessing.get_context("spawn"), _start_worker)
-        try:
-            self._executor.submit(int).result()
-        except BrokenExecutor:
-            raise InputError(
-                "The workers could not start. "
-                'In a script, call screen() under `if __name__ == "__main__":`, or pass jobs=1.'
-            ) from None
+        # Unlike the standard library's, loky's workers do not run the user's script again.
+        self._executor = ProcessPoolExecutor(self._jobs, initializer=_start_worker, initargs=(os.getpid(),))
         return self._executor.submit(run_task, task)
 
     def close(self) -> None:
         """Stop the workers, if they are ours."""
         if self._own and self._executor is not None:
-            self._executor.shutdown(cancel_futures=True)
+            self._executor.shutdown(kill_workers=True)
 
 
 def _dask_client(address: str) -> AbstractContextManager[Any]:

@@ -56,8 +56,7 @@ def screen(
 ) -> Screening:
     """Test many stars for period change, and rank them with false discoveries controlled.
 
-    A star that cannot be tested gets a row with its reason. In a script, call this under
-    ``if __name__ == "__main__":``, as any use of worker processes needs.
+    A star that cannot be tested gets a row with its reason.
 
     Parameters
     ----------

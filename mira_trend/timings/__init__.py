@@ -1,5 +1,6 @@
 """One star's validated cycles, times and errors."""
 
-from mira_trend.timings.record import MIN_INTERVALS, Timings
+from mira_trend.timings.checks import MIN_INTERVALS
+from mira_trend.timings.record import Timings
 
 __all__ = ["MIN_INTERVALS", "Timings"]

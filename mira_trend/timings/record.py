@@ -10,13 +10,8 @@ import numpy as np
 from mira_trend.arrays import Flags, Floats, Integers
 from mira_trend.errors import InputError, IrregularError, TooShortError
 from mira_trend.quantities import as_date, as_finite, as_period, year_of
-from mira_trend.timings.numbering import count_misfit, guess_period, number_cycles
-
-MIN_INTERVALS = 8
-MAX_CYCLES_TIMED = 5_000
-MAX_ROWS = 50_000
-MAX_SPAN = 10**8
-_MAX_ERROR_RATIO = 1e6
+from mira_trend.timings import checks
+from mira_trend.timings.numbering import guess_period, number_cycles
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -74,18 +69,18 @@ class Timings:
         if hasattr(times, "columns"):
             times, cycles, errors, star = _from_table(times, star)
         times = as_finite(times, "times")
-        if len(times) > MAX_ROWS:
+        if len(times) > checks.MAX_ROWS:
             raise InputError(
-                f"{len(times):,} timings is past the limit of {MAX_ROWS:,}. Average them in groups."
+                f"{len(times):,} timings is past the limit of {checks.MAX_ROWS:,}. Average them in groups."
             )
         if len(np.unique(times)) < 3:
-            raise too_short(max(len(np.unique(times)) - 1, 0))
-        errors = None if errors is None else _checked_errors(as_finite(errors, "errors", len(times)))
+            raise checks.too_short(max(len(np.unique(times)) - 1, 0))
+        errors = None if errors is None else checks.checked_errors(as_finite(errors, "errors", len(times)))
         order = np.argsort(times, kind="stable")
         notes, doubtful, counted = [], [], cycles is None
         if counted:
             period = guess_period(times[order]) if period is None else as_period(period)
-            _check_span(np.ptp(times) / period)
+            checks.check_span(np.ptp(times) / period)
             cycles, unsure = number_cycles(times[order], period)
             doubtful = cycles[1:][unsure].tolist()
             notes.append(f"Counted the cycles by the local period, starting from {period:.6g} d.")
@@ -96,21 +91,21 @@ class Timings:
                     f"{period:.6g} d. Give a cycle column, or a better --period."
                 )
         else:
-            cycles = _checked_cycles(as_finite(cycles, "cycles", len(times)))[order]
+            cycles = checks.checked_cycles(as_finite(cycles, "cycles", len(times)))[order]
 
         rows = len(times)
-        cycles, times, errors, repeats = _combine(
+        cycles, times, errors, repeats = checks.combine(
             cycles, times[order], None if errors is None else errors[order]
         )
         if rows > len(times):
             notes.append(f"Combined {rows} timings into {len(times)} distinct cycles.")
-        if len(times) > MAX_CYCLES_TIMED:
+        if len(times) > checks.MAX_CYCLES_TIMED:
             raise InputError(
-                f"{len(times):,} timed cycles is past the limit of {MAX_CYCLES_TIMED:,}. "
+                f"{len(times):,} timed cycles is past the limit of {checks.MAX_CYCLES_TIMED:,}. "
                 "Average neighbouring timings into normal points, or split the record."
             )
         if not counted:
-            doubtful = _check_counts(cycles, times)
+            doubtful = checks.check_counts(cycles, times)
         self._set(star=str(star), cycles=cycles, times=times, errors=errors, repeats=repeats)
         self._set(
             measured=np.ones(len(times) - 1, bool), doubtful=tuple(doubtful), notes=tuple(notes), warnings=()
@@ -143,14 +138,14 @@ class Timings:
                 raise InputError("The table has no column `period`. Rename it, or pass the column itself.")
         periods = as_finite(periods, "periods")
         if len(periods) < 2:
-            raise too_short(len(periods))
+            raise checks.too_short(len(periods))
         if periods.min() <= 0:
             raise InputError(
                 f"Pseudo-period {periods.argmin() + 1} is {periods.min():g}; each must be positive."
             )
         ends: Integers = np.arange(1, len(periods) + 1)
         if cycles is not None:
-            ends = _checked_cycles(as_finite(cycles, "cycles", len(periods)))
+            ends = checks.checked_cycles(as_finite(cycles, "cycles", len(periods)))
             periods, ends = periods[np.argsort(ends)], np.sort(ends)
         jumps = np.diff(ends, prepend=ends[0] - 1)
         if jumps.min() == 0:
@@ -278,14 +273,6 @@ class Timings:
         return timings
 
 
-def too_short(intervals: int) -> TooShortError:
-    """Return the error for a record with too few intervals."""
-    return TooShortError(
-        f"The record is too short: {intervals} interval(s) between timed cycles, and the test needs at least "
-        f"{MIN_INTERVALS}. Add more cycles."
-    )
-
-
 def _column(table: Any, *names: str) -> Any:
     known = {str(name).lower(): name for name in table.columns}
     return next((table[known[name]] for name in names if name in known), None)
@@ -302,87 +289,3 @@ def _from_table(table: Any, star: str) -> tuple[Any, Any, Any, str]:
         raise InputError("The table holds several stars. Choose one with mira_trend.read(table, star=...).")
     errors = _column(table, "jd_err", "time_err", "error", "err", "sigma")
     return times, _column(table, "cycle", "epoch", "e"), errors, star or next(iter(names), "")
-
-
-def _checked_errors(errors: Floats) -> Floats:
-    if errors.min() <= 0:
-        raise InputError(f"Error number {errors.argmin() + 1} is {errors.min():g}; each must be positive.")
-    if errors.max() > _MAX_ERROR_RATIO * errors.min():
-        raise InputError(
-            f"The errors run from {errors.min():g} to {errors.max():g} d, "
-            "past the limit of a million to one. "
-            "Check their units, and remove placeholders."
-        )
-    return errors
-
-
-def _check_span(span: float) -> None:
-    if span > MAX_SPAN:
-        raise InputError(
-            f"The record spans {span:.3g} cycles, past the limit of {MAX_SPAN:,}. Check the numbering."
-        )
-
-
-def _checked_cycles(cycles: Floats) -> Integers:
-    broken = np.abs(cycles - np.round(cycles)) > 1e-6
-    if broken.any():
-        raise InputError(
-            f"Cycle {cycles[broken][0]:g} is not a whole number. "
-            "Analyse secondary eclipses or minima on their own."
-        )
-    _check_span(float(np.ptp(cycles)))
-    return np.round(cycles).astype(np.int64)
-
-
-def _combine(
-    cycles: Integers, times: Floats, errors: Floats | None
-) -> tuple[Integers, Floats, Floats | None, Integers]:
-    """Average the timings of each cycle. Times are sorted; a row given twice counts once."""
-    backwards = np.flatnonzero((np.diff(cycles) < 0) | ((np.diff(times) == 0) & (np.diff(cycles) != 0)))
-    if len(backwards):
-        i = backwards[0]
-        raise InputError(
-            f"The cycles contradict the times: cycle {cycles[i + 1]} is at {times[i + 1]:.4f} and cycle "
-            f"{cycles[i]} at {times[i]:.4f}. Correct one of them, or remove the cycle column."
-        )
-    if errors is not None:  # of rows with one time, keep the best
-        order = np.lexsort((errors, times))
-        cycles, times, errors = cycles[order], times[order], errors[order]
-    new = np.diff(times, prepend=-np.inf) > 0
-    weights = np.ones(new.sum()) if errors is None else (errors[new] / errors.max()) ** -2.0
-    cycles, times = cycles[new], times[new]
-    distinct, first, group, repeats = np.unique(
-        cycles, return_index=True, return_inverse=True, return_counts=True
-    )
-    if len(distinct) < 3:
-        raise too_short(len(distinct) - 1)
-    offsets = times - times[first][group]
-    if offsets.max() > 0.5 * np.median(np.diff(times[first]) / np.diff(distinct)):
-        raise InputError(
-            f"The cycles contradict the times: two timings of cycle {cycles[offsets.argmax()]} lie "
-            f"{offsets.max():.4g} d apart, over half a period. Correct or remove one."
-        )
-    total = np.bincount(group, weights)
-    means = times[first] + np.bincount(group, weights * offsets) / total
-    if errors is not None:
-        errors = np.where(repeats == 1, errors[new][first], errors.max() / np.sqrt(total))
-    return distinct, means, errors, repeats
-
-
-def _check_counts(cycles: Integers, times: Floats) -> list[int]:
-    """Refuse stated cycle numbers that the times rule out; return those that the times put in doubt."""
-    misfit, usual = count_misfit(cycles, times)
-    gaps = np.diff(cycles)
-    beyond_chance = np.abs(misfit) > 4 * usual
-    suspect = ((np.abs(misfit) > 0.45) & beyond_chance) | (np.abs(misfit) > np.maximum(0.7, 1.5 * usual))
-    wrong = np.flatnonzero(
-        (beyond_chance & (gaps <= 10) & (np.abs(misfit) > 0.7)) | (np.abs(misfit) > 0.8 * gaps)
-    )
-    if len(wrong):
-        i = wrong[np.abs(misfit[wrong]).argmax()]
-        raise InputError(
-            f"The cycles contradict the times: from cycle {cycles[i]} to {cycles[i + 1]} is "
-            f"{times[i + 1] - times[i]:.6g} d, which is {gaps[i] + misfit[i]:.1f} periods. "
-            "Correct the row or its cycle number, or give times alone to have the cycles counted."
-        )
-    return cycles[1:][suspect].tolist()

@@ -1,0 +1,105 @@
+"""What timings must satisfy, and the averaging of repeated cycles."""
+
+import numpy as np
+
+from mira_trend.arrays import Floats, Integers
+from mira_trend.errors import InputError, TooShortError
+from mira_trend.timings.numbering import count_misfit
+
+MIN_INTERVALS = 8
+MAX_CYCLES_TIMED = 5_000
+MAX_ROWS = 50_000
+MAX_SPAN = 10**8
+_MAX_ERROR_RATIO = 1e6
+
+
+def too_short(intervals: int) -> TooShortError:
+    """Return the error for a record with too few intervals."""
+    return TooShortError(
+        f"The record is too short: {intervals} interval(s) between timed cycles, and the test needs at least "
+        f"{MIN_INTERVALS}. Add more cycles."
+    )
+
+
+def checked_errors(errors: Floats) -> Floats:
+    if errors.min() <= 0:
+        raise InputError(f"Error number {errors.argmin() + 1} is {errors.min():g}; each must be positive.")
+    if errors.max() > _MAX_ERROR_RATIO * errors.min():
+        raise InputError(
+            f"The errors run from {errors.min():g} to {errors.max():g} d, "
+            "past the limit of a million to one. "
+            "Check their units, and remove placeholders."
+        )
+    return errors
+
+
+def check_span(span: float) -> None:
+    if span > MAX_SPAN:
+        raise InputError(
+            f"The record spans {span:.3g} cycles, past the limit of {MAX_SPAN:,}. Check the numbering."
+        )
+
+
+def checked_cycles(cycles: Floats) -> Integers:
+    broken = np.abs(cycles - np.round(cycles)) > 1e-6
+    if broken.any():
+        raise InputError(
+            f"Cycle {cycles[broken][0]:g} is not a whole number. "
+            "Analyse secondary eclipses or minima on their own."
+        )
+    check_span(float(np.ptp(cycles)))
+    return np.round(cycles).astype(np.int64)
+
+
+def combine(
+    cycles: Integers, times: Floats, errors: Floats | None
+) -> tuple[Integers, Floats, Floats | None, Integers]:
+    """Average the timings of each cycle. Times are sorted; a row given twice counts once."""
+    backwards = np.flatnonzero((np.diff(cycles) < 0) | ((np.diff(times) == 0) & (np.diff(cycles) != 0)))
+    if len(backwards):
+        i = backwards[0]
+        raise InputError(
+            f"The cycles contradict the times: cycle {cycles[i + 1]} is at {times[i + 1]:.4f} and cycle "
+            f"{cycles[i]} at {times[i]:.4f}. Correct one of them, or remove the cycle column."
+        )
+    if errors is not None:  # of rows with one time, keep the best
+        order = np.lexsort((errors, times))
+        cycles, times, errors = cycles[order], times[order], errors[order]
+    new = np.diff(times, prepend=-np.inf) > 0
+    weights = np.ones(new.sum()) if errors is None else (errors[new] / errors.max()) ** -2.0
+    cycles, times = cycles[new], times[new]
+    distinct, first, group, repeats = np.unique(
+        cycles, return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(distinct) < 3:
+        raise too_short(len(distinct) - 1)
+    offsets = times - times[first][group]
+    if offsets.max() > 0.5 * np.median(np.diff(times[first]) / np.diff(distinct)):
+        raise InputError(
+            f"The cycles contradict the times: two timings of cycle {cycles[offsets.argmax()]} lie "
+            f"{offsets.max():.4g} d apart, over half a period. Correct or remove one."
+        )
+    total = np.bincount(group, weights)
+    means = times[first] + np.bincount(group, weights * offsets) / total
+    if errors is not None:
+        errors = np.where(repeats == 1, errors[new][first], errors.max() / np.sqrt(total))
+    return distinct, means, errors, repeats
+
+
+def check_counts(cycles: Integers, times: Floats) -> list[int]:
+    """Refuse stated cycle numbers that the times rule out; return those that the times put in doubt."""
+    misfit, usual = count_misfit(cycles, times)
+    gaps = np.diff(cycles)
+    beyond_chance = np.abs(misfit) > 4 * usual
+    suspect = ((np.abs(misfit) > 0.45) & beyond_chance) | (np.abs(misfit) > np.maximum(0.7, 1.5 * usual))
+    wrong = np.flatnonzero(
+        (beyond_chance & (gaps <= 10) & (np.abs(misfit) > 0.7)) | (np.abs(misfit) > 0.8 * gaps)
+    )
+    if len(wrong):
+        i = wrong[np.abs(misfit[wrong]).argmax()]
+        raise InputError(
+            f"The cycles contradict the times: from cycle {cycles[i]} to {cycles[i + 1]} is "
+            f"{times[i + 1] - times[i]:.6g} d, which is {gaps[i] + misfit[i]:.1f} periods. "
+            "Correct the row or its cycle number, or give times alone to have the cycles counted."
+        )
+    return cycles[1:][suspect].tolist()

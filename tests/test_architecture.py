@@ -1,0 +1,28 @@
+import re
+
+from helpers import ROOT
+
+# A part may import only from earlier lines.
+LAYERS = """
+arrays errors version progress
+quantities records likelihood
+timings inference
+lightcurve lack_of_fit simulate analysis
+io cores
+reading storage plots
+single catalog report
+screening example
+cli
+__init__ __main__
+"""
+
+
+def test_imports_run_one_way():
+    depth = {part: index for index, line in enumerate(LAYERS.splitlines()) for part in line.split()}
+    backwards = []
+    for path in (ROOT / "mira_trend").rglob("*.py"):
+        part = path.relative_to(ROOT / "mira_trend").parts[0].removesuffix(".py")
+        for imported in re.findall(r"from mira_trend(?:\.| import )(\w+)", path.read_text(encoding="utf-8")):
+            if imported != part and depth[imported] >= depth[part]:
+                backwards.append(f"{path.name} imports {imported}")
+    assert backwards == []
