@@ -338,6 +338,12 @@ def test_light_curves_keep_exactly_the_detections(write, layout):
         read(path, star="T UMi")
 
 
+def test_cameras_without_a_filter_column_are_flagged(write):
+    path = write(lines("{t},ba,{mag},0.02\n{season},bm,9,0.02", "hjd,camera,mag,mag_err"))
+    assert "bands may be mixed" in read_light_curve(path).warnings[0]
+    assert len(read_light_curve(path, columns={"band": "camera"}, band="ba")) == len(STAR)
+
+
 def test_star_names():
     assert (
         len({star_key(name) for name in ("omi Cet", "OMI CET", "o Cet", "omicron Ceti", "Mira", "ο Cet")})

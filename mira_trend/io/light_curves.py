@@ -79,6 +79,11 @@ def to_light_curve(table: Table, star: str, options: ReadOptions) -> LightCurve:
         keep &= bands == band
     elif options.band:
         notes.append("The table has no band column, so --band had no effect.")
+    if "band" not in table and "camera" in table and len(np.unique(table["camera"].codes[keep])) > 1:
+        warnings.append(
+            "The rows are from several cameras, with no filter column, so bands may be mixed. "
+            "To keep one camera, give --column band=camera."
+        )
     if "survey_id" in table and len(np.unique(table["survey_id"].codes[keep])) > 1:
         warnings.append("The rows have several survey identifiers (oid). Check that they are all one star.")
     in_band = f" ({band} band)" if band else ""

@@ -34,6 +34,7 @@ _PATTERNS = {
     "method": [r"measurementmethod|mtype"],
     "quality": [r"quality"],
     "catflags": [r"catflags"],
+    "camera": [r"camera"],
     "survey_id": [r"oid"],
     "comment": [r"comments?|notes?|remarks?"],
     "year": [r"(decimal)?year|yr"],

@@ -102,8 +102,9 @@ maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">",
 
 
 def _define(operators: tuple[Any, Any], instruction: str) -> None:
-    # "contract" allows fused multiply-add and nothing else.
-    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    # No fused multiply-add: LLVM fuses freshly compiled and cached code differently, and
+    # a star's last digits would then depend on which worker ran it.
+    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
 
     def choose(left: Any, right: Any) -> Any:
         def apply(left: Any, right: Any) -> Any:
