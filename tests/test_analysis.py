@@ -92,6 +92,12 @@ def test_a_slipped_cycle_that_carries_the_verdict(first, last):
     assert "It carries the verdict" in " ".join(found.warnings)
 
 
+def test_a_semiregular_star_gets_no_firm_verdict():
+    found = analyze(example_timings("Z Aur"), **QUICK)
+    assert found.fragile
+    assert "too irregular" in found.warnings[0]
+
+
 def test_persistent_scatter_is_flagged():
     cycles, times = simulate_maxima(np.random.default_rng(0), Noise(20, 0.97, 2, 0), 150)
     assert "wander" in " ".join(analyze(Timings(times, cycles), **QUICK).warnings)

@@ -7,7 +7,7 @@ from astropy.table import Table
 from helpers import AWKWARD_NAMES, QUICK, simulated
 from matplotlib.figure import Figure
 
-from mira_trend import InputError, Timings, analyze, load, plots, save, write_table
+from mira_trend import InputError, Timings, analyze, load, plots, read, save, write_table
 from mira_trend.analysis.summary import with_error
 
 PLOTS = [
@@ -84,6 +84,14 @@ def test_names_stay_text_in_figures_and_tables(result, tmp_path):
         table = Table.read(tmp_path / f"table.{form}", format=f"ascii.{form}")
         assert list(table["star"][:-1]) == AWKWARD_NAMES
         assert table["dp_dt"].quantity[0].to_value("d/yr") == pytest.approx(result.dp_dt, rel=1e-4)
+
+
+def test_exported_numbers_read_back_but_are_not_taken_for_timings(result, tmp_path):
+    for name, table in plots.figure_data(result).items():
+        table.write(tmp_path / f"{name}.ecsv")
+        assert Table.read(tmp_path / f"{name}.ecsv").pformat() == table.pformat()
+    with pytest.raises(InputError, match="figure's numbers"):
+        read(tmp_path / "trend.ecsv")
 
 
 def test_values_are_rounded_to_their_errors():

@@ -12,6 +12,7 @@ from mira_trend.likelihood.fast import Design
 from mira_trend.timings import Timings
 
 _REPLICATES = 999
+_MOST_DOUBTS = 3
 _MARKED = 2  # a p-value must move by this factor; less is the luck of a borderline star
 
 
@@ -64,8 +65,8 @@ def doubtful_counts(
     more = f" and {len(timings.doubtful) - 3} more" if len(timings.doubtful) > 3 else ""
     opening = f"The cycle count is doubtful in the gap before {where}{more}."
     trusted = timings.measured & ~np.isin(timings.cycles[1:], timings.doubtful)
-    if trusted.sum() < 6:
-        return [f"{opening} Too little is left to test without such gaps. Check the counts."], True
+    if trusted.sum() < 6 or len(timings.doubtful) > _MOST_DOUBTS:
+        return [f"{opening} The star is too irregular or too sparsely timed for a firm verdict."], True
     p_value = _retest(timings, design_of(timings, max_degree, trusted), seed)
     shown = f"p ≤ {p_value:.2g}" if p_value * _REPLICATES < 1 else f"p = {p_value:.2g}"
     if _overturned(headline.p.value, p_value):

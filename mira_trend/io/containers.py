@@ -47,6 +47,8 @@ def from_bytes(data: bytes, choose: Chooser, encoding: str | None) -> Table:
 def from_memory(source: Any, choose: Chooser) -> Table:
     """Read a pandas or astropy table."""
     check_size(0, len(source))
+    if not isinstance(source, pd.DataFrame) and "figure_data" in getattr(source, "meta", {}):
+        raise UnreadableError("These are a figure's numbers, not observed times. Give the original table.")
     if isinstance(source, pd.DataFrame) and source.index.name is not None:
         source = source.reset_index(allow_duplicates=True)
     columns = []

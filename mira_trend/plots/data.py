@@ -109,7 +109,7 @@ def figure_data(result: Analysis) -> dict[str, Table]:
         "log10_odds_on_no_trend": np.concatenate(list(values.values())),
     }
     tables = {
-        name: Table(columns, meta={"star": result.star, "version": result.version})
+        name: Table(columns, meta={"figure_data": name, "star": result.star, "version": result.version})
         for name, columns in parts.items()
     }
     for table in tables.values():
