@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.arrays import Floats, Integers
-from mira_trend.likelihood.climb import MAX_TILT, Chart, climb, noise_points
+from mira_trend.likelihood.chart import MAX_TILT, Chart, noise_points
+from mira_trend.likelihood.climb import climb
 from mira_trend.likelihood.fast import Design, Series
 from mira_trend.likelihood.lanes import WIDTH, any_less, compiled, load, minimum, spread, store
 from mira_trend.likelihood.noise import MAX_DRIFT, Noise

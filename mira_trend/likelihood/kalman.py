@@ -12,12 +12,17 @@ from mira_trend.arrays import Floats, Integers
 from mira_trend.likelihood.lanes import (
     WIDTH,
     Lanes,
+    Triple,
+    add_multiple,
     any_less,
     compiled,
     exp,
+    inlined,
     load,
     log,
     maximum,
+    negative,
+    plus_product,
     spread,
     sqrt,
     store,
@@ -52,6 +57,8 @@ class Workspace(NamedTuple):
     innovations: Floats
     white: Floats  # (column, interval): the whitened trend, then the whitened series
     factor: Floats  # Cholesky factor of the columns' Gram matrix; the diagonal is inverted
+    nearby: Floats  # (neighbour, item): the running filters of the noise models around the centre
+    nearby_steps: Floats  # (interval, axis, item): what the first three of those keep
 
 
 def _aligned(*shape: int) -> Floats:
@@ -73,6 +80,8 @@ def new_workspace(sampling: Sampling) -> Workspace:
         _aligned(n),
         _aligned(columns, n),
         _aligned(columns, columns),
+        _aligned(9, 10),
+        _aligned(n, 3, 3),
     )
 
 
@@ -99,55 +108,82 @@ def prepare_gaps(sampling: Sampling, terms: Floats, variant: int, rho: Lanes, dr
         store(terms, (variant, index, GROWTH), exp(drift * (gap / sampling.span)))
 
 
-@compiled
-def run_filter(
-    sampling: Sampling,
-    work: Workspace,
-    rho_variant: int,
-    drift_variant: int,
+@inlined
+def advance_variances(
+    terms: Floats,
+    variant: int,
+    gap: int,
+    veil: float,
     intrinsic: Lanes,
-    first_timing: Lanes,
-) -> tuple[Lanes, Lanes]:
-    """Filter ``work.series``; return its weighted sum of squares and the covariance's log-determinant."""
+    new_error_var: Lanes,
+    state: Triple,
+) -> tuple[Triple, Lanes, Triple]:
+    """Cross one gap; return the state's new covariance, the interval's variance, and the step's gains."""
+    scatter_var, cross, error_var = state
+    carry, decay = load(terms, (variant, gap, CARRY)), load(terms, (variant, gap, DECAY))
+    inherited = plus_product(negative(cross), carry, scatter_var)
+    fresh = plus_product(veil, intrinsic, load(terms, (variant, gap, SUM_VARIANCE)))
+    predicted_var = plus_product(plus_product(error_var + fresh, negative(carry), cross), carry, inherited)
+    variance = predicted_var + new_error_var
+    precision = 1.0 / variance
+    shared = plus_product(intrinsic * load(terms, (variant, gap, SUM_COVARIANCE)), decay, inherited)
+    scatter_gain, error_gain = shared * precision, new_error_var * precision
+    scatter_var = plus_product(
+        intrinsic * load(terms, (variant, gap, LAST_VARIANCE)), decay * decay, scatter_var
+    )
+    scatter_var = plus_product(scatter_var, negative(shared), scatter_gain)
+    state = scatter_var, negative(shared) * error_gain, predicted_var * error_gain
+    return state, variance, (scatter_gain, error_gain, precision)
+
+
+@inlined
+def advance_means(
+    value: Lanes,
+    state: tuple[Lanes, Lanes],
+    carry: Lanes,
+    decay: Lanes,
+    scatter_gain: Lanes,
+    error_gain: Lanes,
+) -> tuple[Lanes, tuple[Lanes, Lanes]]:
+    """Take in one interval; return its innovation, and the new estimates of scatter and timing error."""
+    scatter, error = state
+    innovation = plus_product(value + error, negative(carry), scatter)
+    return innovation, (plus_product(decay * scatter, scatter_gain, innovation), error_gain * innovation)
+
+
+@inlined
+def nears_overflow(product: Lanes) -> bool:
+    """Say whether a running product must move into its logarithm. A log at every step would double the cost."""
+    return any_less(product, 1e-150) or any_less(1e150, product)
+
+
+@compiled
+def run_filter(sampling: Sampling, work: Workspace, intrinsic: Lanes, first_timing: Lanes) -> Lanes:
+    """Filter ``work.series``, keeping every step; return the covariance's log-determinant."""
     terms, steps, series, innovations = work.terms, work.steps, work.series, work.innovations
     gap_index, relative_variance, veil = sampling.gap_index, sampling.relative_variance, sampling.veil
-    timing = first_timing
-    scatter_var, cross, error_var = intrinsic, spread(0.0), timing * relative_variance[0]
-    scatter = error = squares = log_det = spread(0.0)
-    product = spread(1.0)
+    timing, log_det, product = first_timing, spread(0.0), spread(1.0)
+    variances, means = (intrinsic, spread(0.0), timing * relative_variance[0]), (spread(0.0), spread(0.0))
     for i in range(len(gap_index)):
         gap = gap_index[i]
-        carry, decay = load(terms, (rho_variant, gap, CARRY)), load(terms, (rho_variant, gap, DECAY))
-        timing *= load(terms, (drift_variant, gap, GROWTH))
-        new_error_var = timing * relative_variance[i + 1]
-
-        inherited = carry * scatter_var - cross
-        fresh = intrinsic * load(terms, (rho_variant, gap, SUM_VARIANCE)) + veil[i]
-        predicted_var = carry * inherited + (error_var + fresh - carry * cross)
-        variance = predicted_var + new_error_var
-        precision = 1.0 / variance
-        shared = decay * inherited + intrinsic * load(terms, (rho_variant, gap, SUM_COVARIANCE))
-        scatter_gain, error_gain = shared * precision, new_error_var * precision
-        scatter_var = decay * decay * scatter_var + intrinsic * load(terms, (rho_variant, gap, LAST_VARIANCE))
-        scatter_var -= shared * scatter_gain
-        cross, error_var = (0.0 - shared) * error_gain, predicted_var * error_gain
-
-        innovation = load(series, i) + error - carry * scatter
-        scatter, error = decay * scatter + scatter_gain * innovation, error_gain * innovation
-        squares += innovation * innovation * precision
-
+        carry, decay = load(terms, (0, gap, CARRY)), load(terms, (0, gap, DECAY))
+        timing *= load(terms, (0, gap, GROWTH))
+        variances, variance, gains = advance_variances(
+            terms, np.int64(0), gap, veil[i], intrinsic, timing * relative_variance[i + 1], variances
+        )
+        innovation, means = advance_means(load(series, i), means, carry, decay, gains[0], gains[1])
         store(innovations, i, innovation)
         store(steps, (i, CARRY), carry)
         store(steps, (i, DECAY), decay)
-        store(steps, (i, SCATTER_GAIN), scatter_gain)
-        store(steps, (i, ERROR_GAIN), error_gain)
-        store(steps, (i, PRECISION), precision)
+        store(steps, (i, SCATTER_GAIN), gains[0])
+        store(steps, (i, ERROR_GAIN), gains[1])
+        store(steps, (i, PRECISION), gains[2])
         if not veil[i]:
-            product *= variance  # a log at every step would double the cost
-        if i & 3 == 3 and (any_less(product, 1e-150) or any_less(1e150, product)):
+            product *= variance
+        if i & 3 == 3 and nears_overflow(product):
             log_det += log(product)
             product = spread(1.0)
-    return squares, log_det + log(product)
+    return log_det + log(product)
 
 
 @compiled
@@ -160,33 +196,40 @@ def factorise(sampling: Sampling, work: Workspace, terms: int) -> Lanes:
     n = len(steps)
     for i in range(n):
         store(white, (terms, i), sqrt(load(steps, (i, PRECISION))))
-    for a in range(0, terms, 2):  # two columns at once hide the recursion's latency
-        b = min(a + 1, terms - 1)
-        scatter_a = error_a = scatter_b = error_b = spread(0.0)
+    for a in range(0, terms, 3):  # three columns at once hide the recursion's latency
+        b, c = min(a + 1, terms - 1), min(a + 2, terms - 1)
+        means_a = means_b = means_c = (spread(0.0), spread(0.0))
         for i in range(n):
             carry, decay = load(steps, (i, CARRY)), load(steps, (i, DECAY))
             scatter_gain, error_gain = load(steps, (i, SCATTER_GAIN)), load(steps, (i, ERROR_GAIN))
-            new_a = trend[a, i] + error_a - carry * scatter_a
-            new_b = trend[b, i] + error_b - carry * scatter_b
-            scatter_a, error_a = decay * scatter_a + scatter_gain * new_a, error_gain * new_a
-            scatter_b, error_b = decay * scatter_b + scatter_gain * new_b, error_gain * new_b
+            new_a, means_a = advance_means(
+                spread(trend[a, i]), means_a, carry, decay, scatter_gain, error_gain
+            )
+            new_b, means_b = advance_means(
+                spread(trend[b, i]), means_b, carry, decay, scatter_gain, error_gain
+            )
+            new_c, means_c = advance_means(
+                spread(trend[c, i]), means_c, carry, decay, scatter_gain, error_gain
+            )
             weight = load(white, (terms, i))
             store(white, (a, i), new_a * weight)
             store(white, (b, i), new_b * weight)
+            store(white, (c, i), new_c * weight)
     for i in range(n):
         store(white, (terms, i), load(white, (terms, i)) * load(work.innovations, i))
 
-    for a in range(0, terms + 1, 2):
-        for b in range(0, a + 1, 2):
-            s00 = s01 = s10 = s11 = spread(0.0)
+    for a in range(0, terms + 1, 3):
+        for b in range(0, a + 1, 3):
+            first = second = third = (spread(0.0), spread(0.0), spread(0.0))
             for i in range(n):
-                a0, a1 = load(white, (a, i)), load(white, (a + 1, i))
-                b0, b1 = load(white, (b, i)), load(white, (b + 1, i))
-                s00, s01, s10, s11 = s00 + a0 * b0, s01 + a0 * b1, s10 + a1 * b0, s11 + a1 * b1
-            store(factor, (a, b), s00)
-            store(factor, (a, b + 1), s01)
-            store(factor, (a + 1, b), s10)
-            store(factor, (a + 1, b + 1), s11)
+                columns = load(white, (b, i)), load(white, (b + 1, i)), load(white, (b + 2, i))
+                first = add_multiple(first, load(white, (a, i)), columns)
+                second = add_multiple(second, load(white, (a + 1, i)), columns)
+                third = add_multiple(third, load(white, (a + 2, i)), columns)
+            for c in range(3):
+                store(factor, (a, b + c), first[c])
+                store(factor, (a + 1, b + c), second[c])
+                store(factor, (a + 2, b + c), third[c])
 
     pivot = spread(0.0)
     for b in range(terms + 1):
@@ -199,7 +242,7 @@ def factorise(sampling: Sampling, work: Workspace, terms: int) -> Lanes:
         for a in range(b + 1, terms + 1):
             entry = load(factor, (a, b))
             for c in range(b):
-                entry -= load(factor, (a, c)) * load(factor, (b, c))
+                entry = plus_product(entry, negative(load(factor, (a, c))), load(factor, (b, c)))
             store(factor, (a, b), entry * inverse)
     return pivot
 
@@ -212,6 +255,6 @@ def filter_points(sampling: Sampling, work: Workspace, points: Floats, first: in
         for item in range(4):
             group[item, lane] = points[min(first + lane, len(points) - 1), item]
     drift = load(group, 3)
-    centre = np.int64(0)  # a literal would compile a second copy of each kernel
+    centre = np.int64(0)  # a literal would compile a second copy of the kernel
     prepare_gaps(sampling, work.terms, centre, load(group, 2), drift)
-    return run_filter(sampling, work, centre, centre, load(group, 0), load(group, 1) * exp(drift * -0.5))[1]
+    return run_filter(sampling, work, load(group, 0), load(group, 1) * exp(drift * -0.5))

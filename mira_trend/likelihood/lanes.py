@@ -17,17 +17,23 @@ from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
 Lanes = Any
+Triple = tuple[Lanes, Lanes, Lanes]
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT32 = ir.IntType(32)
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], **options: bool) -> Any:
     """Compile a function on first use, and keep the result on disk where there is room for it."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable
-        return numba.njit(**options)(function)
+        return numba.njit(error_model="numpy", **options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a step of a loop into each of its callers."""
+    return compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
 class _LanesType(types.Type):
@@ -70,11 +76,22 @@ def _binary(emit: Callable[[Any, Any, Any], Any], returns: Any = _LANES) -> Any:
     return intrinsic(typed)
 
 
-def _sqrt(builder: Any, value: Any) -> Any:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR])
+def _llvm(name: str, builder: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
     return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.sqrt.v{WIDTH}f64"), [value]
+        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), values
     )
+
+
+@intrinsic
+def plus_product(_context: Any, total: Any, left: Any, right: Any) -> Any:
+    """Return ``total + left * right``, in one instruction where the processor has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, *factors = _vectors(context, builder, signature, values)
+        return _llvm("fmuladd", builder, *factors, start)
+
+    return _LANES(total, left, right), emit
 
 
 def _with_bits(builder: Any, value: Any, shift: int, keep: int, add: int) -> Any:
@@ -91,7 +108,8 @@ def _any_less(builder: Any, left: Any, right: Any) -> Any:
 
 
 spread = _unary(lambda _builder, value: value)
-sqrt = _unary(_sqrt)
+sqrt = _unary(lambda builder, value: _llvm("sqrt", builder, value))
+negative = _unary(lambda builder, value: builder.fneg(value))
 _mantissa = _unary(lambda builder, value: _with_bits(builder, value, 0, 2**52 - 1, 1023 << 52))  # 1 to 2
 _biased_exponent = _unary(
     lambda builder, value: _with_bits(builder, value, 52, 2047, 1075 << 52)
@@ -102,8 +120,8 @@ maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">",
 
 
 def _define(operators: tuple[Any, Any], instruction: str) -> None:
-    # No fused multiply-add: LLVM fuses freshly compiled and cached code differently, and
-    # a star's last digits would then depend on which worker ran it.
+    # Only `plus_product` fuses. Left to itself LLVM fuses freshly compiled and cached code
+    # differently, and a star's last digits would then depend on which worker ran it.
     operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
 
     def choose(left: Any, right: Any) -> Any:
@@ -168,7 +186,7 @@ def log(x: Lanes) -> Lanes:
     odd = (_mantissa(x) - 2**0.5) / (_mantissa(x) + 2**0.5)
     series = spread(0.0)
     for order in range(19, 0, -2):
-        series = series * (odd * odd) + 2 / order
+        series = plus_product(2 / order, series, odd * odd)
     return (_biased_exponent(x) - (2.0**52 + 1023) + 0.5) * 0.6931471805599453 + series * odd
 
 
@@ -178,7 +196,17 @@ def exp(x: Lanes) -> Lanes:
     small = x * (1 / 256)
     value = spread(1.0)
     for order in range(9, 0, -1):
-        value = 1.0 + value * (small * (1 / order))
+        value = plus_product(1.0, value, small * (1 / order))
     for _ in range(8):
         value = value * value
     return value
+
+
+@inlined
+def add_multiple(totals: Triple, factor: Lanes, values: Triple) -> Triple:
+    """Return ``totals + factor * values``. Loops that keep several sums at once never wait for one."""
+    return (
+        plus_product(totals[0], factor, values[0]),
+        plus_product(totals[1], factor, values[1]),
+        plus_product(totals[2], factor, values[2]),
+    )
