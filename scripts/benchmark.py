@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -60,18 +61,25 @@ def star(cycles=76, noise="N3", seed=0, **options):
 
 
 def one_bootstrap(cycles, times, threads=1, errors=None):
-    def work():
-        fitter = Fitter(Design(cycles, 15, errors))
-        bootstrap(fitter, fitter.fit(np.diff(times)), 0, Simulation(0, threads), 1000)
-
-    return seconds(work)
+    fitter = Fitter(Design(cycles, 15, errors))
+    bootstrap(fitter, fitter.fit(np.diff(times)), 0, Simulation(0, threads), 1000)
 
 
-def dense_seconds():
-    """Return the mean cost of one dense fit of 16 degrees, over the six nulls."""
-    return np.mean(
-        [seconds(lambda name=name: single_start_fit(np.diff(star(noise=name)[1])), 2) for name in NULLS]
-    )
+def dense_fit(noise):
+    single_start_fit(np.diff(star(noise=noise)[1]))
+
+
+def quiet_headline(noise, stars):
+    for seed in range(stars):
+        cycles, times = star(noise=noise, seed=seed)
+        intervals = np.diff(times)
+        headline_test(integrate(Design(cycles, 15), intervals, Priors()), intervals, Simulation(0), 99_999)
+
+
+def over_nulls(*works):
+    """Return each work's mean seconds over the six nulls. They take turns, since a machine's pace drifts."""
+    taken = [[[seconds(partial(work, noise), 1) for work in works] for _ in range(3)] for noise in NULLS]
+    return np.min(taken, axis=1).mean(axis=0)
 
 
 def ratio(name, ours, baseline, what, *, faster=False, unit="s"):
@@ -99,46 +107,22 @@ def written(path, stars):
 
 
 def benchmark_star(scratch):
-    one_bootstrap(*star())
-    fast = np.mean([one_bootstrap(*star(noise=name)) for name in NULLS])
+    dense, usual, threaded, long, sparse, consecutive, quiet = over_nulls(
+        dense_fit,
+        lambda noise: one_bootstrap(*star(76, noise)),
+        lambda noise: one_bootstrap(*star(76, noise), threads=2),
+        lambda noise: one_bootstrap(*star(760, noise)),
+        lambda noise: one_bootstrap(*star(100_000, noise, missing=1 - 300 / 100_001)),
+        lambda noise: one_bootstrap(*star(299, noise)),
+        partial(quiet_headline, stars=4),
+    )
     rows = [
-        ratio(
-            "1,000 bootstrap fits, n = 76, one core", fast, 1000 * dense_seconds(), "dense SciPy", faster=True
-        )
+        ratio("1,000 bootstrap fits, n = 76, one core", usual, 1000 * dense, "dense SciPy", faster=True),
+        ratio("The same on two cores", threaded, usual, "one core", faster=True),
+        ratio("The same at n = 760", long, usual, "n = 76"),
+        ratio("300 timings over 100,000 cycles", sparse, consecutive, "300 consecutive"),
+        ratio("`p_value` of a quiet star", quiet / 4, usual, "one bootstrap"),
     ]
-    cycles, times = star()
-    usual = one_bootstrap(cycles, times)
-    rows.append(
-        ratio("The same on two cores", one_bootstrap(cycles, times, 2), usual, "one core", faster=True)
-    )
-    rows.append(ratio("The same at n = 760", one_bootstrap(*star(760)), usual, "n = 76"))
-    sparse = star(100_000, missing=1 - 300 / 100_001)
-    rows.append(
-        ratio(
-            "300 timings over 100,000 cycles",
-            one_bootstrap(*sparse),
-            one_bootstrap(*star(299)),
-            "300 consecutive",
-        )
-    )
-
-    def headline(seed):
-        cycles, times = star(seed=seed)
-        intervals = np.diff(times)
-        return seconds(
-            lambda: headline_test(
-                integrate(Design(cycles, 15), intervals, Priors()), intervals, Simulation(0), 99_999
-            )
-        )
-
-    rows.append(
-        ratio(
-            "`p_value` of a quiet star, mean of 20",
-            np.mean([headline(s) for s in range(20)]),
-            usual,
-            "one bootstrap",
-        )
-    )
     files = {
         n: written(scratch / f"{n}.csv", [Timings(*star(n)[::-1], star="simulated")]) for n in (76, 760, 4999)
     }
@@ -194,7 +178,7 @@ def benchmark_reading(scratch):
         curve = read_light_curve(path, star="R Aql")
         timings = extract(curve).timings
         analyze(timings, bootstrap=8, max_replicates=99)
-        fitted = one_bootstrap(timings.cycles, timings.times, 2, timings.errors)
+        fitted = seconds(lambda: one_bootstrap(timings.cycles, timings.times, 2, timings.errors))
         rows.append(
             ratio(
                 f"Timing R Aql's {len(curve):,} observations",
@@ -217,7 +201,7 @@ def benchmark_catalogue(scratch):
 
     analyze(stars[1], bootstrap=8)
     (two, memory), (one, _), (tenth, tenth_memory) = run(378, 2), run(378, 1), run(38, 2)
-    projected = 378 * 1001 * dense_seconds() / 2
+    projected = 378 * 1001 * over_nulls(dense_fit)[0] / 2
     rows = [
         ratio(
             "378 stars of 76 cycles, two workers",

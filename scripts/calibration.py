@@ -127,8 +127,8 @@ def report(table):
             ax.plot(np.arange(len(part)) + shift, part[test], marker, label=name.strip("`"))
         ax.set_xticks(range(len(part)), labels)
     axes[0].axhline(0.05, color="0.5", linewidth=0.8)
-    axes[0].set(title="Constant period: false alarms", ylabel="Share of simulated stars rejected at 5%")
-    axes[1].set(title="Changing period: power")
+    axes[0].set(title="Simulated constant stars: false alarms", ylabel="Share rejected at 5%")
+    axes[1].set(title="Simulated changing stars: power")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(FIGURES / "calibration.png", dpi=150)
 

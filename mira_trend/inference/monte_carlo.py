@@ -82,7 +82,7 @@ def _batch_sizes(most: int, enough: int | None) -> Iterator[int]:
     """Start small when the test may stop early."""
     done = 0
     while done < most:
-        size = 128 if enough is None else min(max(2 * enough, done // 2, 32), 128)
+        size = 256 if enough is None else min(max(2 * enough, done // 2, 32), 128)
         size = min(size // 8 * 8, most - done)
         done += size
         yield size

@@ -77,7 +77,7 @@ def climb(
     best_positions: Floats,
     tolerance: float,
 ) -> None:
-    """Climb from each start, and keep the highest peak of each series in `best_positions`."""
+    """Move each of `positions` uphill, and keep the highest peak of each series in `best_positions`."""
     count, n = len(positions), residuals.shape[1]
     trials, models, radius = positions.copy(), np.empty((count, MODEL_SIZE)), np.empty(count)
     best, active = np.empty(len(residuals)), np.empty(count, np.int64)
@@ -117,12 +117,13 @@ def climb(
                 # So close to a peak the last step can be taken on trust.
                 arrived = not cut and fall < tolerance and length < 0.1
                 deviance = models[task, 0] - (fall if arrived else 0.0)
+                if arrived:
+                    for axis in range(3):
+                        positions[task, axis] = trials[task, axis]
                 if deviance < best[series]:
                     best[series] = deviance
                     for axis in range(3):
-                        best_positions[series, axis] = (
-                            trials[task, axis] if arrived else positions[task, axis]
-                        )
+                        best_positions[series, axis] = positions[task, axis]
                 hopeless = not cut and deviance - 3 * fall - 0.3 > best[series]
                 if not (arrived or hopeless or abs(fall) < 1e-4 or radius[task] < 1e-3):
                     active[kept] = task

@@ -113,10 +113,10 @@ def _trend_response(sampling: Sampling, work: Workspace, terms: int, response: F
     kept, trend, factor = work.nearby_steps, sampling.trend, work.factor
     along_mix = along_tilt = along_drift = (spread(0.0), spread(0.0))
     for i in range(len(kept) - 1, -1, -1):
-        gap, axis = sampling.gap_index[i], np.int64(0)
-        along_mix = _step_back(work.terms, kept, i, gap, axis, along_mix)
-        along_tilt = _step_back(work.terms, kept, i, gap, axis + 1, along_tilt)
-        along_drift = _step_back(work.terms, kept, i, gap, axis + 2, along_drift)
+        gap, mix = sampling.gap_index[i], np.int64(0)  # literals would each compile a copy of the step
+        along_mix = _step_back(work.terms, kept, i, gap, mix, along_mix)
+        along_tilt = _step_back(work.terms, kept, i, gap, mix + 1, along_tilt)
+        along_drift = _step_back(work.terms, kept, i, gap, mix + 2, along_drift)
     for a in range(0, terms, 3):
         b, c = min(a + 1, terms - 1), min(a + 2, terms - 1)
         first = second = third = (spread(0.0), spread(0.0), spread(0.0))
@@ -171,7 +171,7 @@ def local_model(
                 plus_product(load(work.series, i), negative(coefficient), sampling.trend[a, i]),
             )
 
-    # Where all eight are on one boundary, only the derivatives along it are needed.
+    # Where all eight are on one boundary, the climb ignores all but the derivatives along it.
     first, stop, stride = 0, 9, 1
     if not any_less(0.0, mix):
         first, stop, stride = 2, 6, 3

@@ -11,7 +11,7 @@ from mira_trend.likelihood.fast import Design, Series
 from mira_trend.likelihood.lanes import WIDTH, any_less, compiled, load, minimum, spread, store
 from mira_trend.likelihood.noise import MAX_DRIFT, Noise
 
-BATCH = 128  # series that share one pass over the grid
+BATCH = 256  # series that share one pass over the grid
 _MAX_STARTS = 6
 
 
@@ -122,12 +122,16 @@ class Fitter:
         _find_peaks(misfit, self._neighbours, margin, peaks)
 
         positions = np.zeros((degrees, count, 3))
-        for degree in range(degrees):
+        # A peak moves little between degrees, so a grid point hands on the summit that it led to.
+        reached = np.tile(self._positions, (count, 1, 1))
+        for degree in reversed(range(degrees)):
             ranks, rows = np.nonzero(peaks[degree, :count].T >= 0)
             starts = peaks[degree, rows, ranks]
             # Boundary starts are cheap when they share lanes, and set a bar for the others.
-            order = np.argsort(-starts)
-            self._climb(series, degree, rows[order], self._positions[starts[order]], positions[degree])
+            order = np.argsort(-starts, kind="stable")
+            rows, starts = rows[order], starts[order]
+            ends = self._climb(series, degree, rows, reached[rows, starts], positions[degree])
+            reached[rows, starts] = self._next_starts(self._positions[starts], ends)
         deviance, points = self._compare(series, positions, np.arange(count))
 
         # Where another degree's noise fits better, the search missed a peak: climb that one too.
@@ -147,15 +151,23 @@ class Fitter:
         constant = n * (np.log(2 * np.pi * series.scale[:, None] ** 2 / n) + 1)
         return Fits(-(deviance.min(axis=0) + constant) / 2, noise)
 
-    def _climb(self, series: Series, degree: int, rows: Integers, starts: Floats, best: Floats) -> None:
+    def _next_starts(self, origins: Floats, ends: Floats) -> Floats:
+        """Keep each end, unless it left its grid point's region or slid onto the flat beside a boundary."""
+        near = np.linalg.norm((ends - origins) * [1, 1, 0.5], axis=1) < 2
+        inset = np.minimum(ends[:, 0], self._chart.top - ends[:, 0])
+        return np.where((near & ((inset == 0) | (inset > 0.5)))[:, None], ends, origins)
+
+    def _climb(self, series: Series, degree: int, rows: Integers, starts: Floats, best: Floats) -> Floats:
+        """Climb from `starts`, put each series' highest peak in `best`, and return where the climbs ended."""
         sampling, terms = self.design.sampling, degree + 1
         residuals = series.residuals + np.einsum(
             "sk,ki->si", series.coefficients[:, terms:], sampling.trend[terms:]
         )
-        work, rows = self.design.workspace(), rows.astype(np.int64)
-        climb(sampling, work, self._chart, terms, residuals, rows, starts, best, self._search.tolerance)
+        work, rows, ends = self.design.workspace(), rows.astype(np.int64), starts.copy()
+        climb(sampling, work, self._chart, terms, residuals, rows, ends, best, self._search.tolerance)
         best[best[:, 0] < 0.02, 0] = 0.0
         best[best[:, 0] > self._chart.top - 0.002, 0] = self._chart.top
+        return ends
 
     def _compare(self, series: Series, positions: Floats, rows: Integers) -> tuple[Floats, Floats]:
         """Try each degree's noise at all degrees; return deviances, and noise with its log-determinant."""

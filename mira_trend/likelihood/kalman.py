@@ -39,7 +39,7 @@ UNMEASURED = 1e40
 class Sampling(NamedTuple):
     """All that the kernels know of a star, apart from its intervals."""
 
-    gaps: Integers  # the distinct gap lengths, in cycles
+    gaps: Integers  # the distinct gap lengths in cycles, from short to long
     gap_index: Integers  # which of them each interval has
     span: float
     relative_variance: Floats  # stated error squared, over the median's
@@ -88,14 +88,14 @@ def new_workspace(sampling: Sampling) -> Workspace:
 @compiled
 def prepare_gaps(sampling: Sampling, terms: Floats, variant: int, rho: Lanes, drift: Lanes) -> None:
     """Tabulate the step across each distinct gap."""
-    reach = 1.0 / (1.0 - rho)
+    reach, decay, shorter = 1.0 / (1.0 - rho), spread(1.0), 0
     for index in range(len(sampling.gaps)):
         gap = sampling.gaps[index]
-        decay, power, bits = spread(1.0), rho, min(gap, 8192 + (gap & 1))  # 0.99⁸¹⁹² is nothing
+        power, bits, shorter = rho, min(gap - shorter, 8192), gap  # 0.99⁸¹⁹² is nothing
         while bits:
             if bits & 1:
-                decay *= power
-            power = maximum(power * power, 1e-20)  # subnormal numbers are slow
+                decay = decay * power + 1e-14 - 1e-14  # rounds to 0 before numbers get subnormal, and slow
+            power = maximum(power * power, 1e-40)
             bits >>= 1
         with_last = (1.0 - decay) * reach
         carry = rho * with_last
@@ -153,7 +153,7 @@ def advance_means(
 
 @inlined
 def nears_overflow(product: Lanes) -> bool:
-    """Say whether a running product must move into its logarithm. A log at every step would double the cost."""
+    """Say whether a running product must move into its logarithm, which is too slow for every step."""
     return any_less(product, 1e-150) or any_less(1e150, product)
 
 

@@ -15,10 +15,23 @@ from mira_trend.likelihood.kalman import (
     SCATTER_GAIN,
     Sampling,
     Workspace,
+    advance_means,
     factorise,
     filter_points,
 )
-from mira_trend.likelihood.lanes import WIDTH, compiled, load, maximum, spread, sqrt, store
+from mira_trend.likelihood.lanes import (
+    WIDTH,
+    Triple,
+    add_multiple,
+    compiled,
+    inlined,
+    load,
+    maximum,
+    plus_product,
+    spread,
+    sqrt,
+    store,
+)
 
 
 @compiled
@@ -66,6 +79,16 @@ def regress_pairs(
                     factors[first + lane, a, b] = factor[a, b, lane]
 
 
+@inlined
+def _three(table: Floats, row: int, first: int) -> Triple:
+    start = np.uint64(first)  # spares numba its check for negative indices
+    return (
+        spread(table[row, start]),
+        spread(table[row, start + np.uint64(1)]),
+        spread(table[row, start + np.uint64(2)]),
+    )
+
+
 @compiled
 def regress_grid(
     sampling: Sampling,
@@ -81,7 +104,7 @@ def regress_grid(
     squares for a covariance scaled to determinant 1, which ranks noise models as the likelihood does.
     """
     terms, n = sampling.trend.shape
-    padded = (terms + 3) // 4 * 4
+    padded, nothing = (terms + 8) // 9 * 9, (spread(0.0), spread(0.0), spread(0.0))
     steps, weighted, sums = np.empty((n, 5)), np.zeros((n, padded)), np.empty((padded, WIDTH))
     factor, log_det, innovations = np.empty((terms, terms)), np.empty((1, WIDTH)), work.innovations
     for first in range(0, len(points), WIDTH):
@@ -100,26 +123,30 @@ def regress_grid(
                     factor[a, b] = work.factor[a, b, lane]
 
             for block in range(len(residuals)):
-                scatter = error = squares = s0 = s1 = s2 = s3 = spread(0.0)
-                for i in range(n):  # the first four sums fill the recursion's idle time
-                    new = load(residuals, (block, i)) + error - steps[i, CARRY] * scatter
-                    scatter = steps[i, DECAY] * scatter + steps[i, SCATTER_GAIN] * new
-                    error = steps[i, ERROR_GAIN] * new
-                    squares += new * new * steps[i, PRECISION]
+                means, squares = (spread(0.0), spread(0.0)), spread(0.0)
+                low = middle = high = nothing
+                for i in range(n):  # the first nine sums fill the recursion's idle time
+                    carry, decay = spread(steps[i, CARRY]), spread(steps[i, DECAY])
+                    scatter_gain, error_gain = spread(steps[i, SCATTER_GAIN]), spread(steps[i, ERROR_GAIN])
+                    value = load(residuals, (block, i))
+                    new, means = advance_means(value, means, carry, decay, scatter_gain, error_gain)
+                    squares = plus_product(squares, new * steps[i, PRECISION], new)
                     store(innovations, i, new)
-                    s0, s1 = s0 + new * weighted[i, 0], s1 + new * weighted[i, 1]
-                    s2, s3 = s2 + new * weighted[i, 2], s3 + new * weighted[i, 3]
-                for a in range(0, padded, 4):
+                    low = add_multiple(low, new, _three(weighted, i, 0))
+                    middle = add_multiple(middle, new, _three(weighted, i, 3))
+                    high = add_multiple(high, new, _three(weighted, i, 6))
+                for a in range(0, padded, 9):
                     if a:
-                        s0 = s1 = s2 = s3 = spread(0.0)
+                        low = middle = high = nothing
                         for i in range(n):
                             new = load(innovations, i)
-                            s0, s1 = s0 + new * weighted[i, a], s1 + new * weighted[i, a + 1]
-                            s2, s3 = s2 + new * weighted[i, a + 2], s3 + new * weighted[i, a + 3]
-                    store(sums, a, s0)
-                    store(sums, a + 1, s1)
-                    store(sums, a + 2, s2)
-                    store(sums, a + 3, s3)
+                            low = add_multiple(low, new, _three(weighted, i, a))
+                            middle = add_multiple(middle, new, _three(weighted, i, a + 3))
+                            high = add_multiple(high, new, _three(weighted, i, a + 6))
+                    for b in range(3):
+                        store(sums, a + b, low[b])
+                        store(sums, a + b + 3, middle[b])
+                        store(sums, a + b + 6, high[b])
 
                 floor = 1e-14 * squares
                 for a in range(terms):
@@ -127,8 +154,8 @@ def regress_grid(
                     squares -= projection * projection
                     whole = projection + load(coefficients, (block, a)) * (1 / factor[a, a])
                     for b in range(a + 1, terms):
-                        store(sums, b, load(sums, b) - projection * factor[b, a])
-                        whole += load(coefficients, (block, b)) * factor[b, a]
+                        store(sums, b, plus_product(load(sums, b), projection, -factor[b, a]))
+                        whole = plus_product(whole, load(coefficients, (block, b)), factor[b, a])
                     store(sums, a, whole)
                 squares = maximum(squares, floor)
                 for a in range(terms - 1, -1, -1):
