@@ -1,6 +1,6 @@
 """Speed and memory, as ratios to baselines in the same run. All stars are simulated, except R Aql.
 
-Usage: python scripts/benchmark.py [star] [reading] [catalogue]. By default all three: about ten minutes.
+Usage: python scripts/benchmark.py [star] [reading] [catalogue]. By default all three: about twenty minutes.
 Run it on an idle machine. Peak memory is measured on Linux and macOS.
 """
 
@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from baseline import single_start_fit
 from common import SHARED_DATA, markdown, publish
 from threadpoolctl import threadpool_limits
@@ -193,26 +194,22 @@ def benchmark_reading(scratch):
 def benchmark_catalogue(scratch):
     stars = simulate_catalogue(np.random.default_rng(0), 378)
 
-    def run(count, jobs):
-        table = written(scratch / "stars.csv", stars[:count])
-        return command(
-            "screen", table, "--no-plots", "--jobs", jobs, "--out", scratch / f"out-{count}-{jobs}"
-        )
+    def run(stars, jobs):
+        table, out = written(scratch / "stars.csv", stars), scratch / f"out-{len(stars)}-{jobs}"
+        return command("screen", table, "--no-plots", "--jobs", jobs, "--out", out)
 
     analyze(stars[1], bootstrap=8)
-    (two, memory), (one, _), (tenth, tenth_memory) = run(378, 2), run(378, 1), run(38, 2)
-    projected = 378 * 1001 * over_nulls(dense_fit)[0] / 2
+    (two, memory), (one, _) = run(stars, 2), run(stars, 1)
+    # Where BIC picks degree 0, the paper's bootstrap and the degree-0 one are the same.
+    bootstraps = len(stars) + (pd.read_csv(scratch / "out-378-2" / "results.csv").degree > 0).sum()
+    projected = (len(stars) + 1000 * bootstraps) * over_nulls(dense_fit)[0]
+    tenfold, tenfold_memory = run(simulate_catalogue(np.random.default_rng(1), 3780), 2)
     rows = [
-        ratio(
-            "378 stars of 76 cycles, two workers",
-            two,
-            projected,
-            "dense SciPy on two cores, projected",
-            faster=True,
-        ),
+        ratio("378 stars of 76 cycles, two workers", two, projected, "dense SciPy, projected", faster=True),
+        ratio("The same", two, projected / 2, "dense SciPy on two cores, projected", faster=True),
         ratio("The same", two, one, "one worker", faster=True),
-        ratio("The same", two, tenth, "38 stars"),
-        ratio("Peak memory of a process", memory, tenth_memory, "38 stars", unit="MB"),
+        ratio("3,780 stars", tenfold, two, "378 stars"),
+        ratio("Peak memory of a process, 3,780 stars", tenfold_memory, memory, "378 stars", unit="MB"),
     ]
     publish("speed.md", "catalogue", markdown(HEADER, rows))
 

@@ -13,6 +13,7 @@ from scipy.special import gammaln, logsumexp
 
 from mira_trend.arrays import Flags, Floats, Integers
 from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, NULL_RHO_LIMIT, RHO_EDGES, Priors
+from mira_trend.inference.statistics import log_sum
 from mira_trend.likelihood.fast import Design, Regression, Series
 
 _TOLERANCE = 0.01
@@ -142,7 +143,7 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
     while len(boxes.centre):
         fit = design.regress(series, boxes.points(design), factor_terms=2)
         log_weights = _log_weights(design, boxes, fit, priors.trend_tail)
-        total = np.logaddexp(settled, _log_sum(log_weights))
+        total = np.logaddexp(settled, log_sum(log_weights, axis=0))
         doubt = (log_weights - total).max(axis=1) + slack + np.log(-np.expm1(-slack))
         split = doubt > np.log(_TOLERANCE)
         if split.sum() > _MOST_SPLITS:
@@ -151,7 +152,7 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
             done.append(
                 (boxes.take(~split), Regression(*(part[~split] for part in fit)), log_weights[~split])
             )
-            settled = np.logaddexp(settled, _log_sum(log_weights[~split]))
+            settled = np.logaddexp(settled, log_sum(log_weights[~split], axis=0))
         boxes, slack = boxes.take(split).halved(), slack / 4
 
     all_boxes, fits, logs = zip(*done, strict=True)
@@ -167,9 +168,3 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
         weights[:, -2],
         weights[:, -1],
     )
-
-
-def _log_sum(logs: Floats) -> Floats:
-    """Return the log of each column's sum, at a third of the cost of SciPy's general function."""
-    top = logs.max(axis=0)
-    return top + np.log(np.exp(logs - top).sum(axis=0))
