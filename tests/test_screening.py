@@ -20,7 +20,8 @@ from mira_trend import InputError, Priors, analyze, load, screen
 from mira_trend.screening import work
 from mira_trend.simulate import simulate_light_curve
 
-STARS = [simulated(seed, "N2", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(16)]
+# Enough stars that a run is still going when a test kills it.
+STARS = [simulated(seed, "N2", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(32)]
 SETTINGS = {"bootstrap": 100, "max_replicates": 499, "plots": False}
 FLAGS = ["--bootstrap", "100", "--max-replicates", "499", "--no-plots"]
 
@@ -50,6 +51,12 @@ def test_ranking_and_tables(undisturbed):
     with (out / "results.csv").open(encoding="utf-8") as file:
         assert [float(row["q_value"]) for row in csv.DictReader(file)] == list(table["q_value"])
     assert load(out / "priors.json") == screening.priors != Priors()
+
+
+def test_numpys_digits_do_not_depend_on_where_arrays_lie():
+    memory = np.random.default_rng(0).random(50_000) + 0.5
+    column, next_door = memory[3:40_000:4], memory[40_000:]
+    np.testing.assert_array_equal(np.log(column, out=next_door), np.log(column.copy()))
 
 
 def test_a_star_does_not_depend_on_order_company_or_engine(undisturbed):
