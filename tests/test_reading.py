@@ -157,6 +157,13 @@ def test_an_empty_pseudo_period_is_a_hole(write):
     assert (timings.n, timings.cycles[-1]) == (4, 5)
 
 
+def test_a_blank_line_among_pseudo_periods_may_be_a_missing_cycle(write):
+    timings = read(write("period\n330\n335\n\n329\n331\n"))
+    assert (timings.n, timings.cycles[-1]) == (4, 4)
+    assert "first after line 3" in timings.warnings[0]
+    assert read(write("period\n\n330\n\n335\n\n329\n\n331\n\n")).warnings == ()
+
+
 def test_o_minus_c_needs_its_ephemeris_when_dates_are_mid_season(write):
     path = write(lines("{season},{e},{hours:.2f}", "HJD,Epoch,O-C (h)"), "AA_Gem_OC.dat")
     with pytest.raises(InputError, match="--period and --epoch"):

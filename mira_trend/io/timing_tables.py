@@ -30,6 +30,7 @@ def to_pseudo_periods(table: Table, star: str) -> Timings:
     table = _usable_rows(table, ["period", "cycle"], holes="cycle" not in table)
     periods = _in_days(table, "period", None)
     table.refuse(periods <= 0, "period", "is not positive. If these are O−C values, give --kind o-c.")
+    warnings = _skipped_lines(table)
     if "cycle" in table:
         cycles = _cycles(table)
     else:  # an empty cell is a cycle that was not measured
@@ -37,8 +38,21 @@ def to_pseudo_periods(table: Table, star: str) -> Timings:
         table, periods = table.without(np.isnan(periods), "no pseudo-period"), periods[np.isfinite(periods)]
     timings = Timings.from_pseudo_periods(periods, cycles, star=star)
     return timings.annotated(
-        earlier=[f"Read {len(table)} pseudo-periods from {table['period'].name!r}.", *table.notes]
+        earlier=[f"Read {len(table)} pseudo-periods from {table['period'].name!r}.", *table.notes],
+        warnings=warnings,
     )
+
+
+def _skipped_lines(table: Table) -> list[str]:
+    """In a bare list, an empty cell looks like a blank line. Regular spacing is only layout."""
+    steps = np.diff(table.lines)
+    if "cycle" in table or "star" in table or len(set(steps)) < 2:
+        return []
+    wide = steps > steps.min()
+    return [
+        f"Passed over blank lines in {wide.sum()} place(s), first after line {table.lines[wide.argmax()]}, "
+        "and took the pseudo-periods as consecutive. If a cycle is missing there, write n/a on its line."
+    ]
 
 
 def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool) -> Timings:
