@@ -1,5 +1,8 @@
 """Errors that are the input's fault. Each message names the cause and the remedy."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """The data or the options cannot be used as they are."""
@@ -23,3 +26,13 @@ class IrregularError(InputError):
     """The star is too irregular, or too sparsely observed, for its cycles to be timed and counted."""
 
     status = "irregular"
+
+
+@contextmanager
+def recalling_drops(notes: Iterable[str]) -> Iterator[None]:
+    """Add the notes on dropped rows to a complaint of too few data, since they may be its cause."""
+    try:
+        yield
+    except (TooShortError, IrregularError) as error:
+        drops = [note for note in notes if note.startswith(("Dropped ", "Left out "))]
+        raise type(error)(" ".join([str(error), *drops])) from None

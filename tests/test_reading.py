@@ -12,7 +12,7 @@ from helpers import as_csv, simulated
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mira_trend import InputError, read, read_light_curve
+from mira_trend import InputError, analyze, read, read_light_curve
 from mira_trend.io import decode
 from mira_trend.io.layout import AAVSO_CLASSIC
 from mira_trend.io.names import find_star, star_key
@@ -382,3 +382,23 @@ def test_a_failed_write_leaves_the_old_file(write):
         temporary.write_text("half")
         raise KeyboardInterrupt
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("kept", [0, 2, 6])
+@pytest.mark.parametrize("column", ["jd", "pseudo_period"])
+def test_a_short_record_names_its_dropped_rows(write, column, kept):
+    values = OTHER.times[:30] if column == "jd" else OTHER.intervals
+    rows = [f"{cycle},{value if cycle < kept else ''}" for cycle, value in enumerate(values)]
+    with pytest.raises(InputError, match=f"too short.* Dropped {30 - kept} row"):
+        analyze(write("\n".join([f"cycle,{column}", *rows])))
+
+
+def test_a_short_light_curve_names_its_dropped_rows(write):
+    rows = [f"{2450000 + 3 * night},{'<' * (night >= 10)}{9 + night % 7 / 10}" for night in range(200)]
+    with pytest.raises(InputError, match=r"too short.* Dropped 190 row\(s\): limits"):
+        read(write("\n".join(["jd,mag", *rows])))
+
+
+def test_a_short_stretch_names_the_dates_as_its_cause():
+    with pytest.raises(InputError, match=r"too short.* Left out \d+ timings outside the chosen dates"):
+        analyze(OTHER.between(end=1905))

@@ -10,7 +10,7 @@ from mira_trend.analysis.result import Analysis, Bayes
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.summary import LEVEL, verdict
 from mira_trend.arrays import Floats
-from mira_trend.errors import InputError
+from mira_trend.errors import InputError, recalling_drops
 from mira_trend.inference import diagnostics
 from mira_trend.inference.bootstrap import bootstrap, paper_statistics
 from mira_trend.inference.headline import headline_test
@@ -116,7 +116,8 @@ def run_analysis(
 
 def _checked_design(timings: Timings, settings: Settings) -> tuple[Design, list[str]]:
     if timings.n < MIN_INTERVALS:
-        raise too_short(timings.n)
+        with recalling_drops(timings.notes):
+            raise too_short(timings.n)
     design = influence.design_of(timings, settings.max_degree or min(MAX_DEGREE, timings.n // 4))
     rounding = 4 * np.spacing(np.abs(timings.times).max())
     scatter = np.abs(timings.intervals - timings.mean_period * design.gaps)[timings.measured].max()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mira_trend.arrays import Flags, Floats
-from mira_trend.errors import UnreadableError
+from mira_trend.errors import UnreadableError, recalling_drops
 from mira_trend.io import cells
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import unit_of
@@ -36,7 +36,8 @@ def to_pseudo_periods(table: Table, star: str) -> Timings:
     else:  # an empty cell is a cycle that was not measured
         cycles = np.arange(1.0, len(table) + 1)[np.isfinite(periods)]
         table, periods = table.without(np.isnan(periods), "no pseudo-period"), periods[np.isfinite(periods)]
-    timings = Timings.from_pseudo_periods(periods, cycles, star=star)
+    with recalling_drops(table.notes):
+        timings = Timings.from_pseudo_periods(periods, cycles, star=star)
     return timings.annotated(
         earlier=[f"Read {len(table)} pseudo-periods from {table['period'].name!r}.", *table.notes],
         warnings=warnings,
@@ -77,9 +78,10 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     understood = (
         f"Read {len(table)} timings: " + ", ".join(f"{role} from {table[role].name!r}" for role in used) + "."
     )
-    timings = Timings(
-        times, None if cycles is None else np.floor(cycles), errors, star=star, period=options.period
-    )
+    with recalling_drops(table.notes):
+        timings = Timings(
+            times, None if cycles is None else np.floor(cycles), errors, star=star, period=options.period
+        )
     doubtful = []
     if "comment" in table and cycles is not None:
         doubtful = cycles[table["comment"].map(lambda text: DOUBTFUL in text.casefold(), bool)].tolist()

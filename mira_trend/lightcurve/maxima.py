@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mira_trend.arrays import Flags, Floats, Integers
-from mira_trend.errors import InputError, IrregularError, TooShortError
+from mira_trend.errors import InputError, IrregularError, TooShortError, recalling_drops
 from mira_trend.lightcurve.curve import Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.period import coherence, find_period, follow_phase
@@ -66,6 +66,11 @@ def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False
     InputError
         If the star is too irregular, too sparsely observed or too briefly observed to time.
     """
+    with recalling_drops(light_curve.notes):
+        return _extract(light_curve, period, minima)
+
+
+def _extract(light_curve: LightCurve, period: Any, minima: bool) -> Extraction:
     sign = -1 if minima else 1
     times, magnitudes = light_curve.times, sign * light_curve.magnitudes
     if len(np.unique(times)) < 20:
