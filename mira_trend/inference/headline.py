@@ -24,7 +24,7 @@ from mira_trend.likelihood.lanes import (
 
 ENOUGH = 40  # simulated stars as extreme as the real one; the p-value is then good to 16%
 # How much more often each bin of ρ is simulated than its posterior asks.
-_CAUTION = np.array([1, 1, 1, 1, 1, 1, 1, 10, 1, 0])
+_CAUTION = np.array([1, 1, 1, 1, 1, 1, 1, 10, 1, 1])
 
 
 @compiled
