@@ -4,7 +4,7 @@ from helpers import ROOT
 
 # A part may import only from earlier lines.
 LAYERS = """
-arrays errors version progress
+arrays errors version progress text
 quantities records likelihood
 timings inference
 lightcurve lack_of_fit simulate analysis

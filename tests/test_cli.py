@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -45,6 +46,22 @@ def test_light_curve_to_timings_to_verdict_to_figures(run, write, tmp_path):
         f"simulated_{name}" for name in ("light_curve.png", "figure_3.svg", "figure_4.svg", "table.tex")
     } <= written
     assert run("plot", "out/simulated_result.json", "--out", "again", "--format", "svg")[1] == summary
+
+
+def test_control_characters_are_spelled_out_for_readers_and_kept_in_data(run, write, tmp_path):
+    name, spelled = "simulated\x1b[31m--", r"simulated\x1b[31m--"
+    header, *rows = as_csv(simulated()).splitlines()
+    path = write(f"star,{header}\n" + "".join(f"{star},{row}\n" for star in (name, "B") for row in rows))
+    status, _, error = run("analyze", path)
+    assert status == 2 and spelled in error and "\x1b" not in error
+
+    _, out, err = run("analyze", path, "--star", name, *QUICK, "--out", "out", "--format", "svg")
+    assert spelled in out and "\x1b" not in out + err
+    written = {path.name.rpartition("_")[2]: path for path in (tmp_path / "out").iterdir()}
+    assert ElementTree.parse(written["summary.svg"]).getroot().tag.endswith("svg")
+    assert r"simulated\textbackslash{}x1b" in written["table.tex"].read_text(encoding="utf-8")
+    assert spelled in written["table.mrt"].read_text(encoding="utf-8")
+    assert json.loads(written["result.json"].read_text(encoding="utf-8"))["star"] == name
 
 
 def test_example(run, tmp_path):

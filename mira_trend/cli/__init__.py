@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from mira_trend.cli.arguments import build_parser
 from mira_trend.errors import InputError
+from mira_trend.text import visible
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         getattr(commands, options.command)(options)
         sys.stdout.flush()
     except InputError as error:
-        print(f"mira-trend: {error}", file=sys.stderr)
+        print(visible(f"mira-trend: {error}"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         resume = " Run the same command to go on." * (options.command == "screen")

@@ -16,13 +16,14 @@ from mira_trend.io import ReadOptions
 from mira_trend.io.source import blaming
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.io.write import make_folder
+from mira_trend.text import visible
 
 Saved = TypeVar("Saved")
 
 
 def _tell(kind: str, messages: Iterable[str]) -> None:
     for message in messages:
-        print(f"{kind}: {message}", file=sys.stderr)
+        print(visible(f"{kind}: {message}"), file=sys.stderr)
 
 
 def _read_options(options: Namespace) -> dict[str, Any]:
@@ -65,7 +66,7 @@ def _write_extraction(extraction: Any, options: Namespace) -> None:
 def _show(result: "mira_trend.Analysis", options: Namespace) -> None:
     from mira_trend.analysis.summary import summarise
 
-    print(json.dumps(result.to_dict(), indent=2) if options.json else summarise(result), flush=True)
+    print(json.dumps(result.to_dict(), indent=2) if options.json else visible(summarise(result)), flush=True)
     _tell("Warning", result.warnings)
     if options.out:
         _write(result, options)
@@ -94,7 +95,8 @@ def timings(options: Namespace) -> None:
     found, extraction = reading.load(options.file, options.star, how, None, options.start, options.end)
     assert extraction is not None
     extraction = replace(extraction, timings=found)
-    print(timings_csv(extraction), end="", flush=True)
+    table = timings_csv(extraction)
+    print(visible(table) if sys.stdout.isatty() else table, end="", flush=True)
     _tell("Note", found.notes)
     _tell("Warning", found.warnings)
     _tell(
@@ -136,4 +138,4 @@ def screen(options: Namespace) -> None:
     )
     screening = mira_trend.screen(options.paths, plots=not options.no_plots, **keywords)
     _tell("Note", screening.notes)
-    print(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it.")
+    print(visible(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it."))

@@ -20,12 +20,14 @@ from mira_trend.plots.record import (
     plot_trend,
 )
 from mira_trend.plots.style import as_text, new_figure
+from mira_trend.text import one_line
 
 _MOST_PANELS = 60
 
 
 def _short(star: str, length: int) -> str:
-    return " ".join(star.split())[: length - 1] + "…" * (len(star) >= length)
+    name = one_line(star)
+    return name[: length - 1] + "…" * (len(name) >= length)
 
 
 def summary_page(result: Analysis) -> Figure:

@@ -15,6 +15,7 @@ from mira_trend.analysis.summary import with_error
 from mira_trend.errors import InputError
 from mira_trend.io.write import csv_text, write_text
 from mira_trend.report.rows import COLUMNS, TABLE_FORMAT, Row, row_of
+from mira_trend.text import one_line
 from mira_trend.version import __version__
 
 _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
@@ -97,7 +98,7 @@ def _latex_text(text: str) -> str:
         greek = _greek_name(character)
         return "$o$" if greek == "omicron" else f"$\\{greek}$" if greek else _LATEX.get(character, character)
 
-    return "".join(map(one, " ".join(text.split())))
+    return "".join(map(one, one_line(text)))
 
 
 def _latex_probability(p: float | None) -> str:
@@ -145,7 +146,7 @@ def _aastex(rows: Sequence[Row]) -> str:
 
 def _machine_readable(rows: Sequence[Row]) -> str:
     def in_ascii(text: str) -> str:  # the format counts bytes
-        text = "".join(_greek_name(character) or character for character in " ".join(text.split()))
+        text = "".join(_greek_name(character) or character for character in one_line(text))
         plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
         return plain.encode("ascii", "backslashreplace").decode() or "unnamed"
 
