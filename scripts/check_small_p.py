@@ -4,7 +4,8 @@ import zlib
 from dataclasses import replace
 
 import numpy as np
-from common import ROOT, markdown, on_all_cores, publish
+from calibration import NOISES
+from common import markdown, on_all_cores, publish
 
 import mira_trend
 from mira_trend.analysis.influence import design_of
@@ -12,10 +13,8 @@ from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.posterior import integrate
 from mira_trend.inference.priors import Priors
-from mira_trend.likelihood.noise import Noise
-from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
+from mira_trend.simulate import TRENDS, simulate_maxima
 
-NOISES = NULLS | {"ρ = 0.95": Noise(5.5, 0.95, 8.4, -0.5)}
 CHANGES = TRENDS | {"linear, tripled": lambda x: 3 * TRENDS["linear"](x)}
 CELLS = [
     ("N2", "none", 10_000),
@@ -53,8 +52,8 @@ def main():
     publish("validation.md", "small_p", markdown(header, rows))
 
     rows = []
-    for name in ("r_aql", "t_umi", "omi_cet"):
-        timings = mira_trend.read(ROOT / "catalogs" / f"{name}.csv")
+    for name in ("R Aql", "T UMi", "Mira"):
+        timings = mira_trend.example_timings(name)
         rows.append([timings.star, *(f"{p:.2g}" for p in both_p_values(timings, Simulation(0, 2), 99_999))])
     publish("validation.md", "rho_limit", markdown(["Star", "`p_value`", "Without the limit on ρ"], rows))
 
