@@ -8,7 +8,6 @@ from mira_trend.version import __version__
 if TYPE_CHECKING:
     from mira_trend.analysis import Analysis
     from mira_trend.catalog import example_timings
-    from mira_trend.errors import InputError
     from mira_trend.inference.priors import Priors
     from mira_trend.lightcurve import LightCurve, extract
     from mira_trend.reading import read, read_light_curve
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from mira_trend.screening import Screening, screen
     from mira_trend.single import analyze
     from mira_trend.storage import load, save
+    from mira_trend.support.errors import InputError
     from mira_trend.timings import Timings
 
 __all__ = [
@@ -41,7 +41,7 @@ __all__ = [
 _HOMES = {
     "analysis": ["Analysis"],
     "catalog": ["example_timings"],
-    "errors": ["InputError"],
+    "support.errors": ["InputError"],
     "inference.priors": ["Priors"],
     "lightcurve": ["LightCurve", "extract"],
     "reading": ["read", "read_light_curve"],

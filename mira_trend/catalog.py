@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from mira_trend.errors import InputError
 from mira_trend.io.names import find_star
 from mira_trend.reading import read
+from mira_trend.support.errors import InputError
 from mira_trend.timings import Timings
 
 _PACKAGE = Path(__file__).parent

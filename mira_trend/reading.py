@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.errors import InputError
 from mira_trend.io import ReadOptions, Source
 from mira_trend.io.ephemerides import Ephemerides
-from mira_trend.io.source import blaming
 from mira_trend.lightcurve import Extraction, LightCurve, extract
-from mira_trend.quantities import as_date
+from mira_trend.support.errors import InputError, blaming
+from mira_trend.support.units import as_date
 from mira_trend.timings import Timings
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from mira_trend.arrays import Floats, Integers
 from mira_trend.likelihood.noise import Noise
+from mira_trend.support.arrays import Floats, Integers
 from mira_trend.timings import Timings
 
 Trend = Callable[[Floats], Floats]

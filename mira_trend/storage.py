@@ -5,12 +5,11 @@ import os
 from pathlib import Path
 
 from mira_trend.analysis.result import RESULT_FORMAT, Analysis
-from mira_trend.errors import UnreadableError
 from mira_trend.inference.priors import Priors
 from mira_trend.io.decode import read_bytes
-from mira_trend.io.source import blaming
-from mira_trend.io.write import write_text
-from mira_trend.records import from_plain, to_plain
+from mira_trend.support.errors import UnreadableError, blaming
+from mira_trend.support.files import write_text
+from mira_trend.support.serialising import from_plain, to_plain
 
 _FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 1)}
 

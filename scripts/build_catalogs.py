@@ -10,7 +10,7 @@ from common import ROOT, SHARED_DATA
 
 from mira_trend import InputError, LightCurve, extract, read_light_curve
 from mira_trend.io.timings_csv import timings_csv
-from mira_trend.io.write import write_text
+from mira_trend.support.files import write_text
 
 STARS = {
     "omi_cet_10day.txt": ["Mira"],

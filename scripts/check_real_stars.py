@@ -12,7 +12,7 @@ from common import FIGURES, SHARED_DATA, markdown, publish
 
 from mira_trend import analyze, example_timings, plots, read, screen
 from mira_trend.plots.style import BLUE, label
-from mira_trend.quantities import DAYS_PER_YEAR
+from mira_trend.support.units import DAYS_PER_YEAR
 
 
 def single_stars(folder):

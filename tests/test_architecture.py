@@ -4,11 +4,12 @@ from helpers import ROOT
 
 # A part may import only from earlier lines.
 LAYERS = """
-arrays errors version progress text
-quantities records likelihood
+version
+support
+likelihood
 timings inference
 lightcurve lack_of_fit simulate analysis
-io cores
+io
 reading storage plots
 single catalog report
 screening example

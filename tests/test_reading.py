@@ -16,7 +16,7 @@ from mira_trend import InputError, analyze, read, read_light_curve
 from mira_trend.io import decode
 from mira_trend.io.layout import AAVSO_CLASSIC
 from mira_trend.io.names import find_star, star_key
-from mira_trend.io.write import file_stem, protect_text, replacing, restore_text
+from mira_trend.support.files import file_stem, protect_text, replacing, restore_text
 
 STAR = simulated(cycles=30, missing=0.1)
 OTHER = simulated(1, cycles=30, star="R Aql")

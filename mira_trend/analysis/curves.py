@@ -3,11 +3,11 @@
 import numpy as np
 
 from mira_trend.analysis.result import Checks, Trend
-from mira_trend.arrays import Floats
 from mira_trend.inference.diagnostics import eddington_plakidis, o_minus_c
 from mira_trend.inference.headline import constant_stars
 from mira_trend.inference.posterior import Posterior
 from mira_trend.inference.trend import draw_trends
+from mira_trend.support.arrays import Floats
 from mira_trend.timings import Timings
 
 _TREND_DRAWS = 2000

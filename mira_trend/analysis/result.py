@@ -8,9 +8,9 @@ import numpy as np
 
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.summary import summarise
-from mira_trend.arrays import Floats
 from mira_trend.likelihood.noise import Noise
-from mira_trend.records import to_plain
+from mira_trend.support.arrays import Floats
+from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings
 
 RESULT_FORMAT = 1

@@ -9,8 +9,6 @@ from mira_trend.analysis import curves, influence
 from mira_trend.analysis.result import Analysis, Bayes
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.summary import LEVEL, verdict
-from mira_trend.arrays import Floats
-from mira_trend.errors import InputError, recalling_drops
 from mira_trend.inference import diagnostics
 from mira_trend.inference.bootstrap import bootstrap, paper_statistics
 from mira_trend.inference.headline import headline_test
@@ -21,7 +19,9 @@ from mira_trend.inference.statistics import asymptotic_steps, log_bic_posterior,
 from mira_trend.inference.trend import fitted_trend, steady_rate
 from mira_trend.likelihood.fast import Design
 from mira_trend.likelihood.fit import Fits, Fitter
-from mira_trend.quantities import DAYS_PER_YEAR
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import InputError, recalling_drops
+from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import MIN_INTERVALS, Timings
 from mira_trend.timings.checks import too_short
 from mira_trend.version import __version__

@@ -1,18 +1,9 @@
 """The choices that an analysis's numbers depend on."""
 
 from dataclasses import dataclass, field
-from numbers import Integral
-from typing import Any
 
-from mira_trend.errors import InputError
 from mira_trend.inference.priors import MAX_DEGREE, Priors
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    """Return an option's value, having checked its range."""
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
-    return int(value)
+from mira_trend.support.errors import InputError, whole_number
 
 
 @dataclass(frozen=True)

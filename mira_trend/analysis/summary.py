@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from mira_trend.inference.priors import NULL_RHO_LIMIT
 from mira_trend.likelihood.noise import Noise
-from mira_trend.quantities import DAYS_PER_YEAR, year_of
+from mira_trend.support.units import DAYS_PER_YEAR, year_of
 
 if TYPE_CHECKING:
     from mira_trend.analysis.result import Analysis

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from mira_trend.cli.arguments import build_parser
-from mira_trend.errors import InputError
-from mira_trend.text import visible
+from mira_trend.support.errors import InputError
+from mira_trend.support.text import visible
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -11,12 +11,11 @@ from typing import Any, TypeVar
 
 import mira_trend
 from mira_trend import reading
-from mira_trend.errors import InputError
 from mira_trend.io import ReadOptions
-from mira_trend.io.source import blaming
 from mira_trend.io.timings_csv import timings_csv
-from mira_trend.io.write import make_folder
-from mira_trend.text import visible
+from mira_trend.support.errors import InputError, blaming
+from mira_trend.support.files import make_folder
+from mira_trend.support.text import visible
 
 Saved = TypeVar("Saved")
 

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from scipy import stats
 
-from mira_trend.arrays import Floats, Integers
 from mira_trend.likelihood.fast import Design
+from mira_trend.support.arrays import Floats, Integers
 
 
 def normality_p(white: Floats) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from mira_trend.arrays import Floats
+from mira_trend.support.arrays import Floats
 
 
 def q_values(p_values: Floats) -> Floats:

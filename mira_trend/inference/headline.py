@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.arrays import Floats
 from mira_trend.inference.monte_carlo import PValue, Simulation, p_value
 from mira_trend.inference.posterior import Boxes, Posterior, prior_boxes, trend_prior_terms
 from mira_trend.inference.priors import Priors
@@ -21,6 +20,7 @@ from mira_trend.likelihood.lanes import (
     spread,
     store,
 )
+from mira_trend.support.arrays import Floats
 
 ENOUGH = 40  # simulated stars as extreme as the real one; the p-value is then good to 16%
 # How much more often each bin of ρ is simulated than its posterior asks.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.arrays import Flags, Floats
+from mira_trend.support.arrays import Flags, Floats
 
 Draw = Callable[[np.random.Generator, int], Floats]
 

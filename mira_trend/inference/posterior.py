@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from mira_trend.arrays import Flags, Floats, Integers
 from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, NULL_RHO_LIMIT, RHO_EDGES, Priors
 from mira_trend.inference.statistics import log_sum
 from mira_trend.likelihood.fast import Design, Regression, Series
+from mira_trend.support.arrays import Flags, Floats, Integers
 
 _TOLERANCE = 0.01
 _MOST_SPLITS = 1500  # in one round

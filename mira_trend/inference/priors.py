@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import InputError
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import InputError
 
 MAX_DEGREE = 15
 # Each noise prior is a histogram on these bins. A level of 0 is scatter that barely shows over the

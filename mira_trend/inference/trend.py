@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtr
 
-from mira_trend.arrays import Floats
 from mira_trend.inference.posterior import Posterior
+from mira_trend.support.arrays import Floats
 
 
 class Rate(NamedTuple):

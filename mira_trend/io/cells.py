@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from dateutil import parser
 
-from mira_trend.quantities import jd_of
+from mira_trend.support.units import jd_of
 
 EMPTY = frozenset(["", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "...", "?", "\\n"])
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE)

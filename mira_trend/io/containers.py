@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mira_trend.errors import InputError, UnreadableError
 from mira_trend.io import cells
 from mira_trend.io.decode import check_size, open_text
 from mira_trend.io.layout import SAMPLE_LINES, declared_settings, find_layout
 from mira_trend.io.splitting import ANY_SPACE, Row, fit_to_width, split_lines, trimmed
 from mira_trend.io.table import Column, Table
-from mira_trend.quantities import as_numbers
+from mira_trend.support.errors import InputError, UnreadableError
+from mira_trend.support.units import as_numbers
 
 # Given the column names and some rows: the column of each role, and the kind of table if that is plain.
 Chooser = Callable[[list[str], list[list[str]]], tuple[dict[str, int], str | None]]

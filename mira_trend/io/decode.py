@@ -6,7 +6,7 @@ import io
 import zlib
 from pathlib import Path
 
-from mira_trend.errors import UnreadableError
+from mira_trend.support.errors import UnreadableError
 
 MAX_BYTES = 2 * 10**9
 MAX_ROWS = 10_000_000

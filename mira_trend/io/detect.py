@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import InputError, UnreadableError
 from mira_trend.io import cells
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import VALUE_ROLES, plain_name, recognise
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.timings.numbering import guess_period
 
 _NEEDS = {

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.errors import UnreadableError
 from mira_trend.io import containers
 from mira_trend.io.decode import read_bytes
 from mira_trend.io.names import star_key
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import recognise
 from mira_trend.io.times import read_times
-from mira_trend.io.write import restore_text
+from mira_trend.support.errors import UnreadableError
+from mira_trend.support.files import restore_text
 
 
 class Ephemeris(NamedTuple):

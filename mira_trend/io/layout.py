@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from mira_trend.errors import UnreadableError
 from mira_trend.io.cells import EMPTY, is_value, tidy
 from mira_trend.io.roles import VALUE_ROLES, recognise
 from mira_trend.io.splitting import ANY_SPACE, WHOLE_LINE, is_comment, split, trimmed
+from mira_trend.support.errors import UnreadableError
 
 SAMPLE_LINES = 400
 _CLASSIC_NAMES = (

@@ -4,13 +4,13 @@ from collections import Counter
 
 import numpy as np
 
-from mira_trend.arrays import Flags
-from mira_trend.errors import UnreadableError
 from mira_trend.io import cells
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table, dropped_note
 from mira_trend.io.times import read_times
 from mira_trend.lightcurve import LightCurve
+from mira_trend.support.arrays import Flags
+from mira_trend.support.errors import UnreadableError
 
 _BAND_NAMES = {"vis": "Vis.", "vis.": "Vis.", "visual": "Vis.", "zg": "g", "zr": "r", "zi": "i"}
 _BAND_NAMES |= {f"{system} {band.lower()}": band for system in ("johnson", "cousins") for band in "UBVRI"}

@@ -4,8 +4,8 @@ import codecs
 from dataclasses import dataclass, field
 from typing import Any
 
-from mira_trend.errors import InputError
-from mira_trend.quantities import as_finite, as_period
+from mira_trend.support.errors import InputError
+from mira_trend.support.units import as_finite, as_period
 
 KINDS = ("timings", "pseudo-periods", "o-c", "light-curve")
 NAMEABLE = ("time", "cycle", "error", "period", "o-c", "magnitude", "band", "star", "type")

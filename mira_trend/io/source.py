@@ -1,7 +1,5 @@
 """One file or table, and the stars in it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,8 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mira_trend.arrays import Integers
-from mira_trend.errors import InputError, UnreadableError
 from mira_trend.io import containers
 from mira_trend.io.decode import read_bytes
 from mira_trend.io.detect import choose_columns, looks_like_maxima
@@ -22,18 +18,11 @@ from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table
 from mira_trend.io.times import read_times
 from mira_trend.io.timing_tables import to_pseudo_periods, to_timings
-from mira_trend.io.write import restore_text
 from mira_trend.lightcurve import LightCurve
+from mira_trend.support.arrays import Integers
+from mira_trend.support.errors import UnreadableError
+from mira_trend.support.files import restore_text
 from mira_trend.timings import Timings
-
-
-@contextmanager
-def blaming(origin: Any) -> Iterator[None]:
-    """Put a file's name in front of any complaint about the input."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{origin}: {error}" if origin else str(error)) from None
 
 
 class StarRows(NamedTuple):

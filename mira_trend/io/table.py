@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.arrays import Flags, Floats, Integers
-from mira_trend.errors import UnreadableError
 from mira_trend.io import cells
+from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.support.errors import UnreadableError
 
 
 @dataclass(frozen=True)

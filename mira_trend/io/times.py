@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import UnreadableError
 from mira_trend.io import cells
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import plain_name, unit_of
 from mira_trend.io.table import Table
-from mira_trend.quantities import MJD_ZERO, jd_of_year
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import UnreadableError
+from mira_trend.support.units import MJD_ZERO, jd_of_year
 
 _SPREADSHEET_ZERO = 2415018.5
 _NAMED_OFFSETS = {"mjd": MJD_ZERO, "modified": MJD_ZERO, "btjd": 2457000.0, "bkjd": 2454833.0}

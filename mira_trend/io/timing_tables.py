@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mira_trend.arrays import Flags, Floats
-from mira_trend.errors import UnreadableError, recalling_drops
 from mira_trend.io import cells
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import unit_of
 from mira_trend.io.table import Table
 from mira_trend.io.times import read_times
+from mira_trend.support.arrays import Flags, Floats
+from mira_trend.support.errors import UnreadableError, recalling_drops
 from mira_trend.timings import Timings
 
 FORMAT_VERSION = 1

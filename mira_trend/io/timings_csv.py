@@ -3,8 +3,8 @@
 import numpy as np
 
 from mira_trend.io.timing_tables import DOUBTFUL, FORMAT_VERSION
-from mira_trend.io.write import csv_text
 from mira_trend.lightcurve import Extraction
+from mira_trend.support.files import csv_text
 
 
 def timings_csv(extraction: Extraction) -> str:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import InputError
 from mira_trend.inference.monte_carlo import Simulation, p_value
 from mira_trend.inference.statistics import log_bic_posterior, log_pi_nested, log_pi_singleton
 from mira_trend.lack_of_fit import series
 from mira_trend.lack_of_fit.families import Counts
 from mira_trend.lack_of_fit.nulls import null_p_value
 from mira_trend.lack_of_fit.statistics import all_statistics
-from mira_trend.quantities import as_finite
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import InputError
+from mira_trend.support.units import as_finite
 
 _FAMILIES = ("gaussian", "poisson", "binomial")
 

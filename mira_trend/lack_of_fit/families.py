@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 from scipy.special import expit
 
-from mira_trend.arrays import Floats
+from mira_trend.support.arrays import Floats
 
 
 @dataclass(frozen=True)

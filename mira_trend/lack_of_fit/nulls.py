@@ -5,10 +5,10 @@ import functools
 import numpy as np
 from scipy import integrate, optimize, stats
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import InputError
 from mira_trend.inference.statistics import asymptotic_steps
 from mira_trend.lack_of_fit.statistics import NAMES, gumbel_centre, likelihood_statistics, neyman_maximum
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import InputError
 
 _DRAWS = 199_999
 _BY_LAW = ("M_S", "R_n", "S_n")

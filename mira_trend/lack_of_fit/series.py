@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import InputError
 from mira_trend.lack_of_fit.families import Counts
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import InputError
 
 BASES = ("legendre", "cosine")
 

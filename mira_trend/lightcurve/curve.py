@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.arrays import Floats, Integers
-from mira_trend.quantities import as_finite
+from mira_trend.support.arrays import Floats, Integers
+from mira_trend.support.units import as_finite
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from mira_trend.arrays import Flags, Floats, Integers
 from mira_trend.lightcurve.curve import Bins
 from mira_trend.lightcurve.template import fit_template
+from mira_trend.support.arrays import Flags, Floats, Integers
 
 _ROUNDS = 5
 _LEAST_SPREAD = np.array([0.004, 0.004, 0.005, 0.01])

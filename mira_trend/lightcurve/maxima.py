@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.arrays import Flags, Floats, Integers
-from mira_trend.errors import InputError, IrregularError, TooShortError, recalling_drops
 from mira_trend.lightcurve.curve import Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.period import coherence, find_period, follow_phase
-from mira_trend.quantities import as_period
+from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
+from mira_trend.support.units import as_period
 from mira_trend.timings import MIN_INTERVALS, Timings
 from mira_trend.timings.numbering import number_cycles
 

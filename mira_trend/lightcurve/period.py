@@ -7,9 +7,9 @@ changing period until a yearly alias stood as high.
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import IrregularError
 from mira_trend.lightcurve.curve import Bins, merge
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import IrregularError
 
 _WINDOW_CYCLES = 5
 _STEPS_PER_OCTAVE = 16

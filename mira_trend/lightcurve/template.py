@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.arrays import Floats
+from mira_trend.support.arrays import Floats
 
 _PHASES = np.linspace(0, 1, 1001)
 _HARMONICS = np.arange(1, 9)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mira_trend.arrays import Floats, Integers
+from mira_trend.support.arrays import Floats, Integers
 
 
 class PhasePolynomials:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from mira_trend.arrays import Flags, Floats, Integers
 from mira_trend.likelihood.basis import PhasePolynomials
 from mira_trend.likelihood.noise import Noise
+from mira_trend.support.arrays import Flags, Floats, Integers
 
 
 def covariance(cycles: Integers, noise: Noise, errors: Floats | None = None) -> Floats:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mira_trend.arrays import Floats
 from mira_trend.likelihood.chart import Chart, rho_at, variances_at
 from mira_trend.likelihood.kalman import (
     CARRY,
@@ -31,6 +30,7 @@ from mira_trend.likelihood.lanes import (
     spread,
     store,
 )
+from mira_trend.support.arrays import Floats
 
 _STEP = 1e-3
 # Offsets for finite differences: forward, backward, then the pairs.

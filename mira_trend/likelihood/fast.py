@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mira_trend.arrays import Flags, Floats, Integers
 from mira_trend.likelihood import kernels
 from mira_trend.likelihood.basis import PhasePolynomials
 from mira_trend.likelihood.kalman import UNMEASURED, Sampling, Workspace, new_workspace
 from mira_trend.likelihood.lanes import WIDTH
+from mira_trend.support.arrays import Flags, Floats, Integers
 
 
 class Series(NamedTuple):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.arrays import Floats, Integers
 from mira_trend.likelihood.lanes import (
     WIDTH,
     Lanes,
@@ -27,6 +26,7 @@ from mira_trend.likelihood.lanes import (
     sqrt,
     store,
 )
+from mira_trend.support.arrays import Floats, Integers
 
 # What one gap does to AR(1) scatter of unit variance, and to the timing variance.
 CARRY, DECAY, SUM_VARIANCE, SUM_COVARIANCE, LAST_VARIANCE, GROWTH = range(6)

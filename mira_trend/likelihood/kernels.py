@@ -6,7 +6,6 @@ a residual, so that a huge trend costs no precision.
 
 import numpy as np
 
-from mira_trend.arrays import Floats, Integers
 from mira_trend.likelihood.kalman import (
     CARRY,
     DECAY,
@@ -32,6 +31,7 @@ from mira_trend.likelihood.lanes import (
     sqrt,
     store,
 )
+from mira_trend.support.arrays import Floats, Integers
 
 
 @compiled

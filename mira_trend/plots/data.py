@@ -4,8 +4,8 @@ import numpy as np
 from astropy.table import Table
 
 from mira_trend.analysis import Analysis
-from mira_trend.arrays import Floats
-from mira_trend.quantities import year_of
+from mira_trend.support.arrays import Floats
+from mira_trend.support.units import year_of
 
 Columns = dict[str, np.ndarray]
 _DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope")

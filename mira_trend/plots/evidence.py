@@ -6,10 +6,10 @@ from matplotlib.ticker import MaxNLocator
 from scipy.stats import gaussian_kde
 
 from mira_trend.analysis import Analysis
-from mira_trend.errors import InputError
 from mira_trend.inference.priors import Priors
 from mira_trend.plots.data import log10_odds_draws
 from mira_trend.plots.style import BAND, BLUE, GREEN, INK, ORANGE, axes_for, label
+from mira_trend.support.errors import InputError
 
 _STATISTICS = {
     "headline": "posterior",

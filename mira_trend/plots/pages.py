@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from mira_trend.analysis import Analysis
 from mira_trend.analysis.summary import with_error
-from mira_trend.errors import InputError
 from mira_trend.lightcurve import Extraction
 from mira_trend.plots.evidence import plot_null, plot_posterior
 from mira_trend.plots.record import (
@@ -20,7 +19,8 @@ from mira_trend.plots.record import (
     plot_trend,
 )
 from mira_trend.plots.style import as_text, new_figure
-from mira_trend.text import one_line
+from mira_trend.support.errors import InputError
+from mira_trend.support.text import one_line
 
 _MOST_PANELS = 60
 

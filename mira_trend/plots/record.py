@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mira_trend.analysis import Analysis
-from mira_trend.errors import InputError
 from mira_trend.lightcurve import Extraction
 from mira_trend.plots import data
 from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label, new_figure
-from mira_trend.quantities import year_of
+from mira_trend.support.errors import InputError
+from mira_trend.support.units import year_of
 
 _POOL_ABOVE = 400  # cycles
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from mira_trend.analysis import Analysis
 from mira_trend.io.timings_csv import timings_csv
-from mira_trend.io.write import file_stem, write_text
 from mira_trend.lightcurve import Extraction
 from mira_trend.plots import (
     figure_data,
@@ -21,6 +20,7 @@ from mira_trend.plots import (
 )
 from mira_trend.report.tables import table_text, write_table
 from mira_trend.storage import save
+from mira_trend.support.files import file_stem, write_text
 
 _PLOTS = (plot_trend, plot_o_minus_c, plot_posterior, plot_null, plot_residuals, plot_eddington_plakidis)
 

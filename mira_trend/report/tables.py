@@ -12,10 +12,10 @@ from astropy.table import MaskedColumn, Table
 
 from mira_trend.analysis import Analysis
 from mira_trend.analysis.summary import with_error
-from mira_trend.errors import InputError
-from mira_trend.io.write import csv_text, write_text
 from mira_trend.report.rows import COLUMNS, TABLE_FORMAT, Row, row_of
-from mira_trend.text import one_line
+from mira_trend.support.errors import InputError
+from mira_trend.support.files import csv_text, write_text
+from mira_trend.support.text import one_line
 from mira_trend.version import __version__
 
 _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 import psutil
 from loky import ProcessPoolExecutor
 
-from mira_trend.errors import InputError
 from mira_trend.screening.work import Outcome, Task, failure, run_task
+from mira_trend.support.errors import InputError
 from mira_trend.version import __version__
 
 Tag = TypeVar("Tag")

@@ -9,10 +9,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from mira_trend.errors import InputError
-from mira_trend.io.write import file_stem, make_folder, replacing, write_text
 from mira_trend.report.rows import COLUMNS, Row
 from mira_trend.screening.work import Outcome
+from mira_trend.support.errors import InputError
+from mira_trend.support.files import file_stem, make_folder, replacing, write_text
 
 MARKER = "screening.json"
 _FORMAT = {"format": "mira-trend screening", "format_version": 1}

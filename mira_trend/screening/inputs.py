@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mira_trend.errors import InputError, UnreadableError
 from mira_trend.io import ReadOptions, Source
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.source import StarRows
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.screening.folder import MARKER
+from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.timings import Timings
 
 _NOT_TABLES = {

@@ -11,15 +11,9 @@ from typing import Any
 import numpy as np
 
 from mira_trend.analysis import Settings
-from mira_trend.cores import core_count
-from mira_trend.errors import InputError
 from mira_trend.inference.priors import Priors
 from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
-from mira_trend.io.write import write_text
-from mira_trend.progress import bar
-from mira_trend.quantities import as_date
-from mira_trend.records import to_plain
 from mira_trend.report.page import page_html
 from mira_trend.report.tables import write_table
 from mira_trend.screening.catalogue import Screening, ranked
@@ -28,6 +22,12 @@ from mira_trend.screening.folder import Entry, Folder
 from mira_trend.screening.inputs import Inputs
 from mira_trend.screening.work import Task
 from mira_trend.storage import save
+from mira_trend.support.cores import core_count
+from mira_trend.support.errors import InputError
+from mira_trend.support.files import write_text
+from mira_trend.support.progress import bar
+from mira_trend.support.serialising import to_plain
+from mira_trend.support.units import as_date
 from mira_trend.version import __version__
 
 _DRAW_ALL_UP_TO = 500

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mira_trend.arrays import Floats, Integers
-from mira_trend.errors import InputError, TooShortError
+from mira_trend.support.arrays import Floats, Integers
+from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.timings.numbering import count_misfit
 
 MIN_INTERVALS = 8

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.arrays import Flags, Floats, Integers
-from mira_trend.errors import IrregularError
+from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.support.errors import IrregularError
 
 # A count's error grows faster than a random walk's, since the period may also be changing.
 _GROWTH = 2 / 3

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from mira_trend.arrays import Flags, Floats, Integers
-from mira_trend.errors import InputError, IrregularError, TooShortError
-from mira_trend.quantities import as_date, as_finite, as_period, year_of
+from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.support.errors import InputError, IrregularError, TooShortError
+from mira_trend.support.units import as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
 from mira_trend.timings.numbering import guess_period, number_cycles
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mira_trend.errors import InputError
+from mira_trend.support.errors import InputError
 
 # A spreadsheet runs a cell that starts with one of these, and readers skip a line that starts with #.
 _ACTIVE = re.compile(r"'*[=+\-@#\t\r]")

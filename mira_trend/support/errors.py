@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
 
 
 class InputError(ValueError):
@@ -26,6 +28,22 @@ class IrregularError(InputError):
     """The star is too irregular, or too sparsely observed, for its cycles to be timed and counted."""
 
     status = "irregular"
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    """Return an option's value, having checked its range."""
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+@contextmanager
+def blaming(origin: Any) -> Iterator[None]:
+    """Put a file's name in front of any complaint about the input."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{origin}: {error}" if origin else str(error)) from None
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import os
 
-from mira_trend.analysis.settings import whole_number
+from mira_trend.support.errors import whole_number
 
 
 def core_count(jobs: int | None) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.arrays import Flags, Floats, Integers
+from mira_trend.support.arrays import Flags, Floats, Integers
 
 _ARRAY_TYPES = [(Floats, float), (Integers, np.int64), (Flags, bool)]
 _hints = functools.cache(typing.get_type_hints)

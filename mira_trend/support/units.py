@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.arrays import Floats
-from mira_trend.errors import InputError
+from mira_trend.support.arrays import Floats
+from mira_trend.support.errors import InputError
 
 DAYS_PER_YEAR = 365.25
 UNIX_EPOCH_JD = 2440587.5

@@ -1,0 +1,1 @@
+"""Errors, array types, units, safe text, atomic files, progress and serialising."""
