@@ -23,9 +23,9 @@ from mira_trend.inference.bootstrap import bootstrap
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.posterior import integrate
-from mira_trend.likelihood.fast import Design
-from mira_trend.likelihood.fit import Fitter
 from mira_trend.simulate import NULLS, simulate_catalogue, simulate_light_curve, simulate_maxima
+from mira_trend.solver.design import Design
+from mira_trend.solver.fit import Fitter
 from mira_trend.support.files import csv_text
 
 HEADER = ["Work", "Measured", "Baseline", "Ratio"]

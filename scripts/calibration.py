@@ -20,10 +20,10 @@ from mira_trend.inference.posterior import integrate
 from mira_trend.inference.priors import Priors
 from mira_trend.inference.statistics import log_bic_posterior
 from mira_trend.inference.trend import steady_rate
-from mira_trend.likelihood.fast import Design
-from mira_trend.likelihood.fit import Fitter
 from mira_trend.likelihood.noise import Noise
 from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
+from mira_trend.solver.design import Design
+from mira_trend.solver.fit import Fitter
 
 NOISES = NULLS | {"ρ = 0.9": Noise(5.5, 0.9, 8.4, -0.5), "ρ = 0.95": Noise(5.5, 0.95, 8.4, -0.5)}
 RECORDS = {

@@ -4,9 +4,9 @@ import numpy as np
 from baseline import thorough_fit
 from common import markdown, on_all_cores, publish
 
-from mira_trend.likelihood.fast import Design
-from mira_trend.likelihood.fit import Fitter
 from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
+from mira_trend.solver.design import Design
+from mira_trend.solver.fit import Fitter
 
 
 def shortfall(index):

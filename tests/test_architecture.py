@@ -7,6 +7,7 @@ LAYERS = """
 version
 support
 likelihood
+solver
 timings inference
 lightcurve lack_of_fit simulate analysis
 io

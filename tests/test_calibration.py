@@ -9,7 +9,7 @@ from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.posterior import integrate
 from mira_trend.inference.trend import steady_rate
-from mira_trend.likelihood.fast import Design
+from mira_trend.solver.design import Design
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,8 @@ from mira_trend.inference.priors import paper_degree_priors
 from mira_trend.inference.statistics import log_pi_pair
 from mira_trend.inference.trend import draw_trends, steady_rate
 from mira_trend.likelihood import dense
-from mira_trend.likelihood.fast import Design
 from mira_trend.likelihood.noise import Noise
+from mira_trend.solver.design import Design
 
 
 def test_statistics_match_their_formulas_and_survive_in_logs():

@@ -10,9 +10,9 @@ from scipy import stats
 from mira_trend.inference.bootstrap import paper_statistics
 from mira_trend.inference.statistics import log_bic_posterior
 from mira_trend.likelihood import dense
-from mira_trend.likelihood.fast import Design
-from mira_trend.likelihood.fit import Fitter
 from mira_trend.likelihood.noise import Noise
+from mira_trend.solver.design import Design
+from mira_trend.solver.fit import Fitter
 
 EXPECTED = json.loads((DATA / "reference" / "expected.json").read_text())
 NOISE = Noise(3.0, 0.6, 5.0, -2.0)

@@ -7,7 +7,7 @@ from mira_trend.inference.headline import Headline, Statistic, headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.posterior import integrate, prior_boxes
 from mira_trend.inference.priors import Priors
-from mira_trend.likelihood.fast import Design
+from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.timings import Timings
 

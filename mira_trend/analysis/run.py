@@ -17,8 +17,8 @@ from mira_trend.inference.posterior import Posterior, integrate
 from mira_trend.inference.priors import MAX_DEGREE, Priors, paper_degree_priors
 from mira_trend.inference.statistics import asymptotic_steps, log_bic_posterior, log_pi_pair
 from mira_trend.inference.trend import fitted_trend, steady_rate
-from mira_trend.likelihood.fast import Design
-from mira_trend.likelihood.fit import Fits, Fitter
+from mira_trend.solver.design import Design
+from mira_trend.solver.fit import Fits, Fitter
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError, recalling_drops
 from mira_trend.support.units import DAYS_PER_YEAR

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy import stats
 
-from mira_trend.likelihood.fast import Design
+from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from mira_trend.inference.monte_carlo import PValue, Simulation, p_value
 from mira_trend.inference.posterior import Boxes, Posterior, prior_boxes, trend_prior_terms
 from mira_trend.inference.priors import Priors
-from mira_trend.likelihood.fast import Design
-from mira_trend.likelihood.lanes import (
+from mira_trend.solver.design import Design
+from mira_trend.solver.lanes import (
     WIDTH,
     Lanes,
     any_less,

@@ -13,7 +13,7 @@ from scipy.special import gammaln, logsumexp
 
 from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, NULL_RHO_LIMIT, RHO_EDGES, Priors
 from mira_trend.inference.statistics import log_sum
-from mira_trend.likelihood.fast import Design, Regression, Series
+from mira_trend.solver.design import Design, Regression, Series
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 _TOLERANCE = 0.01

@@ -1,1 +1,1 @@
-"""The noise model and its likelihood, by a dense solver and a fast one."""
+"""The model, plainly: noise, trends and the dense likelihood."""

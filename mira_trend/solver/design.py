@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mira_trend.likelihood import kernels
 from mira_trend.likelihood.basis import PhasePolynomials
-from mira_trend.likelihood.kalman import UNMEASURED, Sampling, Workspace, new_workspace
-from mira_trend.likelihood.lanes import WIDTH
+from mira_trend.solver import kernels
+from mira_trend.solver.kalman import UNMEASURED, Sampling, Workspace, new_workspace
+from mira_trend.solver.lanes import WIDTH
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 

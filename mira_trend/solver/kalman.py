@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.lanes import (
+from mira_trend.solver.lanes import (
     WIDTH,
     Lanes,
     Triple,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mira_trend.likelihood.chart import Chart, rho_at, variances_at
-from mira_trend.likelihood.kalman import (
+from mira_trend.solver.chart import Chart, rho_at, variances_at
+from mira_trend.solver.kalman import (
     CARRY,
     DECAY,
     GROWTH,
@@ -16,7 +16,7 @@ from mira_trend.likelihood.kalman import (
     prepare_gaps,
     run_filter,
 )
-from mira_trend.likelihood.lanes import (
+from mira_trend.solver.lanes import (
     Lanes,
     add_multiple,
     any_less,

@@ -6,7 +6,7 @@ a residual, so that a huge trend costs no precision.
 
 import numpy as np
 
-from mira_trend.likelihood.kalman import (
+from mira_trend.solver.kalman import (
     CARRY,
     DECAY,
     ERROR_GAIN,
@@ -18,7 +18,7 @@ from mira_trend.likelihood.kalman import (
     factorise,
     filter_points,
 )
-from mira_trend.likelihood.lanes import (
+from mira_trend.solver.lanes import (
     WIDTH,
     Triple,
     add_multiple,

@@ -1,0 +1,1 @@
+"""The tuned kernels and the search. Tests hold them equal to `mira_trend.likelihood`."""
