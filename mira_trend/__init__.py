@@ -7,14 +7,14 @@ from mira_trend.version import __version__
 
 if TYPE_CHECKING:
     from mira_trend.analysis import Analysis
-    from mira_trend.catalog import example_timings
+    from mira_trend.api import analyze
+    from mira_trend.examples.shipped import example_timings
     from mira_trend.inference.priors import Priors
+    from mira_trend.io.reading import read, read_light_curve
     from mira_trend.lightcurve import LightCurve, extract
-    from mira_trend.reading import read, read_light_curve
+    from mira_trend.report.storage import load, save
     from mira_trend.report.tables import write_table
     from mira_trend.screening import Screening, screen
-    from mira_trend.single import analyze
-    from mira_trend.storage import load, save
     from mira_trend.support.errors import InputError
     from mira_trend.timings import Timings
 
@@ -40,15 +40,15 @@ __all__ = [
 # Names load on first use, so that `mira-trend --help` need not wait for NumPy.
 _HOMES = {
     "analysis": ["Analysis"],
-    "catalog": ["example_timings"],
+    "examples.shipped": ["example_timings"],
     "support.errors": ["InputError"],
     "inference.priors": ["Priors"],
     "lightcurve": ["LightCurve", "extract"],
-    "reading": ["read", "read_light_curve"],
+    "io.reading": ["read", "read_light_curve"],
     "report.tables": ["write_table"],
     "screening": ["Screening", "screen"],
-    "single": ["analyze"],
-    "storage": ["load", "save"],
+    "api": ["analyze"],
+    "report.storage": ["load", "save"],
     "timings": ["Timings"],
 }
 

@@ -19,11 +19,11 @@ from common import SHARED_DATA, markdown, publish
 from threadpoolctl import threadpool_limits
 
 from mira_trend import Priors, Timings, analyze, extract, read_light_curve
+from mira_trend.examples.simulate import NULLS, simulate_catalogue, simulate_light_curve, simulate_maxima
 from mira_trend.inference.bootstrap import bootstrap
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.posterior import integrate
-from mira_trend.simulate import NULLS, simulate_catalogue, simulate_light_curve, simulate_maxima
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 from mira_trend.support.files import csv_text

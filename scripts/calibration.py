@@ -13,6 +13,7 @@ import pandas as pd
 from common import FIGURES, markdown, on_all_cores, publish
 from scipy import stats
 
+from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.inference.bootstrap import bootstrap
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
@@ -21,7 +22,6 @@ from mira_trend.inference.priors import Priors
 from mira_trend.inference.statistics import log_bic_posterior
 from mira_trend.inference.trend import steady_rate
 from mira_trend.likelihood.noise import Noise
-from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 

@@ -4,7 +4,7 @@ import numpy as np
 from common import markdown, on_all_cores, publish
 
 from mira_trend import screen
-from mira_trend.simulate import simulate_catalogue
+from mira_trend.examples.simulate import simulate_catalogue
 
 CATALOGUES, STARS = 60, 50
 

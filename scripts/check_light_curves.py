@@ -4,7 +4,7 @@ import numpy as np
 from common import markdown, on_all_cores, publish
 
 from mira_trend import InputError, LightCurve, analyze, extract
-from mira_trend.simulate import simulate_light_curve
+from mira_trend.examples.simulate import simulate_light_curve
 
 KINDS = {
     "constant period": (1000, 0, 0),

@@ -9,11 +9,11 @@ from common import markdown, on_all_cores, publish
 
 import mira_trend
 from mira_trend.analysis.influence import design_of
+from mira_trend.examples.simulate import TRENDS, simulate_maxima
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.posterior import integrate
 from mira_trend.inference.priors import Priors
-from mira_trend.simulate import TRENDS, simulate_maxima
 
 CHANGES = TRENDS | {"linear, tripled": lambda x: 3 * TRENDS["linear"](x)}
 CELLS = [

@@ -4,7 +4,7 @@ import numpy as np
 from baseline import thorough_fit
 from common import markdown, on_all_cores, publish
 
-from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
+from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mira_trend import Timings
-from mira_trend.simulate import NULLS, TRENDS, simulate_maxima
+from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

@@ -7,13 +7,14 @@ LAYERS = """
 version
 support
 likelihood
-solver
-timings inference
-lightcurve lack_of_fit simulate analysis
+solver timings
+inference
+lightcurve lack_of_fit analysis
 io
-reading storage plots
-single catalog report
-screening example
+plots
+report
+api screening
+examples
 cli
 __init__ __main__
 """

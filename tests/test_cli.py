@@ -8,7 +8,7 @@ import pytest
 from helpers import as_csv, simulated
 
 from mira_trend.cli import main
-from mira_trend.simulate import simulate_light_curve
+from mira_trend.examples.simulate import simulate_light_curve
 
 QUICK = ["--bootstrap", "0", "--max-replicates", "99"]
 FIELDS = (

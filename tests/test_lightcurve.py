@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from mira_trend import InputError, LightCurve, extract, read
+from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.io.timings_csv import timings_csv
-from mira_trend.simulate import simulate_light_curve
 
 
 def misses(timings, maxima):

@@ -17,8 +17,8 @@ from filelock import FileLock
 from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 
 from mira_trend import InputError, Priors, analyze, load, screen
+from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.screening import work
-from mira_trend.simulate import simulate_light_curve
 
 # Enough stars that a run is still going when a test kills it.
 STARS = [simulated(seed, "N2", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(32)]

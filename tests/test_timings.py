@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mira_trend import InputError, Timings, example_timings
+from mira_trend.examples.simulate import simulate_maxima
 from mira_trend.likelihood.noise import Noise
-from mira_trend.simulate import simulate_maxima
 
 STAR = simulated(missing=0.2)
 

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import mira_trend
-from mira_trend import reading
-from mira_trend.io import ReadOptions
+from mira_trend.io import ReadOptions, reading
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.files import make_folder
@@ -112,7 +111,7 @@ def plot(options: Namespace) -> None:
 
 def example(options: Namespace) -> None:
     """Run the paper's example."""
-    from mira_trend.example import CAVEAT, PAPER, analyse_mira, comparison
+    from mira_trend.examples.mira import CAVEAT, PAPER, analyse_mira, comparison
 
     make_folder(options.out)
     results = analyse_mira(progress=True)

@@ -6,14 +6,14 @@ it. None changes global style or needs a display.
 
 from mira_trend.plots.data import figure_data
 from mira_trend.plots.evidence import plot_null, plot_posterior
-from mira_trend.plots.pages import star_grid, summary_page
-from mira_trend.plots.record import (
+from mira_trend.plots.history import (
     plot_eddington_plakidis,
     plot_light_curve,
     plot_o_minus_c,
     plot_residuals,
     plot_trend,
 )
+from mira_trend.plots.pages import star_grid, summary_page
 from mira_trend.plots.style import new_figure, save_figure
 
 __all__ = [

@@ -11,7 +11,7 @@ from mira_trend.analysis import Analysis
 from mira_trend.analysis.summary import with_error
 from mira_trend.lightcurve import Extraction
 from mira_trend.plots.evidence import plot_null, plot_posterior
-from mira_trend.plots.record import (
+from mira_trend.plots.history import (
     plot_eddington_plakidis,
     plot_light_curve,
     plot_o_minus_c,

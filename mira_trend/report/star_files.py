@@ -18,8 +18,8 @@ from mira_trend.plots import (
     plot_trend,
     save_figure,
 )
+from mira_trend.report.storage import save
 from mira_trend.report.tables import table_text, write_table
-from mira_trend.storage import save
 from mira_trend.support.files import file_stem, write_text
 
 _PLOTS = (plot_trend, plot_o_minus_c, plot_posterior, plot_null, plot_residuals, plot_eddington_plakidis)

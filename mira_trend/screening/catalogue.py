@@ -14,9 +14,9 @@ from mira_trend.inference.fdr import q_values
 from mira_trend.inference.priors import Priors
 from mira_trend.io.names import find_star
 from mira_trend.report.rows import Row
+from mira_trend.report.storage import load
 from mira_trend.report.tables import astropy_table
 from mira_trend.screening.folder import Entry
-from mira_trend.storage import load
 from mira_trend.support.errors import InputError
 
 _NUMBERS = "{mean_period:>11.5g}{p_value:>10.2g}{q_value:>10.2g}   {dp_dt:+.3g} ± {dp_dt_err:.2g}"

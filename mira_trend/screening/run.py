@@ -15,13 +15,13 @@ from mira_trend.inference.priors import Priors
 from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
 from mira_trend.report.page import page_html
+from mira_trend.report.storage import save
 from mira_trend.report.tables import write_table
 from mira_trend.screening.catalogue import Screening, ranked
 from mira_trend.screening.engines import Engine, open_engine
 from mira_trend.screening.folder import Entry, Folder
 from mira_trend.screening.inputs import Inputs
 from mira_trend.screening.work import Task
-from mira_trend.storage import save
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError
 from mira_trend.support.files import write_text

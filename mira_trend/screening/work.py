@@ -10,11 +10,11 @@ from threadpoolctl import ThreadpoolController
 
 from mira_trend.analysis import Settings, run_analysis
 from mira_trend.io import ReadOptions
+from mira_trend.io.reading import timings_of
 from mira_trend.io.source import StarRows
 from mira_trend.lightcurve import LightCurve
-from mira_trend.reading import timings_of
 from mira_trend.report.rows import Row, empty_row, row_of
-from mira_trend.storage import dumps
+from mira_trend.report.storage import dumps
 from mira_trend.support.errors import InputError
 from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from mira_trend.io.names import find_star
-from mira_trend.reading import read
+from mira_trend.io.reading import read
 from mira_trend.support.errors import InputError
 from mira_trend.timings import Timings
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 # A wheel holds the tables inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "catalogs" if (_PACKAGE / "catalogs").is_dir() else _PACKAGE.parent / "catalogs"
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from mira_trend.analysis import Analysis
-from mira_trend.catalog import example_timings
-from mira_trend.single import analyze
+from mira_trend.api import analyze
+from mira_trend.examples.shipped import example_timings
 
 PAPER = {
     "n": 76,

@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 from mira_trend.analysis import Analysis, Settings, run_analysis
 from mira_trend.inference.priors import Priors
 from mira_trend.io import ReadOptions
+from mira_trend.io.reading import read, timings_of
 from mira_trend.lightcurve import Extraction, LightCurve
-from mira_trend.reading import read, timings_of
 from mira_trend.support.cores import core_count
 from mira_trend.support.progress import StageBars
 from mira_trend.timings import Timings

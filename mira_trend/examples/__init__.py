@@ -1,0 +1,1 @@
+"""The shipped stars, the Mira example, and simulated stars."""
