@@ -7,19 +7,9 @@ import numpy as np
 from mira_trend.inference.monte_carlo import PValue, Simulation, p_value
 from mira_trend.inference.posterior import Boxes, Posterior, prior_boxes, trend_prior_terms
 from mira_trend.inference.priors import Priors
+from mira_trend.solver.compiling import compiled
 from mira_trend.solver.design import Design
-from mira_trend.solver.lanes import (
-    WIDTH,
-    Lanes,
-    any_less,
-    compiled,
-    exp,
-    load,
-    log,
-    maximum,
-    spread,
-    store,
-)
+from mira_trend.solver.lanes import WIDTH, Lanes, any_less, exp, load, log, maximum, spread, store
 from mira_trend.support.arrays import Floats
 
 ENOUGH = 40  # simulated stars as extreme as the real one; the p-value is then good to 16%

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.likelihood.noise import MAX_RHO
-from mira_trend.solver.lanes import WIDTH, Lanes, compiled, exp, load, store
+from mira_trend.solver.compiling import compiled
+from mira_trend.solver.lanes import WIDTH, Lanes, exp, load, store
 from mira_trend.support.arrays import Floats
 
 MAX_TILT = 2 * float(np.arctanh(MAX_RHO))

@@ -4,9 +4,10 @@ import numpy as np
 
 from mira_trend.likelihood.noise import MAX_DRIFT
 from mira_trend.solver.chart import MAX_TILT, Chart
+from mira_trend.solver.compiling import compiled
 from mira_trend.solver.derivatives import MODEL_SIZE, local_model
 from mira_trend.solver.kalman import Sampling, Workspace
-from mira_trend.solver.lanes import WIDTH, compiled
+from mira_trend.solver.lanes import WIDTH
 from mira_trend.support.arrays import Floats, Integers
 
 _MAX_ROUNDS = 40

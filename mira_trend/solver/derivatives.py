@@ -3,6 +3,7 @@
 import numpy as np
 
 from mira_trend.solver.chart import Chart, rho_at, variances_at
+from mira_trend.solver.compiling import compiled, inlined
 from mira_trend.solver.kalman import (
     CARRY,
     DECAY,
@@ -20,9 +21,7 @@ from mira_trend.solver.lanes import (
     Lanes,
     add_multiple,
     any_less,
-    compiled,
     exp,
-    inlined,
     load,
     log,
     negative,

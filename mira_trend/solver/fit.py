@@ -7,8 +7,9 @@ import numpy as np
 from mira_trend.likelihood.noise import MAX_DRIFT, Noise
 from mira_trend.solver.chart import MAX_TILT, Chart, noise_points
 from mira_trend.solver.climb import climb
+from mira_trend.solver.compiling import compiled
 from mira_trend.solver.design import Design, Series
-from mira_trend.solver.lanes import WIDTH, any_less, compiled, load, minimum, spread, store
+from mira_trend.solver.lanes import WIDTH, any_less, load, minimum, spread, store
 from mira_trend.support.arrays import Floats, Integers
 
 BATCH = 256  # series that share one pass over the grid

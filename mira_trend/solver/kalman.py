@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mira_trend.solver.compiling import compiled, inlined
 from mira_trend.solver.lanes import (
     WIDTH,
     Lanes,
     Triple,
     add_multiple,
     any_less,
-    compiled,
     exp,
-    inlined,
     load,
     log,
     maximum,

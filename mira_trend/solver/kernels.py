@@ -6,6 +6,7 @@ a residual, so that a huge trend costs no precision.
 
 import numpy as np
 
+from mira_trend.solver.compiling import compiled, inlined
 from mira_trend.solver.kalman import (
     CARRY,
     DECAY,
@@ -22,8 +23,6 @@ from mira_trend.solver.lanes import (
     WIDTH,
     Triple,
     add_multiple,
-    compiled,
-    inlined,
     load,
     maximum,
     plus_product,

@@ -9,31 +9,18 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from mira_trend.solver.compiling import compiled, inlined
 
 WIDTH = 8
 Lanes = Any
 Triple = tuple[Lanes, Lanes, Lanes]
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT32 = ir.IntType(32)
-
-
-def compiled(function: Callable[..., Any], **options: bool) -> Any:
-    """Compile a function on first use, and keep the result on disk where there is room for it."""
-    options |= {"nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # neither the package nor the user's cache folder is writable
-        return numba.njit(error_model="numpy", **options)(function)
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a step of a loop into each of its callers."""
-    return compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
 class _LanesType(types.Type):
