@@ -4,12 +4,11 @@ import numpy as np
 
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.errors import InputError, TooShortError
-from mira_trend.timings.numbering import count_misfit
+from mira_trend.timings.numbering import check_span, count_misfit
 
 MIN_INTERVALS = 8
 MAX_CYCLES_TIMED = 5_000
 MAX_ROWS = 50_000
-MAX_SPAN = 10**8
 _MAX_ERROR_RATIO = 1e6
 
 
@@ -31,13 +30,6 @@ def checked_errors(errors: Floats) -> Floats:
             "Check their units, and remove placeholders."
         )
     return errors
-
-
-def check_span(span: float) -> None:
-    if span > MAX_SPAN:
-        raise InputError(
-            f"The record spans {span:.3g} cycles, past the limit of {MAX_SPAN:,}. Check the numbering."
-        )
 
 
 def checked_cycles(cycles: Floats) -> Integers:

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats, Integers
-from mira_trend.support.errors import IrregularError
+from mira_trend.support.errors import InputError, IrregularError
 
 # A count's error grows faster than a random walk's, since the period may also be changing.
 _GROWTH = 2 / 3
 _LOCAL_CYCLES = 8
 _ODDS = 300  # a count is sure when it is this much likelier than the next
+_DOUBTS_ALWAYS_ALLOWED = 3
+_SHARE_OF_DOUBTS_ALLOWED = 0.25
+MAX_SPAN = 10**8
 
 
 class Numbering(NamedTuple):
@@ -91,6 +94,28 @@ def number_cycles(times: Floats, period: float) -> Numbering:
         if count > 0:
             misses.append((miss if count > 1 else _single_miss(intervals, gap, local), count))
     return Numbering(np.concatenate([[0], np.cumsum(counts)]), doubtful)
+
+
+def count_cycles(times: Floats, period: float | None) -> tuple[Numbering, float]:
+    """Number sorted times from a rough period, or from a guessed one, which is returned too."""
+    period = period or guess_period(times)
+    check_span(float(np.ptp(times)) / period)
+    numbering = number_cycles(times, period)
+    unsure, gaps = numbering.doubtful.sum(), len(numbering.doubtful)
+    if unsure > max(_DOUBTS_ALWAYS_ALLOWED, _SHARE_OF_DOUBTS_ALLOWED * gaps):
+        raise IrregularError(
+            f"The number of cycles is in doubt for {unsure} of {gaps} gaps at a period of {period:.6g} d. "
+            "Give a cycle column, or a better --period."
+        )
+    return numbering, period
+
+
+def check_span(span: float) -> None:
+    """Refuse a record of more cycles than can be counted."""
+    if span > MAX_SPAN:
+        raise InputError(
+            f"The record spans {span:.3g} cycles, past the limit of {MAX_SPAN:,}. Check the numbering."
+        )
 
 
 def _single_miss(intervals: Floats, gap: int, period: float) -> float:

@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats, Integers
-from mira_trend.support.errors import InputError, IrregularError, TooShortError
+from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.units import as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
-from mira_trend.timings.numbering import guess_period, number_cycles
+from mira_trend.timings.numbering import count_cycles
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -79,17 +79,11 @@ class Timings:
         order = np.argsort(times, kind="stable")
         notes, doubtful, counted = [], [], cycles is None
         if counted:
-            period = guess_period(times[order]) if period is None else as_period(period)
-            checks.check_span(np.ptp(times) / period)
-            cycles, unsure = number_cycles(times[order], period)
+            (cycles, unsure), period = count_cycles(
+                times[order], None if period is None else as_period(period)
+            )
             doubtful = cycles[1:][unsure].tolist()
             notes.append(f"Counted the cycles by the local period, starting from {period:.6g} d.")
-            if unsure.sum() > max(3, 0.25 * len(unsure)):
-                raise IrregularError(
-                    f"The number of cycles is in doubt for {unsure.sum()} of {len(unsure)} gaps at a "
-                    "period of "
-                    f"{period:.6g} d. Give a cycle column, or a better --period."
-                )
         else:
             cycles = checks.checked_cycles(as_finite(cycles, "cycles", len(times)))[order]
 
