@@ -16,35 +16,42 @@ def _column(text: str) -> tuple[str, str]:
 def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
     add = parser.add_argument_group("reading the input (all optional)").add_argument
     if one_star:
-        add("--star", metavar="NAME", help="which star of several, or a name for the only one")
+        add(
+            "--star",
+            action="append",
+            metavar="NAME",
+            help="which star of several (repeat for its aliases), or a name for the only one",
+        )
         add(
             "--period",
             type=float,
             metavar="P",
-            help="days: a rough period, or that of an O-C table's ephemeris",
+            help="days: a rough period, or that of an ephemeris",
         )
     if one_star and tables:
-        add("--epoch", type=float, metavar="T0", help="JD of cycle 0 of an O-C table's ephemeris")
+        add("--epoch", type=float, metavar="T0", help="JD of cycle 0 of the ephemeris")
     if tables:
         add("--ephemerides", type=Path, metavar="TABLE", help="star,period,epoch for O-C tables")
         add(
             "--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds"
         )
+        add("--secondaries", action="store_true", help="use secondary eclipses instead of primaries")
     add("--start", metavar="T", help="first date: a year, an ISO date or a JD")
     add("--end", metavar="T", help="last date; a whole year or day is included")
     add("--band", metavar="B", help="band of a light curve (default: the best observed)")
     add("--minima", action="store_true", help="use minima instead of maxima")
-    roles = "time, cycle, error, period, o-c, magnitude, band, star or type"
+    roles = "time, cycle, error, period, o-c, magnitude, flux, band, star, type, weight or method"
     add(
         "--column",
         type=_column,
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help=f"column name or number for {roles}",
+        help=f"column name or number for {roles}; NAME may be none",
     )
     add("--date-order", choices=("dmy", "mdy"), help="for dates such as 01/02/1990")
     add("--time-offset", type=float, metavar="DAYS", help="added to the times to make them JD")
+    add("--sheet", metavar="NAME", help="which sheet of a workbook")
     add("--encoding", metavar="NAME", help="of text that is not UTF-8 or UTF-16")
 
 

@@ -25,7 +25,18 @@ def _tell(kind: str, messages: Iterable[str]) -> None:
 
 
 def _read_options(options: Namespace) -> dict[str, Any]:
-    names = ("kind", "band", "period", "epoch", "minima", "date_order", "time_offset", "encoding")
+    names = (
+        "kind",
+        "band",
+        "period",
+        "epoch",
+        "minima",
+        "date_order",
+        "time_offset",
+        "encoding",
+        "sheet",
+        "secondaries",
+    )
     return {name: getattr(options, name) for name in names if name in options} | {
         "columns": dict(options.column)
     }

@@ -1,202 +1,168 @@
-"""Any supported container to one kind of `Table`."""
+"""Any supported container to its tables."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mira_trend.io import cells
-from mira_trend.io.decode import check_size, open_text
-from mira_trend.io.layout import SAMPLE_LINES, declared_settings, find_layout
-from mira_trend.io.splitting import ANY_SPACE, Row, fit_to_width, split_lines, trimmed
-from mira_trend.io.table import Column, Table
+from mira_trend.io import formats
+from mira_trend.io.columns import Column, NumberColumn
+from mira_trend.io.decode import as_utf8, check_size
+from mira_trend.io.table import Heading, Sheet, Table, table_of
+from mira_trend.io.text.layout import SAMPLE_LINES, declared_settings, find_layout
+from mira_trend.io.text.parsing import first_lines, text_sheet
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.support.units import as_numbers
 
-# Given the column names and some rows: the column of each role, and the kind of table if that is plain.
-Chooser = Callable[[list[str], list[list[str]]], tuple[dict[str, int], str | None]]
-_CHUNK_ROWS = 50_000
+_WORKBOOK, _OLD_WORKBOOK, _FITS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SIMPLE  ="
+_MARKUP_WITHIN = 20_000  # bytes
 
 
-def from_bytes(data: bytes, choose: Chooser, encoding: str | None) -> Table:
-    """Recognise a file's container by its content, and read its table."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+def is_workbook(data: bytes) -> bool:
+    """Tell whether a file may hold several sheets."""
+    return data.startswith(_WORKBOOK)
+
+
+def is_text(data: bytes) -> bool:
+    """Tell whether a file has an encoding."""
+    return not data.startswith((_WORKBOOK, _FITS))
+
+
+def from_bytes(data: bytes, encoding: str | None = None) -> tuple[Sheet, list[str]]:
+    """Recognise a file's container by its content; return its table, and notes on its encoding."""
+    if data.startswith(_OLD_WORKBOOK):
         raise UnreadableError("This is an old Excel (.xls) file. Save it as .xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        return _from_workbook(data, choose)
-    if data.startswith(b"SIMPLE  ="):
-        return _from_astropy(io.BytesIO(data), "fits", choose)
-    text, notes = open_text(data, encoding)
-    head = text.read(20_000)
-    text.seek(0)
-    if re.search(r"<(\w+:)?VOTABLE", head):
-        return _from_astropy(io.BytesIO(data), "votable", choose)
-    if head.lstrip().startswith("# %ECSV"):
-        return _from_astropy(text.read().strip().split("\n"), "ascii.ecsv", choose)
-    if "byte-by-byte description" in head.casefold():
-        return _from_astropy(text.read().split("\n"), "ascii.mrt", choose)
-    return _from_lines((line.rstrip("\n\x1a\0") for line in text), choose, notes)
+    if data.startswith(_FITS):
+        return _from_fits(data), []
+    text, notes = as_utf8(data, encoding)
+    head = text[:_MARKUP_WITHIN]
+    if re.search(rb"<(\w+:)?VOTABLE", head):
+        return _from_astropy(io.BytesIO(data), "votable"), []
+    if head.lstrip().startswith(b"# %ECSV"):
+        return _from_astropy(text.decode().strip().split("\n"), "ascii.ecsv"), notes
+    if b"byte-by-byte description" in head.lower():
+        return _from_astropy(text.decode().split("\n"), "ascii.mrt"), notes
+    if re.match(rb"(?i)\s*<(!doctype )?html", head):
+        raise UnreadableError("This is a web page, perhaps a sign-in form. Download the data itself.")
+    return _from_text(text), notes
 
 
-def from_memory(source: Any, choose: Chooser) -> Table:
-    """Read a pandas or astropy table."""
+def _from_text(text: bytes, delimiter: str | None = None) -> Sheet:
+    head = first_lines(text)
+    layout = formats.declared_layout(head, delimiter) or find_layout(head, delimiter)
+    return text_sheet(text, head, layout, declared_settings(head))
+
+
+def from_memory(source: Any) -> Sheet:
+    """Return a pandas or astropy table."""
     check_size(0, len(source))
-    if not isinstance(source, pd.DataFrame) and "figure_data" in getattr(source, "meta", {}):
+    in_pandas = isinstance(source, pd.DataFrame)
+    meta = {} if in_pandas else getattr(source, "meta", {})
+    if "figure_data" in meta:
         raise UnreadableError("These are a figure's numbers, not observed times. Give the original table.")
-    if isinstance(source, pd.DataFrame) and source.index.name is not None:
+    if in_pandas and source.index.name is not None:
         source = source.reset_index(allow_duplicates=True)
-    columns = []
-    for index, name in enumerate(source.columns):
-        values = source.iloc[:, index] if isinstance(source, pd.DataFrame) else source[name]
+    names, arrays = [], []
+    for position, name in enumerate(source.columns):
+        values = source.iloc[:, position] if in_pandas else source[name]
         if np.ndim(values) == 1:
             unit = getattr(values, "unit", None)
-            columns.append((f"{name} ({unit})" if unit and not isinstance(unit, str) else str(name), values))
-    names = [name for name, _ in columns]
-    sample = [_texts(getattr(values, "iloc", values)[:SAMPLE_LINES]) for _, values in columns]
-    roles, kind = choose(names, [list(row) for row in zip(*sample, strict=True)])
-    found = {role: Column(names[i], *pd.factorize(_texts(columns[i][1]))) for role, i in roles.items()}
-    return Table(found, np.arange(1, len(source) + 1), names, ".", kind)
+            names.append(f"{name} ({unit})" if unit and not isinstance(unit, str) else str(name))
+            arrays.append(values)
+
+    def column(position: int, rows: slice) -> Column:
+        return _column(names[position], position, getattr(arrays[position], "iloc", arrays[position])[rows])
+
+    def load(roles: dict[str, int], spares: bool) -> Table:
+        wanted = range(len(names)) if spares else set(roles.values())
+        columns = [column(position, slice(None)) for position in wanted]
+        return replace(table_of(heading, roles, columns, np.arange(1, len(source) + 1)), decimal=".")
+
+    sample = [column(position, slice(SAMPLE_LINES)).map(str) for position in range(len(names))]
+    settings = {str(key).upper(): str(value) for key, value in meta.items() if np.isscalar(value)}
+    heading = Heading(names, [list(row) for row in zip(*sample, strict=True)], settings)
+    return Sheet(heading, load)
 
 
-def _texts(values: Any) -> np.ndarray:
+def _column(name: str, position: int, values: Any) -> Column:
     if hasattr(values, "jd") or getattr(values.dtype, "kind", "") in "Mm":
         values = as_numbers(values, "times")
     values = np.ma.asarray(getattr(values, "value", values) if hasattr(values, "unit") else values)
+    if values.dtype.kind == "f":
+        return NumberColumn.of_numbers(name, position, values.astype(float).filled(np.nan))
     missing = np.ma.getmaskarray(values) | pd.isna(values.data)
     items = (
         item.decode("utf-8", "replace") if isinstance(item, bytes) else item for item in values.data.tolist()
     )
-    return np.array(["" if gone else str(item) for item, gone in zip(items, missing, strict=True)], object)
+    texts = ["" if gone else str(item) for item, gone in zip(items, missing, strict=True)]
+    return Column.of_texts(name, position, texts)
 
 
-def _from_astropy(source: Any, form: str, choose: Chooser) -> Table:
+@contextmanager
+def _library_reading(problem: str, remedy: str) -> Iterator[None]:
+    """Silence a library's warnings, and turn its many kinds of error into ours."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise UnreadableError(f"{problem} ({error}). {remedy}") from None
+
+
+def _from_astropy(source: Any, form: str) -> Sheet:
     from astropy.table import Table as AstropyTable
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            table = AstropyTable.read(source, format=form)
-    except Exception as error:  # astropy's readers raise many kinds
-        name = form.removeprefix("ascii.").upper()
-        raise UnreadableError(
-            f"This {name} file holds no readable table ({error}). Export it as CSV."
-        ) from None
-    return from_memory(table, choose)
+    name = form.removeprefix("ascii.").upper()
+    with _library_reading(f"This {name} file holds no readable table", "Export it as CSV."):
+        table = AstropyTable.read(source, format=form)
+    return from_memory(table)
 
 
-def _from_workbook(data: bytes, choose: Chooser) -> Table:
+def _from_fits(data: bytes) -> Sheet:
+    from astropy.io import fits
+    from astropy.table import Table as AstropyTable
+
+    with _library_reading("This FITS file holds no readable table", "Export it as CSV."):
+        parts = fits.open(io.BytesIO(data))
+        table = AstropyTable.read(parts, format="fits")
+        # astropy writes a Time as two numbers that add up to the JD.
+        for name in table.colnames:
+            if table[name].shape[1:] == (2,) and table[name].unit == "d":
+                table[name] = np.ma.asarray(table[name]).sum(axis=1)
+        table.meta = dict(parts[0].header) | dict(table.meta)
+    return from_memory(table)
+
+
+def from_workbook(data: bytes) -> dict[str, Sheet | UnreadableError]:
+    """Return each sheet's table, or why it has none."""
     from openpyxl import load_workbook
 
-    def lines(sheet: Any) -> Iterator[str]:
-        sheet.reset_dimensions()
-        for number, row in enumerate(sheet.iter_rows(values_only=True)):
-            check_size(0, number)
-            yield "\t".join("" if cell is None else re.sub(r'[\s"]+', " ", str(cell)) for cell in row)
-
-    problems = []
-    try:
+    sheets: dict[str, Sheet | UnreadableError] = {}
+    with _library_reading("This is not a readable xlsx workbook", "Unpack it, or save it as CSV."):
         check_size(sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-            for sheet in sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible"):
-                notes = [f"Read sheet {sheet.title!r} of {len(sheets)}."] if len(sheets) > 1 else []
-                try:
-                    return _from_lines(lines(sheet), choose, notes, "\t")
-                except UnreadableError as error:
-                    problems.append(error)
-    except InputError:
-        raise
-    except Exception as error:  # so do zipfile and openpyxl
-        raise UnreadableError(
-            f"This is not a readable xlsx workbook ({error}). Unpack it, or save it as CSV."
-        ) from None
-    raise problems[0]
+        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            text = _sheet_text(sheet)
+            try:
+                sheets[sheet.title] = _from_text(text, "\t")._replace(hidden=sheet.sheet_state != "visible")
+            except UnreadableError as error:
+                sheets[sheet.title] = error
+    return sheets
 
 
-def _from_lines(
-    lines: Iterator[str], choose: Chooser, notes: list[str], delimiter: str | None = None
-) -> Table:
-    head: list[str] = []
-    filled = 0
-    for line in lines:  # a long preamble of comments must not use up the sample
-        head.append(line)
-        filled += bool(line.strip()) and not line.startswith("#")
-        if filled == SAMPLE_LINES:
-            break
-    layout = find_layout([line[:5000] for line in head], delimiter)
-    width, spaced = len(layout.names), layout.delimiter in (" ", ANY_SPACE)
-    comments: list[int] = []
-    body = islice(enumerate(chain(head, lines), start=1), layout.first, None)
-    rows = split_lines(body, layout.delimiter, width, comments)
-    first_rows = list(islice(rows, SAMPLE_LINES))
-    sample = [row for _, row in first_rows if trimmed(row)]
-    roles, kind = choose(layout.names, sample)
-    if layout.skipped:
-        notes = [*notes, f"Skipped {layout.skipped} line(s) of text above the table."]
-
-    broken: list[int] = []
-    fitted = _fitted(chain(first_rows, rows), layout.names, roles, spaced, broken)
-    names = [name or f"column {index + 1}" for index, name in enumerate(layout.names)]
-    columns, numbers = _collect(fitted, names, roles)
-    if comments:
-        notes = [
-            *notes,
-            f"Skipped {len(comments):,} comment line(s) in the table (first at line {comments[0]}).",
-        ]
-    if broken:
-        if len(numbers) < 50 * len(broken) or "magnitude" not in roles:
-            raise UnreadableError(
-                f"Line {broken[0]} has more cells than the {width} columns of the table. "
-                "Put quotes around any value that holds the delimiter, or correct the line."
-            )
-        notes = [*notes, f"Dropped {len(broken):,} row(s): too many cells (first at line {broken[0]})."]
-    decimal = cells.decimal_mark(cell for row in sample[:100] for cell in row)
-    return Table(columns, numbers, names, decimal, kind, declared_settings(head), tuple(notes))
-
-
-def _fitted(
-    rows: Iterable[Row], names: list[str], roles: dict[str, int], spaced: bool, broken: list[int]
-) -> Iterator[Row]:
-    key, width = next(iter(roles.values())), len(names)
-    for number, row in rows:
-        fitted = row if len(row) == width else fit_to_width(row, width, roles, spaced)
-        if fitted is None:
-            if any(map(cells.is_value, row)) and not (
-                spaced and not cells.is_value(row[0]) and "star" not in roles
-            ):
-                broken.append(number)
-                continue
-            fitted = [" ".join(row)] * width  # a line of prose, which the converters report
-        repeats_header = names[key] and fitted[key] == names[key]  # as files joined end to end do
-        if not repeats_header and (fitted[key].strip() or any(cell.strip() for cell in fitted)):
-            yield number, fitted
-
-
-def _collect(
-    rows: Iterator[Row], names: list[str], roles: dict[str, int]
-) -> tuple[dict[str, Column], np.ndarray]:
-    """Keep only the columns with a role, a chunk at a time, so that memory follows what is used."""
-    numbers: list[np.ndarray] = []
-    parts: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {role: [] for role in roles}
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        numbers.append(np.array([number for number, _ in chunk]))
-        for role, index in roles.items():
-            parts[role].append(pd.factorize(np.array([row[index] for _, row in chunk], object)))
-    if not numbers:
-        raise UnreadableError("The table has no usable rows. Check that the file is complete.")
-    columns = {}
-    for role, pieces in parts.items():
-        merged, labels = pd.factorize(np.concatenate([labels for _, labels in pieces]))
-        starts = np.cumsum([0, *(len(labels) for _, labels in pieces)])
-        codes = np.concatenate(
-            [merged[codes + start] for (codes, _), start in zip(pieces, starts, strict=False)]
-        )
-        columns[role] = Column(names[roles[role]], codes.astype(np.int32), labels)
-    return columns, np.concatenate(numbers)
+def _sheet_text(sheet: Any) -> bytes:
+    """Return a sheet as tab-separated lines."""
+    sheet.reset_dimensions()
+    rows: list[list[str]] = []
+    for row in sheet.iter_rows(values_only=True):
+        check_size(0, len(rows))
+        rows.append(["" if cell is None else re.sub(r'[\s"]+', " ", str(cell)) for cell in row])
+    return "".join("\t".join(row) + "\n" for row in rows).encode("utf-8", "replace")

@@ -1,15 +1,21 @@
-"""A path to bytes, and bytes to lines of text."""
+"""A path to bytes, and bytes to text."""
 
 import codecs
 import gzip
 import io
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from mira_trend.support.errors import UnreadableError
 
 MAX_BYTES = 2 * 10**9
 MAX_ROWS = 10_000_000
+_PART_BYTES = 1 << 22
+_HEAD_BYTES = 4096
+_GZIP = b"\x1f\x8b"
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,53 +41,68 @@ def read_bytes(path: Path) -> bytes:
             raise UnreadableError("This is a folder. Name a file in it, or use `mira-trend screen`.")
         check_size(path.stat().st_size)
         with path.open("rb") as file:
-            data = _at_most(file)
-        if data.startswith(b"\x1f\x8b"):
-            data = _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)))
+            data = file.read() if path.is_file() else b"".join(_parts(file))
+        if data.startswith(_GZIP):
+            # Measured first, so that an oversized one is refused before it fills the memory.
+            size = sum(map(len, _parts(gzip.GzipFile(fileobj=io.BytesIO(data)))))
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(size)
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise UnreadableError(f"The file cannot be read: {reason}. Check its name and permissions.") from None
     return data
 
 
-def _at_most(file: io.BufferedIOBase) -> bytes:
+def _parts(file: io.BufferedIOBase) -> Iterator[bytes]:
     """Read a stream whose size is not known beforehand."""
-    contents = io.BytesIO()
-    while part := file.read(1 << 24):
-        contents.write(part)
-        check_size(contents.tell())
-    return contents.getvalue()
+    size = 0
+    while part := file.read(_PART_BYTES):
+        size += len(part)
+        check_size(size)
+        yield part
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
-        for start in range(0, len(data), 1 << 24):
-            decoder.decode(data[start : start + (1 << 24)])
+        for start in range(0, len(data), _PART_BYTES):
+            decoder.decode(data[start : start + _PART_BYTES])
         decoder.decode(b"", final=True)
     except UnicodeError:
         return False
     return True
 
 
-def open_text(data: bytes, encoding: str | None) -> tuple[io.TextIOWrapper, list[str]]:
-    """Return the text, with any kind of line ending, and a note if its encoding had to be assumed."""
-    check_size(len(data), max(data.count(b"\n"), data.count(b"\r")))
-    head, notes = data[:4096], []
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and abs(head[::2].count(0) - head[1::2].count(0)) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding is None:
-        encoding = "utf-8"
+def _encoding_of(data: bytes, given: str | None) -> tuple[str, list[str]]:
+    """Return a text's encoding, and a note if it had to be assumed."""
+    head = data[:_HEAD_BYTES]
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), given)
+    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
+    if encoding is None and abs(even_zeros - odd_zeros) > len(head) / 4:
+        encoding = "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    if encoding is not None:
         if not _decodes(data, encoding):
-            encoding = "cp1252" if _decodes(data, "cp1252") else "latin-1"
-            notes.append(
-                "The text is not UTF-8; read it as Western European. If names look wrong, give --encoding."
+            raise UnreadableError(
+                f"The file is not valid {encoding} text. Save it as UTF-8, or give the right --encoding."
             )
-    elif not _decodes(data, encoding):
-        raise UnreadableError(
-            f"The file is not valid {encoding} text. Save it as UTF-8, or give the right --encoding."
-        )
-    if sum(letter < "\t" for letter in head.decode(encoding, "ignore").rstrip("\0")) > 2:
+        return encoding, []
+    if data.isascii() or _decodes(data, "utf-8"):
+        return "utf-8", []
+    note = "The text is not UTF-8; read it as Western European. If names look wrong, give --encoding."
+    return "cp1252" if _decodes(data, "cp1252") else "latin-1", [note]
+
+
+def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+    """Return text as UTF-8 with a newline ending every line, and a note if its encoding was assumed."""
+    check_size(len(data))
+    encoding, notes = _encoding_of(data, encoding)
+    control_characters = sum(c < "\t" for c in data[:_HEAD_BYTES].decode(encoding, "ignore").rstrip("\0"))
+    if control_characters > 2:
         raise UnreadableError("This is not a text, FITS or xlsx file. Export the table as CSV.")
-    return io.TextIOWrapper(io.BytesIO(data), encoding=encoding, newline=None), notes
+    if encoding != "utf-8":
+        data = data.decode(encoding).encode("utf-8", "replace")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if len(data) > MAX_ROWS:
+        parts = np.array_split(np.frombuffer(data, np.uint8), len(data) // _PART_BYTES + 1)
+        check_size(0, sum(int(np.count_nonzero(part == ord("\n"))) for part in parts))
+    return data if data.endswith(b"\n") else data + b"\n", notes

@@ -1,16 +1,15 @@
 """Tables of the ephemerides that O−C values were computed with."""
 
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.io import containers
-from mira_trend.io.decode import read_bytes
 from mira_trend.io.names import star_key
+from mira_trend.io.opening import open_sheet
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import recognise
+from mira_trend.io.table import Table
 from mira_trend.io.times import read_times
 from mira_trend.support.errors import UnreadableError
 from mira_trend.support.files import restore_text
@@ -24,14 +23,13 @@ class Ephemeris(NamedTuple):
     epoch: float | None
 
 
-def _choose(names: list[str], _sample: list[list[str]]) -> tuple[dict[str, int], None]:
-    roles = recognise(names)
+def _read_table(source: Any) -> Table:
+    sheet, _ = open_sheet(source, ReadOptions())
+    roles = recognise(sheet.heading.names)
     if not {"star", "period"} <= roles.keys():
         raise UnreadableError("A table of ephemerides needs the columns star, period and epoch. Rename them.")
-    epoch = roles.get("cycle", roles.get("time"))
-    return {"star": roles["star"], "period": roles["period"]} | (
-        {} if epoch is None else {"time": epoch}
-    ), None
+    wanted = {"star": roles["star"], "period": roles["period"], "time": roles.get("cycle", roles.get("time"))}
+    return sheet.load({role: position for role, position in wanted.items() if position is not None}, False)
 
 
 class Ephemerides:
@@ -40,10 +38,7 @@ class Ephemerides:
     def __init__(self, source: Any) -> None:
         in_memory = hasattr(source, "columns")
         try:
-            if in_memory:
-                table = containers.from_memory(source, _choose)
-            else:
-                table = containers.from_bytes(read_bytes(Path(source)), _choose, None)
+            table = _read_table(source)
             table = table.without(table["period"].blank(), "no period")
             periods, epochs = table.numbers("period"), np.full(len(table), np.nan)
             table.refuse(~((periods > 0) & (periods < np.inf)), "period", "is not a period. Correct it.")

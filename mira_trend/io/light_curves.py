@@ -4,103 +4,128 @@ from collections import Counter
 
 import numpy as np
 
-from mira_trend.io import cells
+from mira_trend.io import labels
+from mira_trend.io.formats import Format
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table, dropped_note
 from mira_trend.io.times import read_times
 from mira_trend.lightcurve import LightCurve
-from mira_trend.support.arrays import Flags
+from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
 
-_BAND_NAMES = {"vis": "Vis.", "vis.": "Vis.", "visual": "Vis.", "zg": "g", "zr": "r", "zi": "i"}
-_BAND_NAMES |= {f"{system} {band.lower()}": band for system in ("johnson", "cousins") for band in "UBVRI"}
-_BAND_NAMES |= {f"tri-color {colour}": "T" + colour[0].upper() for colour in ("blue", "green", "red")}
+_LARGEST_MAGNITUDE = 40
+_FARTHEST_FROM_THE_REST = 2e5  # days
+_SHARE_OF_GARBLED_TIMES = 0.05
+# With more at or below 0, the fluxes are differences from some reference.
+_SHARE_OF_NEGATIVE_FLUXES = 0.02
+_CONSULTED = ("time", "star", "band", "limit", "flag", "magnitude_type", "quality", "grade", "detection")
+_CONSULTED_BY_SOME = ("rejected_photometry", "rejected_variability", "year", "month", "day", "clock")
 
 
-def _band_name(text: str) -> str:
-    text = cells.tidy(text)
-    return _BAND_NAMES.get(text.casefold(), "V" if text == "v" else text)
-
-
-def _faults(table: Table) -> dict[str, Flags]:
-    """Flag the rows that are not detections, by reason."""
-    faults = {"limits": table["magnitude"].map(lambda text: any(mark in text for mark in "<>≤≥(["), bool)}
-    if "limit" in table:
-        faults["limits"] |= ~(
-            table["limit"].blank() | table["limit"].is_one_of("0", "0.0", "false", "f", "no", "n")
-        )
-    for role in ("magnitude_error", "error"):
-        if role in table:
-            faults["limits"] |= table.numbers(role) > 90
-    if "flag" in table:
-        faults["flagged as discrepant"] = table["flag"].is_one_of("t", "d", "y", "discrepant")
-    if "method" in table:
-        faults["step or differential magnitudes"] = table["method"].is_one_of(
-            "step", "dif", "diff", "differential"
-        )
-    if "quality" in table:
-        faults["flagged as poor"] = ~(table["quality"].blank() | table["quality"].is_one_of("g", "good", "0"))
-    if "catflags" in table:
-        faults["flagged by the survey"] = table.numbers("catflags") != 0
-    return faults
-
-
-def to_light_curve(table: Table, star: str, options: ReadOptions) -> LightCurve:
+def to_light_curve(table: Table, source: Format, star: str, options: ReadOptions) -> LightCurve:
     """Convert photometry, and report every row that was left out."""
-    times, time_notes = read_times(table, options)
-    magnitudes = table.numbers("magnitude")
-    faults = _faults(table)
+    if "magnitude" in table and not options.chose("flux"):
+        role = "magnitude"
+    elif "flux" in table:
+        role, table = "flux", table.released("magnitude")
+    else:
+        raise UnreadableError("No column of magnitude was recognised. Give --column magnitude=NAME.")
+    times, time_notes = read_times(table, options, source.time_zero(table))
+    _check_times(table, times)
+    values = table.numbers(role)
+    faults = {"limits": source.limits(table), **source.faults(table), **_common_faults(times, values, role)}
+    keep, table = _usable(table.noted(*time_notes), faults, role)
+    keep, band, table = _one_band(table, keep, source.band, options)
+
+    magnitudes = values[keep]
+    if role == "flux":
+        magnitudes, note = _magnitudes_of(magnitudes)
+        table = table.noted(note)
+    understood = (
+        f"Read a light curve{f' ({source.title})' if source.title else ''}: kept {keep.sum():,} of "
+        f"{len(table):,} observations{f' ({band} band)' if band else ''}, "
+        f"time from {table['time'].title!r} and {role} from {table[role].title!r}."
+    )
+    notes = [understood, *table.unused_note([role, *_CONSULTED, *_CONSULTED_BY_SOME]), *table.notes]
+    warnings = [*table.warnings, *_mixture_warnings(table, keep)]
+    return LightCurve(times[keep], magnitudes, star=star, band=band, notes=notes, warnings=warnings)
+
+
+def _check_times(table: Table, times: Floats) -> None:
     garbled = np.isnan(times) & ~table["time"].blank()
-    if garbled.mean() > 0.05 and garbled.sum() > 3:
+    if garbled.mean() > _SHARE_OF_GARBLED_TIMES and garbled.sum() > 3:
         table.refuse(
             garbled, "time", "is not a time, like many others. Name the right column with --column time=NAME."
         )
-    faults["no readable time or magnitude"] = ~np.isfinite(times + magnitudes)
-    faults["placeholder magnitudes"] = np.abs(magnitudes) > 40
-    if np.isfinite(times).any():
-        faults["times on another scale than the rest"] = np.abs(times - np.nanmedian(times)) > 2e5
-    if np.isfinite(magnitudes).any() and np.nanmedian(magnitudes) > 2:
-        faults["magnitude 0.0, as step estimates have"] = magnitudes == 0
 
-    keep, notes, warnings = np.ones(len(table), bool), [*table.notes, *time_notes], []
+
+def _middle(values: Floats) -> float:
+    """Return the median of a sample of the finite values."""
+    values = values[np.isfinite(values)]
+    return float(np.median(values[:: len(values) // 10_000 + 1])) if len(values) else 0.0
+
+
+def _common_faults(times: Floats, values: Floats, role: str) -> dict[str, Flags]:
+    faults = {
+        f"no readable time or {role}": ~np.isfinite(times + values),
+        "times on another scale than the rest": np.abs(times - _middle(times)) > _FARTHEST_FROM_THE_REST,
+    }
+    if role == "magnitude":
+        faults["placeholder magnitudes"] = np.abs(values) > _LARGEST_MAGNITUDE
+        faults["magnitude 0.0, as step estimates have"] = (values == 0) & (_middle(values) > 2)
+    elif np.mean(values <= 0) <= _SHARE_OF_NEGATIVE_FLUXES:
+        faults["flux of 0 or less"] = values <= 0
+    return faults
+
+
+def _usable(table: Table, faults: dict[str, Flags], role: str) -> tuple[Flags, Table]:
+    keep = np.ones(len(table), bool)
     for why, fault in faults.items():
         if (fault & keep).any():
-            notes.append(dropped_note(fault & keep, table.lines, why))
+            table = table.noted(dropped_note(fault & keep, table.lines, why))
         keep &= ~fault
     if not keep.any():
-        raise UnreadableError(f"No row is a usable detection. {' '.join(notes)} Check the magnitude column.")
+        raise UnreadableError(
+            f"No row is a usable detection. {' '.join(table.notes)} Check the {role} column."
+        )
+    return keep, table
 
-    band = "Vis." if table.settings.get("TYPE", "").casefold() == "visual" else ""
-    if "band" in table:
-        bands = table["band"].map(_band_name)
-        band = _choose_band(Counter(bands[keep]), options.band)
-        if (keep & (bands != band)).any():
-            notes.append(dropped_note(keep & (bands != band), table.lines, "in other bands; --band chooses"))
-        keep &= bands == band
-    elif options.band:
-        notes.append("The table has no band column, so --band had no effect.")
-    if "band" not in table and "camera" in table and len(np.unique(table["camera"].codes[keep])) > 1:
-        warnings.append(
+
+def _one_band(table: Table, keep: Flags, own_band: str, options: ReadOptions) -> tuple[Flags, str, Table]:
+    if "band" not in table:
+        if options.band and labels.band_of(options.band) != own_band:
+            table = table.noted(options.cannot_honour("--band", "the table has no column of bands"))
+        return keep, own_band, table
+    bands = table["band"].rewritten(labels.band_of)
+    sizes = np.bincount(bands.codes[keep], minlength=len(bands.labels)).tolist()
+    counts = Counter({band: size for band, size in zip(bands.labels, sizes, strict=True) if size})
+    band = labels.chosen_band(counts, options.band)
+    others = keep & bands.map(lambda name: name != band, bool)
+    if others.any():
+        table = table.noted(dropped_note(others, table.lines, "in other bands; --band chooses"))
+    return keep & ~others, band, table
+
+
+def _magnitudes_of(fluxes: Floats) -> tuple[Floats, str]:
+    """Return values that grow as the star fades, as magnitudes do, and a note on how."""
+    if fluxes.min() > 0:
+        return -2.5 * np.log10(
+            fluxes / np.median(fluxes)
+        ), "Turned the fluxes into magnitudes about their median."
+    note = "Many fluxes are negative, as differences are. Timed them as they stand; they have no magnitude."
+    return -fluxes / (np.std(fluxes) or 1), note
+
+
+def _mixture_warnings(table: Table, keep: Flags) -> list[str]:
+    def several(role: str) -> bool:
+        return role in table and len(set(table[role].take(keep).sample())) > 1
+
+    if "band" not in table and several("camera"):
+        return [
             "The rows are from several cameras, with no filter column, so bands may be mixed. "
             "To keep one camera, give --column band=camera."
-        )
-    if "survey_id" in table and len(np.unique(table["survey_id"].codes[keep])) > 1:
-        warnings.append("The rows have several survey identifiers (oid). Check that they are all one star.")
-    in_band = f" ({band} band)" if band else ""
-    understood = f"Read a light curve: kept {keep.sum():,} of {len(table):,} observations{in_band}."
-    return LightCurve(
-        times[keep], magnitudes[keep], star=star, band=band, notes=[understood, *notes], warnings=warnings
-    )
-
-
-def _choose_band(counts: Counter[str], wanted: str | None) -> str:
-    if wanted is None:
-        return min(counts, key=lambda band: (-counts[band], band))
-    wanted = _band_name(wanted)
-    matches = [band for band in counts if band == wanted] or [
-        b for b in counts if b.casefold() == wanted.casefold()
-    ]
-    if len(matches) != 1:
-        listed = ", ".join(f"{band or '(none)'} ({count:,})" for band, count in counts.most_common())
-        raise UnreadableError(f"There are no detections in band {wanted!r}. Give --band one of: {listed}.")
-    return matches[0]
+        ]
+    if several("data_set") and table["data_set"].position >= 0:
+        name = table["data_set"].name
+        return [f"The rows have several survey identifiers ({name}). Check that they are all one star."]
+    return []

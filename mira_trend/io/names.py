@@ -25,7 +25,9 @@ _NICKNAMES = {"mira": "omicron cet", "o cet": "omicron cet", "mira cet": "omicro
 
 def star_key(name: str) -> str:
     """Return a form that is equal for spellings of one star, keeping case where it names another."""
-    words = unicodedata.normalize("NFKC", name).replace("_", " ").split()
+    # A planet's letter may or may not follow a space, as in WASP-12 b.
+    name = re.sub(r"(?<=\d)[ _]+([b-h])$", r"\1", unicodedata.normalize("NFKC", name).strip())
+    words = name.replace("_", " ").split()
     first, rest = (words[0] if words else ""), " ".join(words[1:]).casefold()
     if rest in _IRREGULAR or re.fullmatch(r"[a-z]{2,}(ae|is|i|us|um)", rest):
         rest = _IRREGULAR.get(rest, rest[:3])

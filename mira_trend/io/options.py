@@ -8,8 +8,22 @@ from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite, as_period
 
 KINDS = ("timings", "pseudo-periods", "o-c", "light-curve")
-NAMEABLE = ("time", "cycle", "error", "period", "o-c", "magnitude", "band", "star", "type")
+NAMEABLE = (
+    "time",
+    "cycle",
+    "error",
+    "period",
+    "o-c",
+    "magnitude",
+    "flux",
+    "band",
+    "star",
+    "type",
+    "weight",
+    "method",
+)
 DATE_ORDERS = ("dmy", "mdy")
+NO_COLUMN = "none"
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,9 @@ class ReadOptions:
     date_order: str | None = None
     time_offset: float | None = None
     encoding: str | None = None
+    sheet: str | int | None = None
+    secondaries: bool = False
+    for_many_inputs: bool = False  # an option may then be meant for some other input
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", dict(self.columns or {}))
@@ -37,7 +54,21 @@ class ReadOptions:
         for name in ("epoch", "time_offset"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, float(as_finite(getattr(self, name), "times", 1)[0]))
+        if self.epoch is not None and self.period is None:
+            raise InputError("--epoch needs the period of its ephemeris. Give --period too.")
+        if self.chose("magnitude") and self.chose("flux"):
+            raise InputError("Name a column of magnitudes or one of fluxes, not both.")
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
             raise InputError(f"{self.encoding!r} is not an encoding. Try utf-8, cp1252 or cp1251.") from None
+
+    def chose(self, role: str) -> bool:
+        """Tell whether the user named a column for this role."""
+        return self.columns.get(role, NO_COLUMN) != NO_COLUMN
+
+    def cannot_honour(self, option: str, reason: str) -> str:
+        """Refuse an option that does not apply to an input; among many inputs, return a note instead."""
+        if not self.for_many_inputs:
+            raise InputError(f"{option} cannot be used: {reason}. Leave it out.")
+        return f"{option} does not apply here: {reason}."

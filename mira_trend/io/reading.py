@@ -1,6 +1,6 @@
 """Any supported file or table to `Timings`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from mira_trend.timings import Timings
 def read(
     source: Any,
     *,
-    star: str | None = None,
+    star: str | Sequence[str] | None = None,
     start: Any = None,
     end: Any = None,
     period: Any = None,
@@ -29,6 +29,8 @@ def read(
     date_order: str | None = None,
     time_offset: float | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
+    secondaries: bool = False,
 ) -> Timings:
     """Read one star's timings. A light curve has its maxima measured.
 
@@ -52,12 +54,16 @@ def read(
         Use minima instead of maxima.
     kind : {"timings", "pseudo-periods", "o-c", "light-curve"}, optional
     columns : dict, optional
-        Column names, or numbers from 1, by role: time, cycle, error, period, o-c, magnitude, band,
-        star or type.
+        Column names, or numbers from 1, by role: time, cycle, error, period, o-c, magnitude, flux,
+        band, star, type, weight or method. "none" takes a role away.
     date_order : {"dmy", "mdy"}, optional
     time_offset : float, optional
         Days to add to the times to make them JD.
     encoding : str, optional
+    sheet : str or int, optional
+        Which sheet of a workbook, by name or by number from 1.
+    secondaries : bool, optional
+        Use a binary's secondary eclipses, or a planet's occultations, instead of the primaries.
 
     Returns
     -------
@@ -70,7 +76,17 @@ def read(
         With the file, the line and the remedy.
     """
     options = ReadOptions(
-        kind, dict(columns or {}), band, period, epoch, minima, date_order, time_offset, encoding
+        kind,
+        dict(columns or {}),
+        band,
+        period,
+        epoch,
+        minima,
+        date_order,
+        time_offset,
+        encoding,
+        sheet,
+        secondaries,
     )
     return load(source, star, options, ephemerides, start, end)[0]
 
@@ -85,7 +101,7 @@ def read_light_curve(
     source : path, pandas.DataFrame or astropy.table.Table
     star, band : str, optional
     **options
-        `columns`, `date_order`, `time_offset` and `encoding`, as for `read`.
+        `columns`, `date_order`, `time_offset`, `encoding` and `sheet`, as for `read`.
 
     Returns
     -------
@@ -111,7 +127,7 @@ def origin_of(source: Any) -> str:
 
 def load(
     source: Any,
-    star: str | None,
+    star: str | Sequence[str] | None,
     options: ReadOptions,
     ephemerides: Any = None,
     start: Any = None,

@@ -1,4 +1,4 @@
-"""What a column's name says that it holds."""
+"""What a column's name suggests that it holds. The fallback checks each suggestion against the values."""
 
 import re
 import unicodedata
@@ -7,35 +7,43 @@ from mira_trend.io.cells import tidy
 
 _JD = r"([hbg]?[mr]?jd|jj|bjd|btjd|bkjd|(heliocentric|barycentric|modified)?julian(date|day))"
 _JD += r"(hel|geo|tdb|utc|tt)?"
-_EVENT = r"(of)?(max(imum|ima)?|min(imum|ima)?|mid|transit|obs(erved)?)"
-_ERROR = r"(err(or)?s?|sig(ma)?|unc(ert(ainty)?)?|sd|std|σ)"
+_EVENT = r"(of)?(max(imum|ima)?|min(imum|ima)?|(mid)?transit|eclipse|mid(point)?|obs(erved)?)"
+_ERROR = r"(err(or)?s?|sig(ma)?|unc(ert(ainty|ainties)?)?|sd|std(ev|dev)?|σ)"
+_OF_TIME = rf"({_JD}|t|time|timing|oc|t0|tc|tom|t?{_EVENT}(time)?)"
+_UNIT = r"(d|days?|min|minutes|s|sec|seconds|h|hours)?"
+_FLUX = r"(pdcsap|sap|psf|norm|normali[sz]ed|rel|relative|diff|detrended)?(flux(es)?|intensity|counts)|[um]jy"
 # For each role, the patterns in order of preference.
 _PATTERNS = {
     "time": [
-        rf"({_JD}|t|time){_EVENT}({_JD})?|{_EVENT}({_JD}|time)|tom|t0|midtime",
+        rf"({_JD}|t|time){_EVENT}({_JD})?(24\d{{5}})?|{_EVENT}({_JD}|times?)({_JD})?|tom|t0|tc",
         rf"(time)?{_JD}(24\d{{5}})?",
-        r"t|times?|timing|o|observed|max(imum|ima)?",
+        r"t|times?|timing|o|observed|max(imum|ima)?|min(imum|ima)",
         rf"(ut|utc|calendar|{_EVENT})?date(time|utc?|{_EVENT})?|timestamp|datum",
     ],
-    "cycle": [r"cycles?(no|nr|num|number|count)?|e\d?|j", r"epoch(no|number)?|orbit"],
+    "cycle": [r"cycles?(no|nr|num|number|count)?|e\d?|j", r"(epoch|orbit|transit)(no|num|number)?|ecorr"],
+    "magnitude_error": [rf"[a-z]?mag(nitude)?{_ERROR}|{_ERROR}mag|[ed][a-z]?mag|merr"],
+    "flux_error": [rf"({_FLUX}){_ERROR}|({_ERROR}|e|d)({_FLUX})"],
     "error": [
-        rf"{_ERROR}({_JD}|t|time|oc)|({_JD}|t|time|timing|oc|tmax|tmid){_ERROR}|e({_JD}|tmax|time|oc)",
-        _ERROR,
+        rf"({_ERROR}{_OF_TIME}|{_OF_TIME}{_ERROR}|e({_JD}|tmax|tmin|tmid|t0|tc|time|oc)){_UNIT}",
+        _ERROR + _UNIT,
+        rf"{_OF_TIME}?{_ERROR}(plus|pos|up|upp|upper|hi|high|1)|(upper|plus){_ERROR}",
     ],
+    "lower_error": [rf"{_OF_TIME}?{_ERROR}(minus|neg|low?|lower|down|2)|(lower|minus){_ERROR}"],
+    "weight": [r"weights?|wt|wgt|w|poids|gewicht"],
     "period": [r"pseudoperiods?|yj?|intervals?|cyclelength", r"periods?|p|p0"],
-    "o-c": [r"(oc|omc|ominusc)\d?(d|days?|min|minutes|s|sec|seconds|h|hours)?"],
-    "magnitude": [r"mag(nitude)?s?", r"[a-z]mag|mag[a-z]|mag(at)?max|maxmag|brightness"],
-    "magnitude_error": [rf"mag(nitude)?{_ERROR}|emag"],
-    "band": [r"band|filter|filtercode|filt|passband"],
-    "star": [r"star(name|id)?", r"target(name)?|object(name)?|name"],
-    "type": [r"type|kind|event|extremum|maxmin|minmax"],
+    "o-c": [rf"(oc|omc|ominusc)\d?{_UNIT}"],
+    "magnitude": [r"mag(nitude)?s?", r"[a-z]mag|mag[a-z]|mag(at)?max|maxmag"],
+    "flux": [r"pdcsapflux", rf"({_FLUX})([um]?jy)?"],
+    "band": [r"band|(phot)?filter|filtercode|filt|passband"],
+    "star": [r"star(name|id)?", r"target(name)?|object(name)?|name|system|planet(name)?|plname|designation"],
+    "type": [r"(min(imum)?|eclipse|ecl|event)?types?|kind|event|extremum|maxmin|minmax|ps|prisec|traorocc"],
     "flag": [r"validation(flag)?|val|flag"],
     "limit": [r"fainterthan|islimit|upperlimit"],
-    "method": [r"measurementmethod|mtype"],
+    "magnitude_type": [r"measurementmethod|mtype"],
+    "method": [r"(obs|observing|observation)?(meth|methods?|methode)|technique|detector"],
     "quality": [r"quality"],
-    "catflags": [r"catflags"],
+    "grade": [r"grade"],
     "camera": [r"camera"],
-    "survey_id": [r"oid"],
     "comment": [r"comments?|notes?|remarks?"],
     "year": [r"(decimal)?year|yr"],
     "month": [r"month"],
@@ -55,17 +63,17 @@ _UNIT_WORDS |= {
     "phase": "cycle",
     "p": "cycle",
 }
-VALUE_ROLES = ("time", "cycle", "period", "o-c", "magnitude", "year")
+VALUE_ROLES = ("time", "cycle", "period", "o-c", "magnitude", "flux", "year")
 
 
 def plain_name(name: str) -> str:
     """Reduce a column's name to its letters and digits, without a unit in brackets."""
-    name = unicodedata.normalize("NFKD", _BRACKETS.sub("", tidy(name))).casefold()
+    name = unicodedata.normalize("NFKD", _BRACKETS.sub("", re.sub(r"±|\+/?-", "err", tidy(name)))).casefold()
     return "".join(letter for letter in name if letter.isalnum())
 
 
 def recognise(names: list[str]) -> dict[str, int]:
-    """Return the column that best fits each role."""
+    """Return the column whose name best fits each role."""
     plain, roles = [plain_name(name) for name in names], dict[str, int]()
     short = [re.sub(r"(?<=.)(in)?(days?|d)$", "", name) for name in plain]
     for role, patterns in _COMPILED.items():
@@ -78,8 +86,16 @@ def recognise(names: list[str]) -> dict[str, int]:
     return roles
 
 
+def event_named(name: str) -> str:
+    """Return "maxima" or "minima" if a time column's name says which it holds, or else nothing."""
+    plain = plain_name(name)
+    return "maxima" if "max" in plain else "minima" if re.search("min|eclipse|transit", plain) else ""
+
+
 def unit_of(name: str) -> float | str | None:
     """Return the days in the unit that a column's name ends with, "cycle", or None if it has none."""
+    if re.search(r"(?i)(\b|_)(t|h?jd|bjd|time)[ _]min$", tidy(name)):
+        return None  # the error of a time of minimum
     words = re.findall(r"[^\W\d_]+", tidy(name).casefold())
     unit = _UNIT_WORDS.get(words[-1], words[-1]) if len(words) > 1 else ""
     return "cycle" if unit == "cycle" else _DAYS_PER.get(unit)

@@ -1,28 +1,41 @@
 """One file or table, and the stars in it."""
 
+import hashlib
+import json
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mira_trend.io import containers
-from mira_trend.io.decode import read_bytes
-from mira_trend.io.detect import choose_columns, looks_like_maxima
+from mira_trend.io import formats
 from mira_trend.io.ephemerides import Ephemerides
+from mira_trend.io.fallback import PlainTable, settle
+from mira_trend.io.fallback.kinds import PHOTOMETRIC_ROLES
 from mira_trend.io.light_curves import to_light_curve
 from mira_trend.io.names import find_star, star_key
-from mira_trend.io.options import ReadOptions
-from mira_trend.io.table import Table
-from mira_trend.io.times import read_times
+from mira_trend.io.opening import open_sheet
+from mira_trend.io.options import NO_COLUMN, ReadOptions
+from mira_trend.io.roles import plain_name
+from mira_trend.io.table import NO_ROWS, Table
 from mira_trend.io.timing_tables import to_pseudo_periods, to_timings
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.arrays import Integers
 from mira_trend.support.errors import UnreadableError
 from mira_trend.support.files import restore_text
+from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings
+
+_MOST_STARS_LISTED = 40
+# The roles that --column may name, and that each kind of table has no use for.
+_USELESS = {
+    "light-curve": ("cycle", "period", "o-c", "type", "weight", "method"),
+    "timings": ("period", "flux", "o-c"),
+    "o-c": ("period", "flux"),
+    "pseudo-periods": ("time", "error", "o-c", "magnitude", "flux", "band", "type", "weight", "method"),
+}
 
 
 class StarRows(NamedTuple):
@@ -30,27 +43,49 @@ class StarRows(NamedTuple):
 
     star: str
     table: Table
+    source: formats.Format
     options: ReadOptions
 
     def convert(self) -> Timings | LightCurve:
         """Turn the rows into what they are."""
-        table, kind = self.table, self.table.kind
-        if kind is None:
-            times, magnitudes = read_times(table, self.options)[0], table.numbers("magnitude")
-            magnitudes = magnitudes if np.isfinite(magnitudes).any() else np.zeros(len(table))
-            known = np.isfinite(times + magnitudes)
-            typed = (
-                "type" in table
-                and table["type"].is_one_of("m", "max", "min", "maximum", "minimum").mean() > 0.5
-            )
-            named = "max" in table["time"].name.casefold()
-            maxima = typed or named or looks_like_maxima(times[known], magnitudes[known])
-            kind = "timings" if maxima else "light-curve"
+        if not len(self.table):
+            raise UnreadableError(NO_ROWS)
+        table, kind = (self.table, self.source.kind) if self.source.kind else settle(self.table, self.options)
+        table = table.noted(*_unhonoured(self.options, kind))
         if kind == "light-curve":
-            return to_light_curve(table, self.star, self.options)
+            return to_light_curve(table, self.source, self.star, self.options)
         if kind == "pseudo-periods":
-            return to_pseudo_periods(table, self.star)
+            return to_pseudo_periods(table, self.star, self.options)
         return to_timings(table, self.star, self.options, o_minus_c=kind == "o-c")
+
+    def digest(self) -> str:
+        """Return a digest of all that the conversion depends on."""
+        table, digest = self.table, hashlib.sha256()
+        for column in (*table.columns.values(), *table.spare):
+            digest.update(column.contents())
+        roles = {role: column.position for role, column in table.columns.items()}
+        rest = [
+            self.source.title,
+            self.options,
+            roles,
+            table.names,
+            table.decimal,
+            table.settings,
+            table.notes,
+        ]
+        digest.update(json.dumps(to_plain(rest)).encode())
+        return digest.hexdigest()
+
+
+def _unhonoured(options: ReadOptions, kind: str) -> list[str]:
+    """Refuse the options that this kind of table has no use for."""
+    given = [f"--column {role}" for role in _USELESS[kind] if options.chose(role)]
+    if kind == "light-curve" and options.secondaries:
+        given.append("--secondaries")
+    if kind == "pseudo-periods":
+        names = ("band", "period", "minima", "secondaries", "date_order", "time_offset")
+        given += ["--" + name.replace("_", "-") for name in names if getattr(options, name)]
+    return [options.cannot_honour(option, f"the table was read as --kind {kind}") for option in given]
 
 
 class Source:
@@ -58,76 +93,126 @@ class Source:
 
     def __init__(self, source: Any, options: ReadOptions, ephemerides: Ephemerides | None = None) -> None:
         self._options, self._ephemerides = options, ephemerides
-        choose, self._file_name = partial(choose_columns, options=options), ""
-        if hasattr(source, "columns"):
-            table = containers.from_memory(source, choose)
-        else:
-            table = containers.from_bytes(read_bytes(Path(source)), choose, options.encoding)
-            self._file_name = Path(Path(source).name.removesuffix(".gz")).stem
+        in_memory = hasattr(source, "columns")
+        self._file_name = "" if in_memory else Path(Path(source).name.removesuffix(".gz")).stem
+        try:
+            self._source, table = _read_table(source, options)
+        except MemoryError:
+            raise UnreadableError(
+                "There is not enough memory to read it. Split it by star or by band."
+            ) from None
         if "star" in table:
-            table = table.without(
-                table["star"].is_one_of("total", "sum", "mean", "average", "median"), "a summary"
-            )
-        self._table, self._rows = table, _rows_by_star(table)
+            summaries = table["star"].is_one_of("total", "sum", "mean", "average", "median")
+            table = table.without(summaries, "a summary")
+        self._table, self._rows = _by_star(table)
         self.names = list(self._rows)
 
-    def rows(self, star: str | None = None) -> StarRows:
-        """Return one star's rows. In a table that names no stars, `star` supplies the name."""
+    def rows(self, star: str | Sequence[str] | None = None) -> StarRows:
+        """Return the rows of one star, under one name or several. If the table names none, `star` does."""
+        wanted = [star] if isinstance(star, str) else list(star or [])
         table, from_file_name = self._table, False
         if self.names == [""]:
-            name = star or table.settings.get("NAME", "")
+            name = wanted[0] if wanted else table.settings.get("NAME") or table.settings.get("OBJECT", "")
             name, from_file_name = name or self._file_name, not name
         else:
-            name = self._choose(star)
-            rows = self._rows[name]
+            names = list(dict.fromkeys(map(self._choose, wanted) if wanted else [self._choose(None)]))
+            name, rows = names[0], np.sort(np.concatenate([self._rows[name] for name in names]))
             if len(self.names) > 1:
-                table = table.take(rows).noted(
-                    f"Took {len(rows):,} of the table's {len(table):,} rows for this star."
-                )
+                aliases = f", as {' and '.join(names)}" if len(names) > 1 else ""
+                note = f"Took {len(rows):,} of the table's {len(table):,} rows for this star{aliases}."
+                table = table.take(rows).noted(note)
+
         options = self._options
-        found = self._ephemerides.find(name, is_file_name=from_file_name) if self._ephemerides else None
-        if found and options.period is None:
-            name = found.star if from_file_name else name
-            options = replace(options, period=found.period, epoch=found.epoch)
-        return StarRows(name, table, options)
+        if self._ephemerides:
+            found = self._ephemerides.find(name, is_file_name=from_file_name)
+            if found and options.period is None:
+                name = found.star if from_file_name else name
+                options = replace(options, period=found.period, epoch=found.epoch)
+            else:
+                reason = (
+                    "--period is given too" if found else f"it has no row for {name!r}, which --star sets"
+                )
+                table = table.noted(options.cannot_honour("--ephemerides", reason))
+        return StarRows(name, table, self._source, options)
 
     def _choose(self, star: str | None) -> str:
-        if star is None and len(self.names) == 1:
-            return self.names[0]
+        # A name that starts with # may be a row that was commented out.
+        plain = [name for name in self.names if not name.startswith("#")] or self.names
+        if star is None and len(plain) == 1:
+            return plain[0]
         name = star if star is None or star in self._rows else find_star(star, self.names)
         if name is None:
-            listed = ", ".join(name or "(unnamed)" for name in self.names[:40])
-            more = f" and {len(self.names) - 40} more" if len(self.names) > 40 else ""
+            listed = ", ".join(name or "(unnamed)" for name in self.names[:_MOST_STARS_LISTED])
+            unlisted = len(self.names) - _MOST_STARS_LISTED
             problem = (
                 f"The table holds {len(self.names)} stars" if star is None else f"No star matches {star!r}"
             )
-            raise UnreadableError(f"{problem}. Give --star one of: {listed}{more}.")
+            raise UnreadableError(
+                f"{problem}. Give --star one of: {listed}{f' and {unlisted} more' if unlisted > 0 else ''}. "
+                "Repeat --star to take the aliases of one star together."
+            )
         return name
 
 
-def _rows_by_star(table: Table) -> dict[str, Integers]:
+def _read_table(source: Any, options: ReadOptions) -> tuple[formats.Format, Table]:
+    sheet, notes = open_sheet(source, options)
+    known = formats.recognise(sheet.heading)
+    if known is None or (known.kind and options.kind not in (None, known.kind)):
+        known = PlainTable()
+    roles = known.roles(sheet.heading)
+    for role, wanted in options.columns.items():
+        position = None if wanted == NO_COLUMN else _position(sheet.heading.names, wanted)
+        roles = {other: i for other, i in roles.items() if i != position and other != role}
+        roles |= {} if position is None else {role: position}
+    if known.kind and "time" not in roles:
+        raise UnreadableError(f"This {known.title} has no column of times. Give --column time=NAME.")
+    plainly_photometry = {"time", "magnitude"} <= roles.keys() and roles.keys() & PHOTOMETRIC_ROLES
+    table = known.prepare(sheet.load(roles, not known.kind and not plainly_photometry))
+    return known, replace(table, notes=(*notes, *table.notes))
+
+
+def _position(names: list[str], wanted: str | int) -> int:
+    for spelling in (str, str.casefold, plain_name):
+        found = [i for i, name in enumerate(names) if name and spelling(name) == spelling(str(wanted))]
+        if found:
+            return found[0]
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    raise UnreadableError(
+        f"There is no column {wanted!r}. Give one of {names}, or a number from 1 to {len(names)}."
+    )
+
+
+def _by_star(table: Table) -> tuple[Table, dict[str, Integers]]:
     """Group the rows under each star's commonest spelling."""
     if "star" not in table or not len(table):
-        return {"": np.arange(len(table))}
-    column = table["star"]
-    spellings = [" ".join(restore_text(label).split()) for label in column.labels]
-    star_of_label, keys = pd.factorize(np.array([star_key(name) for name in spellings], object))
-    counts = np.bincount(column.codes, minlength=len(spellings))
-    names = {star_of_label[label]: spellings[label] for label in np.argsort(counts, kind="stable")}
+        return table, {"": np.arange(len(table))}
+    column = table["star"].rewritten(lambda label: " ".join(restore_text(label).split()))
+    spellings = set(column.labels)
+    commented = column.map(lambda name: name.startswith("#") and name[1:] in spellings, bool)
+    table, column = (
+        table.without(commented, "commented out"),
+        column.take(~commented) if commented.any() else column,
+    )
+
+    star_of_label, keys = pd.factorize(np.array([star_key(name) for name in column.labels], object))
+    counts = np.bincount(column.codes, minlength=len(column.labels))
+    names = {star_of_label[label]: column.labels[label] for label in np.argsort(counts, kind="stable")}
+    if len(keys) == 1 or ("" in list(keys) and len(keys) == 2):  # written once, as in a merged cell
+        return table, {max(names.values()): np.arange(len(table))}
     stars = star_of_label[column.codes]
-    if "" in list(keys) and len(keys) == 2:  # the name was written once, as in a merged cell
-        return {max(names.values()): np.arange(len(table))}
     order = np.argsort(stars, kind="stable")
     groups = np.split(order, np.searchsorted(stars[order], np.arange(1, len(keys))))
     rows: dict[str, Integers] = {names[star]: group for star, group in enumerate(groups)}
+
     # A title or a footer in the star column is no star.
-    value = table[next(role for role in ("time", "period", "o-c") if role in table)]
-    has_digits = value.map(lambda text: any(map(str.isdigit, text)), bool)
+    valued = [table[role] for role in ("time", "period", "o-c") if role in table] or table.spare
+    has_digits = np.any([values.has_digits() for values in valued], axis=0) if valued else stars >= 0
     rows = {name: group for name, group in rows.items() if has_digits[group].any()} or rows
     if "" in rows and len(rows) > 1:
         table.refuse(
-            column.map(lambda text: not text.strip(), bool) & has_digits,
+            column.map(lambda name: not name, bool) & has_digits,
             "star",
             "is empty, in a table of several stars. Fill in the star on every row.",
         )
-    return rows
+    return table, rows

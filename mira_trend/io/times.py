@@ -5,70 +5,116 @@ import re
 import numpy as np
 
 from mira_trend.io import cells
+from mira_trend.io.columns import Column
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import plain_name, unit_of
 from mira_trend.io.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
-from mira_trend.support.units import MJD_ZERO, jd_of_year
+from mira_trend.support.units import DAYS_PER_YEAR, MJD_ZERO, jd_of_year
 
+FULL_JD = 1e6  # anything larger has no offset taken off
 _SPREADSHEET_ZERO = 2415018.5
+_LAST_SPREADSHEET_DAY = 50_000
 _NAMED_OFFSETS = {"mjd": MJD_ZERO, "modified": MJD_ZERO, "btjd": 2457000.0, "bkjd": 2454833.0}
+_COMPACT_DATE = re.compile(r"(1[5-9]|20)\d\d[01]\d[0-3]\d(\.\d*)?")
+_YEARS = (1500, 2200)
+_LAST_DAY_SINCE_2450000 = 12_000
+_NEAR_ZERO = 100  # days
 
 
-def read_times(table: Table, options: ReadOptions) -> tuple[Floats, list[str]]:
-    """Return JDs, with NaN where a cell is not a time, and notes on what was assumed."""
-    column = table["time"]
-    is_year = "year" in table and table["year"].name == column.name
-    if is_year and "month" in table and "day" in table:
-        parts = zip(*(table[role].map(cells.bare) for role in ("year", "month", "day")), strict=True)
-        times = np.array([cells.to_jd("-".join(part).replace(",", "."), False) for part in parts], float)
-        return times + _clock(table), []
-    sample = [cells.bare(text) for text in column.labels[:: len(column.labels) // 200 + 1]]
-    if sum(bool(cells.DATE.fullmatch(text)) for text in sample) > len(sample) / 2:
-        day_first = _day_first(table, options)
-        return column.map(lambda text: cells.to_jd(cells.bare(text), day_first), float) + _clock(table), []
-    if (
-        sum(bool(re.fullmatch(r"(1[5-9]|20)\d\d[01]\d[0-3]\d(\.\d*)?", text)) for text in sample)
-        > len(sample) / 2
-    ):
-        times = column.map(
-            lambda text: cells.to_jd(re.sub(r"^(\d{4})(\d\d)", r"\1-\2-", cells.bare(text)), False), float
-        )
-        return times + _clock(table), ["Read the times as dates written YYYYMMDD."]
+def holds_dates(column: Column) -> bool:
+    """Tell whether a column is written as calendar dates."""
+    return _mostly(column, cells.DATE) or _mostly(column, _COMPACT_DATE)
 
+
+def _mostly(column: Column, pattern: re.Pattern[str]) -> bool:
+    sample = [cells.bare(text) for text in column.sample()]
+    return sum(bool(pattern.fullmatch(text)) for text in sample) > len(sample) / 2
+
+
+def read_times(
+    table: Table, options: ReadOptions, zero: Floats | float | None = None
+) -> tuple[Floats, list[str]]:
+    """Return JDs, with NaN where a cell is not a time, and notes on what was assumed.
+
+    `zero` is what the table's source takes off its JDs, if that is known.
+    """
+    dates, notes = _calendar_dates(table, options)
+    if dates is not None:
+        if options.time_offset is not None:
+            notes.append(options.cannot_honour("--time-offset", "the times are calendar dates"))
+        return dates + time_of_day(table), notes
+    if options.date_order:
+        notes.append(options.cannot_honour("--date-order", "the times are not calendar dates"))
     times = table.numbers("time")
     times[~np.isfinite(times)] = np.nan
-    if np.isnan(times).all():
-        return times, []
-    low, middle, high = np.nanquantile(times, [0.02, 0.5, 0.98])
-    unit = unit_of(column.name)
     if options.time_offset is not None:
-        return times + options.time_offset, []
-    if 1500 < low <= high < 2200 and (is_year or unit == 365.25 or "date" in plain_name(column.name)):
+        return times + options.time_offset, notes
+    if np.isnan(times).all():
+        return times, notes
+    sample = times[np.isfinite(times)][:: len(times) // 10_000 + 1]
+    if zero is not None and np.median(sample) < FULL_JD:
+        return times + zero, notes
+    times, assumed = _numbers_as_dates(table, times, sample)
+    return times, notes + assumed
+
+
+def _calendar_dates(table: Table, options: ReadOptions) -> tuple[Floats | None, list[str]]:
+    column = table["time"]
+    if _is_year(table) and "month" in table and "day" in table:
+        parts = zip(*(table[role].map(cells.bare) for role in ("year", "month", "day")), strict=True)
+        return np.array([cells.to_jd("-".join(part).replace(",", "."), False) for part in parts], float), []
+    if _mostly(column, cells.DATE):
+        day_first = _day_first(table, options)
+        return column.map(lambda text: cells.to_jd(cells.bare(text), day_first), float), []
+    if _mostly(column, _COMPACT_DATE):
+
+        def jd(text: str) -> float | None:
+            return cells.to_jd(re.sub(r"^(\d{4})(\d\d)", r"\1-\2-", cells.bare(text)), False)
+
+        return column.map(jd, float), ["Read the times as dates written YYYYMMDD."]
+    return None, []
+
+
+def _is_year(table: Table) -> bool:
+    return "year" in table and table["year"].position == table["time"].position
+
+
+def _numbers_as_dates(table: Table, times: Floats, sample: Floats) -> tuple[Floats, list[str]]:
+    """Work out the unit and the zero point from the column's name, or failing that from the values."""
+    name = table["time"].name
+    low, middle, high = np.quantile(sample, [0.02, 0.5, 0.98])
+    unit, may_be_years = unit_of(name), _YEARS[0] < low <= high < _YEARS[1]
+    if may_be_years and (_is_year(table) or unit == DAYS_PER_YEAR or "date" in plain_name(name)):
         return jd_of_year(times), ["Read the times as decimal years."]
-    if isinstance(unit, float) and "min" not in column.name.casefold():  # "t min" is a time of minimum
+    if isinstance(unit, float) and "min" not in name.casefold():  # "t min" is a time of minimum
         return times * unit, []
-    if middle > 1e6:
+    if middle > FULL_JD:
         return times, []
-    stated = re.search(r"24\d{5}(\.5)?", re.sub(r"[ ,']", "", column.name))
-    named = [offset for word, offset in _NAMED_OFFSETS.items() if word in column.name.casefold()]
-    if stated or named:
+    stated = re.search(r"24\d{5}(\.5)?", re.sub(r"[ ,']", "", name))
+    named = [offset for word, offset in _NAMED_OFFSETS.items() if word in name.casefold()]
+    if stated or (named and sample.min() >= _NEAR_ZERO):
         return times + (float(stated[0]) if stated else named[0]), []
-    if plain_name(column.name) in ("date", "datetime", "datum") and high < 50_000:
-        return times + _SPREADSHEET_ZERO, [
-            "Assumed that the dates are a spreadsheet's day numbers; --time-offset overrides that."
-        ]
-    if low < 100 and "jd" not in column.name.casefold():
+    if _have_no_known_start(table, float(sample.min()), float(high)):
         return times, ["Read the times as days from an unknown start; give --time-offset to date them."]
-    offset = 2400000 if high > 12000 else 2450000
+    if plain_name(name) in ("date", "datetime", "datum") and high < _LAST_SPREADSHEET_DAY:
+        note = "Assumed that the dates are a spreadsheet's day numbers; --time-offset overrides that."
+        return times + _SPREADSHEET_ZERO, [note]
+    offset = 2400000 if high > _LAST_DAY_SINCE_2450000 else 2450000
     note = f"Assumed that the times are JD − {offset}. That moves only the dates; --time-offset sets it."
-    return times + offset, [
-        note + (" If they are years, name the column `year`." if 1500 < low <= high < 2200 else "")
-    ]
+    return times + offset, [note + (" If they are years, name the column `year`." if may_be_years else "")]
 
 
-def _clock(table: Table) -> Floats | float:
+def _have_no_known_start(table: Table, first: float, last: float) -> bool:
+    called_jd = "jd" in table["time"].name.casefold()
+    near_zero = first < _NEAR_ZERO or (not called_jd and first < 0.05 * last)
+    # Fluxes mostly come from space missions, each of which counts days from its own start.
+    from_a_mission = "flux" in table and not called_jd and last < _LAST_DAY_SINCE_2450000
+    return near_zero or from_a_mission
+
+
+def time_of_day(table: Table) -> Floats | float:
     """Return the time of day, in days, where it has a column of its own."""
     if "clock" not in table:
         return 0.0
@@ -82,7 +128,7 @@ def _clock(table: Table) -> Floats | float:
 def _day_first(table: Table, options: ReadOptions) -> bool:
     if options.date_order or table.settings.get("DATE", "").upper() == "EXCEL":
         return options.date_order == "dmy"
-    matches = [cells.DATE.fullmatch(cells.bare(text)) for text in table["time"].labels]
+    matches = [cells.DATE.fullmatch(cells.bare(text)) for text in table["time"].map(str)]
     numbered = [match for match in matches if match and match["first"]]
     day_first, month_first = (
         any(int(match[part]) > 12 for match in numbered) for part in ("first", "second")

@@ -44,7 +44,7 @@ class LightCurve:
     ) -> None:
         times = as_finite(times, "times")
         magnitudes = as_finite(magnitudes, "magnitudes", len(times))
-        order = np.lexsort((magnitudes, times))
+        order = np.argsort(times + 1j * magnitudes, kind="stable")  # by time, then magnitude; quick if sorted
         times, magnitudes = times[order], magnitudes[order]
         times.flags.writeable = magnitudes.flags.writeable = False
         vars(self).update(times=times, magnitudes=magnitudes, star=star, band=band)

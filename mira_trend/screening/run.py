@@ -88,7 +88,7 @@ def screen(
     if not 0 < fdr < 1:
         raise InputError(f"--fdr must lie between 0 and 1, not {fdr}.")
     settings = Settings(max_degree, bootstrap, seed, max_replicates, True, priors or Priors())
-    options, cores = ReadOptions(**read_options), core_count(jobs)
+    options, cores = ReadOptions(**read_options, for_many_inputs=True), core_count(jobs)
     dates = (None if start is None else as_date(start), None if end is None else as_date(end, end=True))
     if out is not None and isinstance(stars, str | os.PathLike | list):
         _check_apart(Path(out), stars if isinstance(stars, list) else [stars])

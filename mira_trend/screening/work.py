@@ -40,10 +40,7 @@ class Task:
         data: Any = self.data
         digest = hashlib.sha256()
         if isinstance(data, StarRows):
-            for role, column in data.table.columns.items():
-                digest.update(json.dumps([role, column.name, column.labels[column.codes].tolist()]).encode())
-            table = data.table
-            data = [data.options, table.kind, table.decimal, table.settings, table.notes]
+            data = data.digest()
         elif isinstance(data, InputError):
             data = str(data)
         digest.update(

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from mira_trend import InputError, analyze, read, read_light_curve
 from mira_trend.io import decode
-from mira_trend.io.layout import AAVSO_CLASSIC
+from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_CLASSIC
 from mira_trend.io.names import find_star, star_key
 from mira_trend.support.files import file_stem, protect_text, replacing, restore_text
 
@@ -150,6 +150,12 @@ def test_tables_in_memory():
 def test_pseudo_periods(write, template):
     text = "\n".join(template.format(j=j, p=p) for j, p in enumerate(OTHER.intervals, start=1))
     np.testing.assert_allclose(read(write(text)).intervals, OTHER.intervals, atol=1e-3)
+
+
+def test_an_inferred_list_of_pseudo_periods_says_what_it_assumes(write):
+    path = write("330\n335\n329\n331\n")
+    assert "means of several cycles" in " ".join(read(path).notes)
+    assert "means of several cycles" not in " ".join(read(path, kind="pseudo-periods").notes)
 
 
 def test_an_empty_pseudo_period_is_a_hole(write):
@@ -347,7 +353,9 @@ def test_light_curves_keep_exactly_the_detections(write, layout):
 
 def test_cameras_without_a_filter_column_are_flagged(write):
     path = write(lines("{t},ba,{mag},0.02\n{season},bm,9,0.02", "hjd,camera,mag,mag_err"))
-    assert "bands may be mixed" in read_light_curve(path).warnings[0]
+    assert (read_light_curve(path).band, len(read_light_curve(path, band="g"))) == ("V", len(STAR))
+    unknown = write(path.read_text().replace(",b", ",x"), "other.csv")
+    assert "bands may be mixed" in read_light_curve(unknown).warnings[0]
     assert len(read_light_curve(path, columns={"band": "camera"}, band="ba")) == len(STAR)
 
 

@@ -6,23 +6,18 @@ from typing import NamedTuple
 
 from mira_trend.io.cells import EMPTY, is_value, tidy
 from mira_trend.io.roles import VALUE_ROLES, recognise
-from mira_trend.io.splitting import ANY_SPACE, WHOLE_LINE, is_comment, split, trimmed
+from mira_trend.io.table import NO_ROWS
+from mira_trend.io.text.splitting import ANY_SPACE, WHOLE_LINE, is_comment, is_hashed_name, split, trimmed
 from mira_trend.support.errors import UnreadableError
 
 SAMPLE_LINES = 400
-_CLASSIC_NAMES = (
-    "JD,Magnitude,Uncertainty,HQuncertainty,Band,Observer Code,Comment Code(s),Comp Star 1,Comp Star "
-    "2,Charts,"
-    "Comments,Transfomed,Airmass,Validation Flag,Cmag,Kmag,HJD,Star Name,Observer "
-    "Affiliation,Measurement Method,"
-    "Grouping Method,ADS Reference,Digitizer,Credit"
-)
-AAVSO_CLASSIC = _CLASSIC_NAMES.split(",")
-_REPORTS = {
-    "extended": "name,date,mag,merr,filter,trans,mtype,cname,comp,kname,check,airmass,group,chart,notes",
-    "visual": "name,date,mag,code,comparison 1,comparison 2,chart,notes",
-}
-_DELIMITER_WORDS = {"comma": ",", "tab": "\t", "semicolon": ";", "space": ANY_SPACE, "pipe": "|"}
+DELIMITERS = ["\t", ";", "|", ",", ANY_SPACE]
+_HEADER_WITHIN = 150  # lines
+_ROWS_TO_CONFIRM = 40
+_NAMES_BEYOND_DOUBT = 3  # prose may mention one or two things that columns are called
+_WORDS_IN_A_NAME = 3
+_DELIMITER_WORDS = {"comma": ",", "tab": "\t", "semicolon": ";", "pipe": "|"}
+_DELIMITER_WORDS |= dict.fromkeys(["space", "multispace"], ANY_SPACE)
 
 
 class Layout(NamedTuple):
@@ -31,16 +26,31 @@ class Layout(NamedTuple):
     delimiter: str
     names: list[str]
     first: int  # index of the first line after the header
-    skipped: int  # lines of other text above the table
+    skipped: int = 0  # lines of other text above the table
+    hashed_names: bool = False  # the first column names the star, so a row may start with #
 
 
 def declared_settings(lines: list[str]) -> dict[str, str]:
-    """Return the #KEY=value lines of an AAVSO report or a VStar file."""
+    """Return the #KEY=value lines of an AAVSO report, a VStar file or the like."""
     found = (re.fullmatch(r"#\s*([A-Za-z_]+)\s*=(.+)", line.strip()) for line in lines)
     return {match[1].upper(): match[2].strip() for match in found if match}
 
 
-def _header_cells(line: str, delimiter: str) -> list[str]:
+def declared_delimiter(lines: list[str]) -> str | None:
+    """Return the delimiter of a #DELIM line, which may hold it, a word for it or its character code."""
+    declared = declared_settings(lines).get("DELIM", "")
+    if declared.isdecimal() and int(declared) in (ord("\t"), *range(ord(" "), ord("~") + 1)):
+        return chr(int(declared))
+    return _DELIMITER_WORDS.get(declared.lower(), declared if len(declared) == 1 else None)
+
+
+def data_lines(lines: list[str]) -> dict[int, str]:
+    """Return the lines that are neither blank nor comments, by index."""
+    return {index: line for index, line in enumerate(lines) if line.strip() and not is_comment(line)}
+
+
+def header_cells(line: str, delimiter: str) -> list[str]:
+    """Split a header, which may be written as a comment."""
     if is_comment(line) and not line.startswith("#" + delimiter):
         line = line.lstrip().lstrip("#").lstrip(" ")
     if delimiter == ANY_SPACE:
@@ -48,91 +58,142 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
     return [tidy(name) for name in trimmed(split(line, delimiter))]
 
 
-def _with_header(lines: list[str], delimiter: str) -> tuple[tuple[int, bool], Layout] | None:
-    """Find a line of known column names with values beneath them; return how good a find it is, too."""
-    rows = [[] if is_comment(line) else trimmed(split(line, delimiter)) for line in lines]
-    values = [[is_value(cell) for cell in row] for row in rows]
-    best = None
-    for index, line in enumerate(lines[:150]):
-        if not re.search(r"[^\W\d]", line):
-            continue
-        names = _header_cells(line, delimiter)
-        roles = recognise(names)
-        keys = [roles[role] for role in VALUE_ROLES if role in roles]
-        if any(values[index][:3]) or (any(values[index]) and len(roles) < 3):
-            continue  # a row of data, in which a flag such as P looks like a name
-        below = [i for i in range(index + 1, len(lines)) if rows[i]][:40]
-        if not keys or not below:
-            continue
-        # A name with a space in it moves the values along.
-        slide = 2 if delimiter == ANY_SPACE and "star" in roles else 0
-        fitting = [i for i in below if any(any(values[i][key : key + 1 + slide]) for key in keys)]
-        widths = Counter(len(rows[i]) for i in fitting)
-        if len(fitting) < len(below) / 2 or fitting[0] not in below[:3]:
-            continue
-        if (
-            any(any(values[i]) for i in range(max(index - 3, 0), index) if len(rows[i]) == len(names) > 1)
-            and best
-        ):
-            continue  # a header repeated further down
-        width = widths.most_common(1)[0][0]
-        if width < len(names) and (delimiter == ANY_SPACE or is_comment(line)) and len(roles) < 3:
-            continue  # prose that happens to mention a time
-        if width > len(names) and all(values[fitting[0]][len(names) - 1 : width]) and not slide:
-            continue
-        score = (len(roles), width == len(names))
-        if best is None or score > best[0]:
-            first = fitting[0]
-            for between in range(index + 1, first):
-                cells = "".join(rows[between])
-                if (
-                    any(values[between])
-                    or re.search(r"[\d#]", cells)
-                    or (cells and cells.casefold() in ("na", "n/a", "null"))
-                ):
-                    first = between  # a damaged first row, not a row of units
-                    break
-                if len(rows[between]) <= len(names) and not is_comment(lines[between]):
-                    for column, unit in enumerate(rows[between]):
-                        names[column] += f" ({unit.strip(' ()[]')})" if re.search(r"\w", unit) else ""
-            best = score, Layout(delimiter, names, first, sum(map(bool, rows[:index])))
-    return best
-
-
-def _without_header(lines: list[str], delimiters: list[str]) -> Layout:
-    data = [(i, line) for i, line in enumerate(lines) if line.strip() and not is_comment(line)]
-
-    def value_count(delimiter: str) -> int:
-        return sum(is_value(cell) for _, line in data for cell in split(line, delimiter))
-
-    common = [d for d in delimiters if len(d) == 1 and sum(d in line for _, line in data) > len(data) / 2]
-    if "," in common and all(line.count(",") >= 17 for _, line in data[-5:]):
-        common = [","]
-    delimiter = next((d for d in common if d != ","), None) or max([*common, ANY_SPACE], key=value_count)
-    rows = {i: trimmed(split(line, delimiter)) for i, line in data}
-    patterns = {i: tuple(is_value(cell) for cell in row[:3]) for i, row in rows.items()}
-    usual = Counter(pattern for pattern in patterns.values() if any(pattern)).most_common(1)
-    if not usual:
+def find_layout(lines: list[str], delimiter: str | None = None) -> Layout:
+    """Work out the layout from a file's first lines."""
+    if all(tidy(line).casefold() in EMPTY for line in lines):
         raise UnreadableError(
-            "No table of numbers was found. Give a table of times of maximum, of pseudo-periods, "
-            "or a light curve."
+            "The file is empty: it has no rows. Give a table of times of maximum, or a light curve."
         )
-    lead = usual[0][0][:2]
-    first = next(i for i, pattern in patterns.items() if pattern[:2] == lead and any(pattern))
-    body = [row for i, row in rows.items() if i >= first and any(patterns[i])]
+    delimiter = delimiter or declared_delimiter(lines)
+    delimiters = [delimiter] if delimiter else DELIMITERS
+    present = [d for d in delimiters if d == ANY_SPACE or any(d in line for line in lines)]
+    finds = [find for d in [WHOLE_LINE, *present] if (find := _SplitLines(lines, d).best_header())]
+    layout = max(finds, key=lambda find: find[0])[1] if finds else layout_of_values(lines, delimiters)
+    return _widened(layout, lines) if delimiter == "\t" else layout
+
+
+def _widened(layout: Layout, lines: list[str]) -> Layout:
+    """Make room for notes beside a table. A tab is never a stray part of a cell."""
+    widest = max(len(trimmed(line.split("\t"))) for line in lines)
+    return layout._replace(delimiter="\t", names=layout.names + [""] * (widest - len(layout.names)))
+
+
+class _SplitLines:
+    """The first lines under one delimiter, searched for known column names with values beneath them."""
+
+    def __init__(self, lines: list[str], delimiter: str) -> None:
+        self.lines, self.delimiter = lines, delimiter
+        self.rows = [trimmed(split(line, delimiter)) for line in lines]
+        self.values = [[is_value(cell) for cell in row] for row in self.rows]
+        self.is_data = [
+            bool(row) and not is_comment(line) for row, line in zip(self.rows, lines, strict=True)
+        ]
+
+    def best_header(self) -> tuple[tuple[int, bool], Layout] | None:
+        """Return the layout with most known names, and how good a find it is."""
+        best = None
+        for index in range(min(len(self.lines), _HEADER_WITHIN)):
+            found = self._header_at(index)
+            if found and (best is None or (found[0] > best[0] and not self._follows_rows(index))):
+                best = found
+        return best
+
+    def _follows_rows(self, index: int) -> bool:
+        """Tell whether a header is only being repeated further down."""
+        width = len(header_cells(self.lines[index], self.delimiter))
+        above = [i for i in range(max(index - 3, 0), index) if self.is_data[i]]
+        return any(any(self.values[i]) and len(self.rows[i]) == width > 1 for i in above)
+
+    def _header_at(self, index: int) -> tuple[tuple[int, bool], Layout] | None:
+        line = self.lines[index]
+        values = self.values[index] if self.is_data[index] else []
+        if any(values[:3]) or not re.search(r"[^\W\d]", line):
+            return None
+        names = header_cells(line, self.delimiter)
+        roles = recognise(names)
+        surely_names = len(roles) >= _NAMES_BEYOND_DOUBT
+        if any(values) and not surely_names:
+            return None  # a row of data, in which a flag such as P looks like a name
+        hashed_names = roles.get("star") == 0
+        fitting = self._rows_beneath(index, roles, hashed_names)
+        if not fitting:
+            return None
+        width = Counter(len(self.rows[i]) for i in fitting).most_common(1)[0][0]
+        if width < len(names) and (self.delimiter == ANY_SPACE or is_comment(line)) and not surely_names:
+            return None  # prose that happens to mention a time
+        if width > len(names) and not self._slides(roles):
+            if all(self.values[fitting[0]][len(names) - 1 : width]):
+                return None  # the numbers were cut at their decimal commas
+            if self.delimiter == "\t":
+                names += [""] * (width - len(names))
+        first = self._take_units(index, fitting[0], names)
+        layout = Layout(self.delimiter, names, first, sum(self.is_data[:index]), hashed_names)
+        return (len(roles), width == len(names)), layout
+
+    def _slides(self, roles: dict[str, int]) -> bool:
+        """Tell whether a name with a space in it may move the values along."""
+        return self.delimiter == ANY_SPACE and "star" in roles
+
+    def _rows_beneath(self, index: int, roles: dict[str, int], hashed_names: bool) -> list[int]:
+        """Return the lines below with values under the known names, if most have, and from the start."""
+        keys = [roles[role] for role in VALUE_ROLES if role in roles]
+        reach = _WORDS_IN_A_NAME if self._slides(roles) else 1
+        below = [
+            i
+            for i in range(index + 1, len(self.lines))
+            if self.is_data[i] or (hashed_names and is_hashed_name(self.lines[i], self.delimiter))
+        ][:_ROWS_TO_CONFIRM]
+        fitting = [i for i in below if any(any(self.values[i][key : key + reach]) for key in keys)]
+        return fitting if fitting and len(fitting) >= len(below) / 2 and fitting[0] in below[:3] else []
+
+    def _take_units(self, header: int, first_fitting: int, names: list[str]) -> int:
+        """Add any row of units to the names; return where the data start."""
+        for index in range(header + 1, first_fitting):
+            row = self.rows[index] if self.is_data[index] else []
+            joined = "".join(row)
+            if re.search(r"[\d#]", joined) or joined.casefold() in ("na", "n/a", "null", "nan", "inf"):
+                return index  # a damaged first row, not a row of units
+            for position, unit in enumerate(row if len(row) <= len(names) else []):
+                names[position] += f" ({unit.strip(' ()[]')})" if re.search(r"\w", unit) else ""
+        return first_fitting
+
+
+def layout_of_values(lines: list[str], delimiters: list[str]) -> Layout:
+    """Find a table by its rows of values alone. A line of as many words just above them is its header."""
+    data = data_lines(lines)
+    delimiter = _likeliest_delimiter(list(data.values()), delimiters)
+    rows = {index: trimmed(split(line, delimiter)) for index, line in data.items()}
+    patterns = {index: tuple(map(is_value, row)) for index, row in rows.items()}
+    leads = Counter(pattern[:2] for pattern in patterns.values() if any(pattern))
+    if not leads:
+        if recognise(re.split(r"[\s,;|#@]+", " ".join(lines))).keys() & set(VALUE_ROLES):
+            raise UnreadableError(NO_ROWS)
+        raise UnreadableError(
+            "No table of numbers was found: the file has no rows of them. "
+            "Give a table of times of maximum, of pseudo-periods, or a light curve."
+        )
+    lead = leads.most_common(1)[0][0]
+    first = next(index for index, pattern in patterns.items() if pattern[:2] == lead and any(pattern))
+    body = [row for index, row in rows.items() if index >= first and any(patterns[index])]
     if delimiter == "," and _is_decimal_comma(body):
         delimiter, body = WHOLE_LINE, [[""]]
     width = Counter(map(len, body)).most_common(1)[0][0]
-    above = [i for i in rows if i < first and rows[i]]
+    above = [index for index in rows if index < first and rows[index]]
     while above and any(patterns[above[-1]]) and len(rows[above[-1]]) == width:  # a damaged row, not a title
         first = above.pop()
-    if above and not any(patterns[above[-1]]) and len(_header_cells(lines[above[-1]], delimiter)) == width:
-        return Layout(delimiter, _header_cells(lines[above[-1]], delimiter), first, len(above) - 1)
-    if width >= 14 and delimiter != ANY_SPACE:
-        width = Counter(len(split(lines[i], delimiter)) for i in rows if i >= first).most_common(1)[0][0]
-        if 18 <= width <= 25:
-            return Layout(delimiter, AAVSO_CLASSIC[:width], first, len(above))
+    if above and not any(patterns[above[-1]]) and len(header_cells(lines[above[-1]], delimiter)) == width:
+        return Layout(delimiter, header_cells(lines[above[-1]], delimiter), first, len(above) - 1)
     return Layout(delimiter, [""] * max(map(len, body)), first, len(above))
+
+
+def _likeliest_delimiter(lines: list[str], delimiters: list[str]) -> str:
+    """Prefer any common mark to a comma, which may be a decimal one."""
+
+    def value_count(delimiter: str) -> int:
+        return sum(is_value(cell) for line in lines for cell in split(line, delimiter))
+
+    common = [d for d in delimiters if len(d) == 1 and sum(d in line for line in lines) > len(lines) / 2]
+    return next((d for d in common if d != ","), None) or max([*common, ANY_SPACE], key=value_count)
 
 
 def _is_decimal_comma(rows: list[list[str]]) -> bool:
@@ -141,30 +202,5 @@ def _is_decimal_comma(rows: list[list[str]]) -> bool:
         return False
     first = [int(row[0]) for row in rows]
     counts_cycles = len(set(first)) > 0.8 * len(first) and max(first) - min(first) < 3 * len(first)
-    return not counts_cycles and all(
-        len(row) < 2 or int(row[1]) < 10**6 or int(row[0]) > 10**6 for row in rows
-    )
-
-
-def find_layout(lines: list[str], delimiter: str | None = None) -> Layout:
-    """Work out the layout from a file's first lines."""
-    settings = declared_settings(lines)
-    declared = settings.get("DELIM", "")
-    delimiter = delimiter or _DELIMITER_WORDS.get(declared.lower(), declared if len(declared) == 1 else None)
-    fields = settings.get("FIELDS") or _REPORTS.get(settings.get("TYPE", "").lower())
-    if fields:
-        found = _without_header(lines, [delimiter] if delimiter else ["\t", ";", ","])
-        return Layout(delimiter or found.delimiter, re.split(r"\s*[,;]\s*", fields), found.first, 0)
-    for index, line in enumerate(lines):
-        if line.replace('"', "").casefold().startswith(" ".join(AAVSO_CLASSIC[:6]).casefold()):
-            names = [name for name in AAVSO_CLASSIC if name[:6].casefold() in line.casefold()]
-            return Layout(" ", names, index + 1, 0)
-
-    delimiters = [delimiter] if delimiter else ["\t", ";", "|", ",", ANY_SPACE]
-    present = [d for d in delimiters if len(d) > 1 or any(d in line for line in lines)]
-    finds = [find for d in [WHOLE_LINE, *present] if (find := _with_header(lines, d))]
-    if finds:
-        return max(finds, key=lambda find: find[0])[1]
-    if not any(tidy(line).casefold() not in EMPTY for line in lines):
-        raise UnreadableError("The file is empty. Give a table of times of maximum, or a light curve.")
-    return _without_header(lines, delimiters)
+    cycle_then_jd = any(len(row) == 2 and int(row[0]) <= 10**6 <= int(row[1]) for row in rows)
+    return not counts_cycles and not cycle_then_jd

@@ -1,0 +1,25 @@
+"""What the AAVSO's layouts share: the meaning of their flags."""
+
+from mira_trend.io.formats.base import Format
+from mira_trend.io.table import Table
+from mira_trend.support.arrays import Flags
+
+
+class Aavso(Format):
+    """Observations from the AAVSO International Database, in any layout."""
+
+    def limits(self, table: Table) -> Flags:
+        # Old files write an unknown error as 99.999, which is no limit here.
+        return super().limits(table.released("magnitude_error"))
+
+    def faults(self, table: Table) -> dict[str, Flags]:
+        faults = {}
+        if "flag" in table:
+            faults["flagged as discrepant or bad"] = table["flag"].is_one_of(
+                "t", "d", "y", "b", "discrepant", "bad"
+            )
+        if "magnitude_type" in table:
+            faults["step or differential magnitudes"] = table["magnitude_type"].is_one_of(
+                "step", "dif", "diff", "differential"
+            )
+        return faults

@@ -1,0 +1,20 @@
+"""The AAVSO's export of 2025."""
+
+from typing import ClassVar
+
+from mira_trend.io.formats.aavso import Aavso
+
+
+class AavsoExport(Aavso):
+    title = "AAVSO export"
+    signature = ("target", "jd", "mag", "fainterthan", "band")
+    columns: ClassVar = {
+        "time": ("jd",),
+        "magnitude": ("mag",),
+        "limit": ("fainterthan",),
+        "band": ("band",),
+        "star": ("target",),
+        "flag": ("validation flag", "val"),
+        "magnitude_type": ("mtype",),
+        "comment": ("comments", "comment"),
+    }

@@ -1,0 +1,50 @@
+"""ASAS-SN: Sky Patrol, the variable-star database and the Python client."""
+
+import re
+from typing import ClassVar
+
+from mira_trend.io import cells
+from mira_trend.io.formats.base import Format
+from mira_trend.io.table import Heading, Table
+from mira_trend.support.arrays import Flags
+
+_V_CAMERAS = re.compile("b[a-h]")
+_G_CAMERAS = re.compile("b[i-tA-H]")
+
+
+def _band_of(camera: str) -> str:
+    camera = cells.tidy(camera)
+    return "V" if _V_CAMERAS.fullmatch(camera) else "g" if _G_CAMERAS.fullmatch(camera) else camera
+
+
+class AsasSn(Format):
+    title = "ASAS-SN file"
+    columns: ClassVar = {
+        "time": ("hjd", "jd"),
+        "magnitude": ("mag",),
+        "magnitude_error": ("mag_err", "mag error"),
+        "band": ("filter", "phot_filter"),
+        "camera": ("camera", "cam"),
+        "quality": ("quality",),
+        "star": ("asas_sn_id",),
+    }
+
+    def recognises(self, heading: Heading) -> bool:
+        roles = self.roles(heading)
+        own_cameras = "camera" in roles and all(
+            re.fullmatch("b[A-Za-z]", c) for c in heading.cells(roles["camera"])
+        )
+        return {"time", "magnitude"} <= roles.keys() and (own_cameras or heading.has("limit", "fwhm"))
+
+    def prepare(self, table: Table) -> Table:
+        if "star" in table and len(table["star"].labels) == 1:  # the user's name for it says more
+            table = table.released("star")
+        if "band" in table or "camera" not in table:
+            return table
+        bands = table["camera"].rewritten(_band_of)
+        return table.assigned("band", bands).noted("Took each row's band, V or g, from its camera.")
+
+    def faults(self, table: Table) -> dict[str, Flags]:
+        if "quality" not in table:
+            return {}
+        return {"flagged as poor": ~(table["quality"].blank() | table["quality"].is_one_of("g"))}

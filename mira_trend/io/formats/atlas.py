@@ -1,0 +1,42 @@
+"""ATLAS forced photometry, on whole images or on difference images."""
+
+from typing import ClassVar
+
+from mira_trend.io.formats.base import Format
+from mira_trend.io.table import Table
+from mira_trend.support.arrays import Flags
+from mira_trend.support.units import MJD_ZERO
+
+_DETECTION = 3  # errors
+# On whole images a flux falls clearly below 0 only by accident.
+_NEGATIVE_SHARE_OF_DIFFERENCES = 0.15
+
+
+class Atlas(Format):
+    title = "ATLAS file"
+    signature = ("MJD", "m", "dm", "uJy", "duJy", "F")
+    columns: ClassVar = {
+        "time": ("MJD",),
+        "magnitude": ("m",),
+        "flux": ("uJy",),
+        "flux_error": ("duJy",),
+        "band": ("F",),
+        "quality": ("err",),
+    }
+
+    def prepare(self, table: Table) -> Table:
+        if not {"magnitude", "flux"} <= table.columns.keys():
+            return table
+        negative = table.numbers("flux") < -_DETECTION * table.numbers("flux_error")
+        return table.released("magnitude") if negative.mean() > _NEGATIVE_SHARE_OF_DIFFERENCES else table
+
+    def time_zero(self, table: Table) -> float:
+        return MJD_ZERO
+
+    def faults(self, table: Table) -> dict[str, Flags]:
+        faults = {"a failed fit": table.numbers("quality") != 0} if "quality" in table else {}
+        if "magnitude" in table and "flux" in table:
+            flux, error = table.numbers("flux"), table.numbers("flux_error")
+            faults["negative flux"] = (table.numbers("magnitude") < 0) | (flux < 0)
+            faults["not detected"] = flux < _DETECTION * error
+        return faults

@@ -1,0 +1,32 @@
+"""DASCH, the scanned Harvard plates.
+
+`quality` describes the plate and is not used. `AFLAGS` describes the image. Both are bit masks.
+"""
+
+from typing import ClassVar
+
+from mira_trend.io.formats.base import Format, any_bit_set
+from mira_trend.io.table import Table
+from mira_trend.support.arrays import Flags
+
+# Bits of AFLAGS, from 0. "Too bright" and "variable in the catalogue" are no faults of a Mira.
+_UNRELIABLE = (6, 11, 12, 13)  # high background, scatter in either calibration, close to the plate's limit
+_NOT_THE_STAR = (8, 10, 24, 25, 27)  # multiple exposures, a Pickering wedge, a defect, a rejected blend
+
+
+class Dasch(Format):
+    title = "DASCH file"
+    signature = ("magcal_magdep",)
+    band = "pg"
+    columns: ClassVar = {
+        "time": ("ExposureDate", "date_jd", "time", "date"),
+        "magnitude": ("magcal_magdep",),
+        "quality": ("AFLAGS",),
+    }
+
+    def faults(self, table: Table) -> dict[str, Flags]:
+        return {
+            "not detected": ~(table.numbers("magnitude") > 0),
+            "an unreliable magnitude, by AFLAGS": any_bit_set(table, "quality", *_UNRELIABLE),
+            "a blend or a defect, by AFLAGS": any_bit_set(table, "quality", *_NOT_THE_STAR),
+        }

@@ -1,0 +1,37 @@
+"""Gaia's epoch photometry, with a row for each band or with the bands side by side."""
+
+from typing import ClassVar
+
+from mira_trend.io.formats.base import Format
+from mira_trend.io.table import Heading, Table
+from mira_trend.support.arrays import Flags
+
+_TIME_ZERO = 2455197.5  # the start of 2010
+
+
+class Gaia(Format):
+    title = "Gaia file"
+    band = "G"
+    columns: ClassVar = {
+        "time": ("time", "g_transit_time"),
+        "magnitude": ("mag", "g_transit_mag"),
+        "band": ("band",),
+        "star": ("source_id",),
+        "rejected_photometry": ("rejected_by_photometry",),
+        "rejected_variability": ("rejected_by_variability", "variability_flag_g_reject"),
+    }
+
+    def recognises(self, heading: Heading) -> bool:
+        marked = heading.find("transit_id", "rejected_by_photometry", "g_transit_time") is not None
+        return marked and {"time", "magnitude"} <= self.roles(heading).keys()
+
+    def prepare(self, table: Table) -> Table:
+        one_star = "star" in table and len(table["star"].labels) == 1
+        return table.released("star") if one_star else table  # the user's name for it says more
+
+    def time_zero(self, table: Table) -> float:
+        return _TIME_ZERO
+
+    def faults(self, table: Table) -> dict[str, Flags]:
+        roles = [role for role in ("rejected_photometry", "rejected_variability") if role in table]
+        return {role.replace("_", " by "): table[role].is_one_of("true", "t", "1") for role in roles}

@@ -1,0 +1,30 @@
+"""Kepler and K2 light curves."""
+
+from typing import ClassVar
+
+from mira_trend.io.formats.base import Format, any_bit_set
+from mira_trend.io.table import Table
+from mira_trend.support.arrays import Flags
+
+
+class Kepler(Format):
+    title = "Kepler file"
+    signature: ClassVar[tuple[str, ...]] = ("TIME", "SAP_QUALITY")
+    band = "Kp"
+    columns: ClassVar = {
+        "time": ("TIME",),
+        "flux": ("PDCSAP_FLUX", "SAP_FLUX", "FLUX"),
+        "quality": ("SAP_QUALITY", "QUALITY"),
+    }
+    mission_zero = 2454833.0
+    # Attitude tweak, safe mode, coarse point, Earth point, desaturation, manual exclusion,
+    # detector anomaly, no data, thruster firing.
+    bad_bits: ClassVar[tuple[int, ...]] = (0, 1, 2, 3, 5, 8, 14, 16, 20)
+
+    def time_zero(self, table: Table) -> float:
+        if "BJDREFI" in table.settings:
+            return float(table.settings["BJDREFI"]) + float(table.settings.get("BJDREFF", 0))
+        return self.mission_zero
+
+    def faults(self, table: Table) -> dict[str, Flags]:
+        return {"flagged by the mission": any_bit_set(table, "quality", *self.bad_bits)}

@@ -1,0 +1,76 @@
+"""VSOLJ and VSNET lists: name, time, magnitude and observer, with no header."""
+
+import re
+from typing import ClassVar
+
+from mira_trend.io import cells
+from mira_trend.io.columns import NumberColumn
+from mira_trend.io.formats.base import Format
+from mira_trend.io.table import Table
+from mira_trend.io.text.layout import (
+    Layout,
+    data_lines,
+)
+from mira_trend.io.text.splitting import ANY_SPACE
+
+_NAMES = ["object", "VSOLJ time", "VSOLJ magnitude", "observer"]
+_TIME = re.compile(r"(?P<date>[12]\d{3}[01]\d[0-3]\d)((?P<clock>\d{4}(\d\d)?)|(?P<fraction>\.\d+))?")
+_MAGNITUDE = re.compile(r"(?P<limit>[<>]?)(?P<number>-?\d+(\.\d+)?)[:?]*(?P<band>[A-Za-z]*)[:?]*")
+_JAPAN_AHEAD_OF_UT = 9 / 24
+
+
+def _jd(text: str) -> float | None:
+    """A time of day is Japan's, and may run past 24:00. A fraction of a day is VSNET's, in UT."""
+    found = _TIME.fullmatch(text.strip())
+    midnight = found and cells.to_jd(re.sub(r"(\d{4})(\d\d)", r"\1-\2-", found["date"]), False)
+    if not found or not midnight:
+        return None
+    if not (clock := found["clock"]):
+        return midnight + float(found["fraction"] or 0.5)
+    hours = int(clock[:2]) + int(clock[2:4]) / 60 + int(clock[4:] or 0) / 3600
+    return midnight + hours / 24 - _JAPAN_AHEAD_OF_UT
+
+
+def _magnitude(text: str) -> str:
+    """A magnitude with no decimal point is in tenths."""
+    found = _MAGNITUDE.fullmatch(text.strip())
+    if not found or found["limit"] == ">":  # "brighter than" is no use to us
+        return ""
+    return found["limit"] + (found["number"] if "." in found["number"] else str(int(found["number"]) / 10))
+
+
+def _band(text: str) -> str:
+    found = _MAGNITUDE.fullmatch(text.strip())
+    return found["band"] if found and found["band"] else "Vis."
+
+
+def _star(text: str) -> str:
+    """The constellation comes first: LEOR is R Leo."""
+    found = re.fullmatch(r"([A-Z]{3})([A-Z]{1,2}|V\d+|[a-z]+\d?)", text.strip())
+    return f"{found[2]} {found[1].capitalize()}" if found else text
+
+
+def _is_observation(words: list[str]) -> bool:
+    return len(words) >= len(_NAMES) and bool(_TIME.fullmatch(words[1]) and _MAGNITUDE.fullmatch(words[2]))
+
+
+class Vsolj(Format):
+    title = "VSOLJ list"
+    signature = ("VSOLJ time", "VSOLJ magnitude")
+    columns: ClassVar = {"star": ("object",), "time": ("VSOLJ time",), "magnitude": ("VSOLJ magnitude",)}
+
+    def layout(self, lines: list[str], delimiter: str | None) -> Layout | None:
+        data = data_lines(lines)
+        rows = [index for index, line in data.items() if _is_observation(line.split()) and line[0].isalpha()]
+        if len(rows) <= len(data) / 2:
+            return None
+        return Layout(ANY_SPACE, _NAMES, rows[0], list(data).index(rows[0]))
+
+    def prepare(self, table: Table) -> Table:
+        time, estimate = table["time"], table["magnitude"]
+        table = table.assigned(
+            "time", NumberColumn.of_numbers(time.name, time.position, time.map(_jd, float))
+        )
+        table = table.assigned("magnitude", estimate.rewritten(_magnitude))
+        table = table.assigned("band", estimate.rewritten(_band))
+        return table.assigned("star", table["star"].rewritten(_star))

@@ -1,0 +1,101 @@
+"""The words that tables use for events, methods of observation, time systems and bands."""
+
+from collections import Counter
+
+from mira_trend.io import cells
+from mira_trend.support.errors import UnreadableError
+
+MAXIMA, MINIMA, PRIMARIES, SECONDARIES = "maxima", "minima", "primary eclipses", "secondary eclipses"
+_EVENTS = {
+    MAXIMA: ("M", "max", "maximum", "maxima"),
+    MINIMA: ("m", "min", "minimum", "minima"),
+    PRIMARIES: ("p", "pr", "pri", "prim", "primary", "i", "mini", "min1", "tra", "tr", "transit"),
+    SECONDARIES: ("s", "sec", "secondary", "ii", "minii", "min2", "occ", "occultation", "ecl", "eclipse"),
+}
+_METHODS = {
+    "visual": ("vis", "vi", "visual", "visu", "visuel", "visuell"),
+    "photographic": ("pg", "ptg", "photographic", "plate", "plates", "pv"),
+    "photoelectric": ("pe", "pep", "photoelectric", "phe"),
+    "CCD": ("ccd", "cmos"),
+    "DSLR": ("dslr",),
+}
+_TIME_SYSTEMS = (
+    "jd",
+    "hjd",
+    "bjd",
+    "utc",
+    "tdb",
+    "tt",
+    "jdutc",
+    "hjdutc",
+    "hjdtt",
+    "bjdutc",
+    "bjdtdb",
+    "bjdtt",
+)
+_BAND_NAMES = {"vis": "Vis.", "vis.": "Vis.", "visual": "Vis.", "zg": "g", "zr": "r", "zi": "i"}
+_BAND_NAMES |= {f"{system} {band.lower()}": band for system in ("johnson", "cousins") for band in "UBVRI"}
+_BAND_NAMES |= {f"tri-color {colour}": "T" + colour[0].upper() for colour in ("blue", "green", "red")}
+BANDS = (
+    "V",
+    "Vis.",
+    "g",
+    "G",
+    "r",
+    "R",
+    "Rc",
+    "B",
+    "I",
+    "Ic",
+    "i",
+    "U",
+    "u",
+    "z",
+    "J",
+    "H",
+    "K",
+    "Ks",
+    "TG",
+    "CV",
+)
+
+
+def _letters(text: str) -> str:
+    return "".join(letter for letter in cells.tidy(text) if letter.isalnum())
+
+
+def event_of(text: str) -> str:
+    """Return the kind of event that a cell names, or nothing. Only ``M`` and ``m`` differ by case."""
+    word = _letters(text)
+    word = word if word == "M" else word.casefold()
+    return next((event for event, words in _EVENTS.items() if word in words), "")
+
+
+def method_of(text: str) -> str:
+    """Return the method of observation that a cell names, or nothing."""
+    word = _letters(text).casefold()
+    return next((method for method, words in _METHODS.items() if word in words), "")
+
+
+def time_system_of(text: str) -> str:
+    """Return the time system that a cell names, or nothing."""
+    word = _letters(text).casefold()
+    return word.upper().replace("JD", "JD_").rstrip("_") if word in _TIME_SYSTEMS else ""
+
+
+def band_of(text: str) -> str:
+    """Return the usual short name of a band."""
+    text = cells.tidy(text)
+    return _BAND_NAMES.get(text.casefold(), "V" if text == "v" else text)
+
+
+def chosen_band(counts: Counter[str], wanted: str | None) -> str:
+    """Return the band that the user means, or by default the one with most rows."""
+    if wanted is None:
+        return min(counts, key=lambda band: (-counts[band], band))
+    wanted = band_of(wanted)
+    matches = [wanted] if wanted in counts else [b for b in counts if b.casefold() == wanted.casefold()]
+    if len(matches) != 1:
+        listed = ", ".join(f"{band or '(none)'} ({count:,})" for band, count in counts.most_common())
+        raise UnreadableError(f"There are no detections in band {wanted!r}. Give --band one of: {listed}.")
+    return matches[0]

@@ -1,0 +1,62 @@
+"""A path or a table in memory to the one sheet that is wanted."""
+
+from pathlib import Path
+from typing import Any
+
+from mira_trend.io import cells, containers
+from mira_trend.io.decode import read_bytes
+from mira_trend.io.options import ReadOptions
+from mira_trend.io.roles import recognise
+from mira_trend.io.table import Sheet
+from mira_trend.support.errors import UnreadableError
+
+_ROWS_TO_MAKE_A_TABLE = 3
+
+
+def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
+    """Return the table, and notes on how it was found."""
+    data = b"" if hasattr(source, "columns") else read_bytes(Path(source))
+    in_memory, notes = hasattr(source, "columns"), []
+    if options.encoding and (in_memory or not containers.is_text(data)):
+        notes.append(options.cannot_honour("--encoding", "this is not a text file"))
+    if containers.is_workbook(data):
+        sheets = containers.from_workbook(data)
+        title = _chosen_title(sheets, options.sheet)
+        if isinstance(sheet := sheets[title], UnreadableError):
+            raise sheet
+        return sheet, notes + ([f"Read sheet {title!r} of {len(sheets)}."] if len(sheets) > 1 else [])
+    if options.sheet is not None:
+        notes.append(options.cannot_honour("--sheet", "this is not a workbook"))
+    if in_memory:
+        return containers.from_memory(source), notes
+    sheet, encoding_notes = containers.from_bytes(data, options.encoding)
+    return sheet, notes + encoding_notes
+
+
+def _is_usable(sheet: Sheet | UnreadableError) -> bool:
+    """Tell a table from a page of notes, or a few numbers such as an ephemeris."""
+    if isinstance(sheet, UnreadableError):
+        return False
+    valued = sum(any(map(cells.is_value, row)) for row in sheet.heading.sample)
+    named = recognise(sheet.heading.names).keys() & {"time", "period", "o-c"}
+    return valued >= _ROWS_TO_MAKE_A_TABLE * (1 if named else 3)
+
+
+def _chosen_title(sheets: dict[str, Sheet | UnreadableError], wanted: str | int | None) -> str:
+    titles = list(sheets)
+    if not titles:
+        raise UnreadableError("The workbook has no sheet of cells. Save the table as CSV.")
+    if wanted is None:
+        usable = [title for title in titles if _is_usable(sheets[title])]
+        usable = [title for title in usable if not getattr(sheets[title], "hidden", False)] or usable
+        if len(usable) <= 1:
+            return (usable or titles)[0]
+        choices = " or ".join(f'--sheet "{title}"' for title in usable)
+        raise UnreadableError(f"The workbook has {len(usable)} sheets with a table. Give {choices}.")
+    for spelling in (str, str.casefold):
+        for title in titles:
+            if spelling(title) == spelling(str(wanted)):
+                return title
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(titles):
+        return titles[int(wanted) - 1]
+    raise UnreadableError(f"There is no sheet {wanted!r}. Give --sheet one of: {', '.join(titles)}.")
