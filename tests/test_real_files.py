@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import QUICK, REAL, needs_real_data
 
-from mira_trend import InputError, analyze, example_timings, read
+from mira_trend import InputError, analyze, example_timings, read, read_light_curve
 
 pytestmark = needs_real_data
 CURVES, TIMINGS = REAL / "light_curves", REAL / "timings"
@@ -41,6 +41,37 @@ def test_stars_that_cannot_be_tested():
         analyze(CURVES / "khi_cyg.tsv")
     with pytest.raises(InputError, match="irregular"):
         read(CURVES / "several_stars.csv", star="S Aur")
+
+
+@pytest.mark.parametrize(
+    ("name", "period", "timings"),
+    [
+        ("xy_boo.csv", 0.37056, 95),
+        ("ny_vir.xlsx", 0.101016, 969),
+        ("ry_cas_geos.csv", 12.138, 68),
+        ("wasp_12b_tra_occ.csv", 1.09142, 134),
+    ],
+)
+def test_other_peoples_timing_tables(name, period, timings):
+    found = read(TIMINGS / name)
+    assert (found.mean_period, len(found)) == (pytest.approx(period, rel=1e-5), timings)
+
+
+@pytest.mark.parametrize("name", ["asas3_j1816.lc", "dasch.xml.gz"])
+def test_stars_that_are_not_periodic_get_no_verdict(name):
+    assert len(read_light_curve(REAL / "surveys" / name)) > 800
+    with pytest.raises(InputError, match="irregular"):
+        read(REAL / "surveys" / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [("atlas.txt", "ATLAS"), ("asassn.csv", "ASAS-SN"), ("ztf.csv", "ZTF"), ("kepler.fits", "Kepler")],
+)
+def test_surveys_are_known(name, source):
+    curve = read_light_curve(REAL / "surveys" / name)
+    assert source in curve.notes[0]
+    assert 2455000 < curve.times[0] < 2459000
 
 
 def test_every_cepheid_loads():

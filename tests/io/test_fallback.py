@@ -1,0 +1,150 @@
+"""Simulated tables under other names, in other orders, and with no header: right, or refused."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mira_trend import InputError, LightCurve, read, read_light_curve
+from mira_trend.io import ReadOptions, Source
+
+NAMES = {
+    "time": ["JD", "hjd", "time", "BJD_TDB", "t", "Zeit", "x", "when", "col1"],
+    "cycle": ["E", "cycle", "epoch", "Zyklus", "n", "number"],
+    "error": ["err", "jd_err", "sigma", "Fehler", "dt", "+/-"],
+    "o-c": ["O-C", "residual", "res"],
+    "magnitude": ["mag", "V", "Vmag", "Helligkeit", "y", "m", "value", "brightness"],
+    "flux": ["flux", "pdcsap_flux", "counts", "Fluss", "f", "y", "brightness"],
+    "uncertainty": ["err", "e", "sigma", "dy", "unc"],
+    "airmass": ["airmass", "X", "am"],
+}
+
+
+def timing_table(rng):
+    period = rng.choice([0.4123456, 1.0914, 5.366, 45.04, 331.7])
+    cycles = np.cumsum(rng.choice([1, 1, 1, 2, 3, 9], rng.integers(15, 90))) + rng.choice([0, -40, 3000])
+    errors = period * rng.choice([2e-4, 1e-2]) * rng.uniform(0.5, 2, len(cycles))
+    wander = period * rng.choice([0, 0.01]) * np.cumsum(rng.normal(size=len(cycles)))
+    o_minus_c = wander + errors * rng.normal(size=len(cycles))
+    times = (2430000.3 + period * (cycles - cycles[0]) + o_minus_c).round(6)
+    return {"time": times, "cycle": cycles, "error": errors.round(6), "o-c": o_minus_c.round(6)}
+
+
+def light_curve(rng):
+    count = rng.integers(150, 600)
+    times, period = [
+        (np.sort(rng.choice(3 * count, count, replace=False)) + rng.uniform(0.6, 0.7, count), 200),
+        (0.0204336 * np.arange(count), 1.3),
+        (10.0 * np.arange(count), 330),
+        (np.sort(rng.uniform(0, 3000, count)), 150),
+        (np.sort(rng.choice(3 * count, count, replace=False)) + rng.uniform(0.5, 0.9, count), 0.5671),
+    ][rng.integers(5)]
+    magnitudes = 11 + rng.choice([0.4, 2]) * np.sin(2 * np.pi * times / period) + rng.normal(0, 0.03, count)
+    brightness = [("magnitude", magnitudes), ("flux", rng.choice([1, 5000]) * 10 ** (4.4 - 0.4 * magnitudes))]
+    role, values = brightness[rng.integers(2)]
+    columns = {"time": (2455000 + times).round(5), role: values.round(4)}
+    columns |= {"uncertainty": rng.uniform(0.01, 0.05, count).round(3)}
+    return columns | {"airmass": rng.uniform(1, 2.2, count).round(2)}, magnitudes
+
+
+def disguised(columns, rng, needed):
+    roles = [role for index, role in enumerate(columns) if index < needed or rng.random() < 0.6]
+    roles = list(rng.permutation(roles)) if rng.random() < 0.6 else roles
+    names = [rng.choice(NAMES[role]) for role in roles]
+    frame = pd.DataFrame({role: columns[role] for role in roles})
+    return frame.to_csv(
+        index=False, header=names if rng.random() < 0.7 else False, sep=rng.choice([",", " "])
+    )
+
+
+def converted(text, folder):
+    """Return what the text is read as, or None for a refusal that names an option."""
+    path = folder / "disguised.txt"
+    path.write_text(text, newline="")
+    try:
+        return Source(path, ReadOptions()).rows().convert()
+    except InputError as error:
+        assert "--" in str(error)
+        return None
+
+
+def check_timings(seed, folder):
+    rng = np.random.default_rng(seed)
+    columns = timing_table(rng)
+    found = converted(disguised(columns, rng, 1), folder)
+    if found is not None:
+        assert not isinstance(found, LightCurve)
+        np.testing.assert_allclose(found.times, columns["time"], rtol=0, atol=1e-6)
+        assert np.ptp(found.cycles - columns["cycle"]) == 0
+        assert found.errors is None or np.allclose(found.errors, columns["error"])
+    return found is not None
+
+
+def check_light_curve(seed, folder):
+    rng = np.random.default_rng(seed)
+    columns, magnitudes = light_curve(rng)
+    found = converted(disguised(columns, rng, 2), folder)
+    if found is not None:
+        assert isinstance(found, LightCurve)
+        np.testing.assert_allclose(found.times, columns["time"], rtol=0, atol=1e-6)
+        assert np.ptp(found.magnitudes - magnitudes) < 0.01
+    return found is not None
+
+
+@pytest.mark.parametrize("check", [check_timings, check_light_curve])
+@settings(max_examples=120)
+@given(seed=st.integers(0, 2**32))
+def test_a_disguised_table_is_read_rightly_or_refused(tmp_path_factory, check, seed):
+    check(seed, tmp_path_factory.getbasetemp())
+
+
+@pytest.mark.parametrize(("check", "least"), [(check_timings, 0.85), (check_light_curve, 0.45)])
+def test_refusing_is_not_the_rule(tmp_path, check, least):
+    assert np.mean([check(seed, tmp_path) for seed in range(60)]) >= least
+
+
+NIGHTS = 2455000.7 + np.arange(0, 900, 2) + np.random.default_rng(0).uniform(0, 0.05, 450)
+WAVE = 10 + 2 * np.sin(NIGHTS / 30)
+
+
+def test_a_refusal_prints_the_options_that_settle_it():
+    table = pd.DataFrame({"JD": NIGHTS, "level": WAVE})
+    with pytest.raises(InputError, match=r"--column magnitude=level .* --column flux=level"):
+        read(table)
+    as_magnitude, as_flux = (read(table, columns={role: "level"}) for role in ("magnitude", "flux"))
+    assert abs(as_flux.times[0] - as_magnitude.times[0]) == pytest.approx(30 * np.pi, abs=3)
+
+
+def test_times_alone_at_a_nightly_cadence_get_no_verdict():
+    with pytest.raises(InputError, match=r"as observations do.*--kind timings"):
+        read(pd.DataFrame({"JD": np.delete(2455000.7 + np.arange(450) + NIGHTS % 1, np.s_[::7])}))
+
+
+def test_counted_days_and_magnitudes_are_not_pseudo_periods(write):
+    with pytest.raises(InputError, match=r"--kind pseudo-periods .* --column time=1 --column magnitude=2"):
+        read(write("".join(f"{day} {value:.2f}\n" for day, value in enumerate(WAVE))))
+
+
+def test_minima_with_their_magnitudes_name_the_remedy():
+    rng = np.random.default_rng(1)
+    times = 2457000 + 0.6123 * np.cumsum(rng.integers(1, 6, 40)) + rng.normal(0, 1e-3, 40)
+    table = pd.DataFrame({"JD": times, "mag": rng.normal(11, 0.05, 40)})
+    with pytest.raises(InputError, match="--kind timings"):
+        read(table)
+    assert read(table, kind="timings").mean_period == pytest.approx(0.6123, rel=1e-4)
+
+
+def test_a_band_may_name_the_column_and_unused_columns_are_listed():
+    table = pd.DataFrame({"JD": NIGHTS, "B": WAVE + 1, "V": WAVE, "seeing": NIGHTS % 3})
+    curve = read_light_curve(table)
+    assert (curve.band, curve.magnitudes[0]) == ("V", WAVE[0])
+    assert "Columns not used: 'B', 'seeing'." in curve.notes
+    assert read_light_curve(table, band="B").magnitudes[0] == WAVE[0] + 1
+
+
+@pytest.mark.parametrize("name", ["time", "JD", "date"])
+def test_times_that_start_near_zero_get_no_date(name):
+    curve = read_light_curve(pd.DataFrame({name: NIGHTS - NIGHTS[0], "mag": WAVE}))
+    assert curve.times[0] == 0
+    assert "unknown start" in " ".join(curve.notes)
