@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from mira_trend.inference.bootstrap import bootstrap
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.posterior import integrate
+from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_COLUMNS
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 from mira_trend.support.files import csv_text
@@ -156,6 +158,36 @@ def benchmark_star(scratch):
     publish("speed.md", "star", markdown(HEADER, rows))
 
 
+def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
+    """Read a download with many observers, limits, several bands, and some stray quotes and commas."""
+    rng = np.random.default_rng(2)
+    picked = np.sort(rng.integers(len(times), size=count))
+    remarks = ["", "moon", '"haze, wind"', '8" scope']
+    columns = zip(
+        np.sort(times[picked] + rng.random(count)),
+        rng.choice(["", "<"], count, p=[0.9, 0.1]),
+        magnitudes[picked] + 0.2 * rng.standard_normal(count),
+        rng.choice(["Vis.", "V", "B"], count, p=[0.9, 0.08, 0.02]),
+        rng.integers(3000, size=count),
+        rng.choice(remarks, count, p=[0.9, 0.089, 0.01, 0.001]),
+        strict=True,
+    )
+    with path.open("w") as file:
+        file.write(",".join(AAVSO_COLUMNS) + "\n")
+        for t, limit, m, band, observer, remark in columns:
+            file.write(
+                f"{t:.5f},{limit}{m:.1f},,,{band},O{observer},,91,97,X1234AB,{remark},No,,V,,,,SIMULATED,AAVSO,STD,,,,\n"
+            )
+    works = (
+        lambda: read_light_curve(path),
+        lambda: pd.read_csv(path, low_memory=False),
+        lambda: pd.read_csv(path),
+    )
+    with warnings.catch_warnings(action="ignore"):
+        ours, *theirs = np.min([[seconds(work, 1) for work in works] for _ in range(4)], axis=0)
+    return ratio("Reading a million-row AAVSO download", ours, min(theirs), "`pandas.read_csv`")
+
+
 def benchmark_reading(scratch):
     rows, costs = [], []
     times, magnitudes, _ = simulate_light_curve(np.random.default_rng(0))
@@ -174,6 +206,7 @@ def benchmark_reading(scratch):
         ("`timings` on 3 million AAVSO rows", "Its peak memory"), ("s", "MB"), *costs, strict=True
     ):
         rows.append(ratio(name, large, small, "300,000 rows", unit=unit))
+    rows.append(reading_beside_pandas(scratch / "download.csv", times, magnitudes))
     path = SHARED_DATA / "light_curves" / "several_stars.csv"
     if path.exists():
         curve = read_light_curve(path, star="R Aql")
