@@ -9,6 +9,8 @@ import numpy as np
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.units import as_finite
 
+MAGNITUDE, RELATIVE_MAGNITUDE, NEGATED_FLUX = "magnitude", "relative magnitude", "negated flux"
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class LightCurve:
@@ -23,6 +25,10 @@ class LightCurve:
     star, band : str, optional
     notes, warnings : iterable of str, optional
         Remarks on the input, which are passed on to the timings.
+    limits : (times, magnitudes), optional
+        When the star was not seen, and how faint it was at least. They help to find the period.
+    scale : {"magnitude", "relative magnitude", "negated flux"}, optional
+        What `magnitudes` holds, for labels.
     """
 
     times: Floats
@@ -31,6 +37,9 @@ class LightCurve:
     band: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    limit_times: Floats
+    limit_magnitudes: Floats
+    scale: str
 
     def __init__(
         self,
@@ -41,6 +50,8 @@ class LightCurve:
         band: str = "",
         notes: Iterable[str] = (),
         warnings: Iterable[str] = (),
+        limits: tuple[Any, Any] = ((), ()),
+        scale: str = MAGNITUDE,
     ) -> None:
         times = as_finite(times, "times")
         magnitudes = as_finite(magnitudes, "magnitudes", len(times))
@@ -48,7 +59,48 @@ class LightCurve:
         times, magnitudes = times[order], magnitudes[order]
         times.flags.writeable = magnitudes.flags.writeable = False
         vars(self).update(times=times, magnitudes=magnitudes, star=star, band=band)
-        vars(self).update(notes=tuple(notes), warnings=tuple(warnings))
+        vars(self).update(notes=tuple(notes), warnings=tuple(warnings), scale=scale)
+        limit_times = as_finite(limits[0], "times")
+        order = np.argsort(limit_times, kind="stable")
+        limit_magnitudes = as_finite(limits[1], "magnitudes", len(order))
+        vars(self).update(limit_times=limit_times[order], limit_magnitudes=limit_magnitudes[order])
+
+    def _changed(self, **values: Any) -> "LightCurve":
+        kept: dict[str, Any] = {
+            name: getattr(self, name)
+            for name in ("times", "magnitudes", "star", "band", "notes", "warnings", "scale")
+        }
+        kept["limits"] = self.limit_times, self.limit_magnitudes
+        return LightCurve(**kept | values)
+
+    def annotated(self, *, notes: Iterable[str]) -> "LightCurve":
+        """Return a copy with more notes."""
+        return self._changed(notes=(*self.notes, *notes))
+
+    def bare(self) -> "LightCurve":
+        """Return a copy without its notes."""
+        return self._changed(notes=())
+
+    def between(self, start: float, end: float) -> "LightCurve":
+        """Return the detections from one JD up to another."""
+        keep = (self.times >= start) & (self.times < end)
+        note = f"Left out {(~keep).sum():,} observations outside the chosen dates."
+        return self._changed(
+            times=self.times[keep], magnitudes=self.magnitudes[keep], notes=(*self.notes, note)
+        )
+
+    def with_more(self, other: "LightCurve", shift: float) -> "LightCurve":
+        """Add another data set, whose magnitudes run `shift` fainter."""
+        return self._changed(
+            times=np.r_[self.times, other.times],
+            magnitudes=np.r_[self.magnitudes, other.magnitudes - shift],
+            limits=(
+                np.r_[self.limit_times, other.limit_times],
+                np.r_[self.limit_magnitudes, other.limit_magnitudes - shift],
+            ),
+            notes=(*self.notes, *other.notes),
+            warnings=(*self.warnings, *other.warnings),
+        )
 
     def __len__(self) -> int:
         return len(self.times)

@@ -18,6 +18,10 @@ _ROUNDS = 5
 _LEAST_SPREAD = np.array([0.004, 0.004, 0.005, 0.01])
 _MOST_SPREAD = np.array([0.06, 0.06, 1.5, 0.5])
 _WORST_ERROR = 0.04  # of a period
+_POINTS_TO_FIX_A_PEAK = 3
+_POINTS_TO_TIME_A_CYCLE = 5
+_CYCLES_TO_LEARN_FROM = 4
+_NEAR_AN_EXTREME = 0.1  # of a period
 
 
 class CycleFits(NamedTuple):
@@ -31,6 +35,8 @@ class CycleFits(NamedTuple):
     phase: Floats  # of each bin
     model: Floats
     residuals: Floats
+    peaks: Floats  # each cycle's magnitude at maximum; NaN where it was not observed
+    amplitudes: Floats  # NaN unless a minimum was observed too
 
 
 def _smooth(values: Floats, weights: Floats, width: float, fallback: float) -> Floats:
@@ -123,7 +129,7 @@ class _CycleFitter:
             parameters[:, 4] = np.maximum(parameters[:, 4], -0.95)
         return parameters, covariance
 
-    def judge(self, parameters: Floats, covariance: Floats) -> CycleFits:
+    def judge(self, parameters: Floats, covariance: Floats, worst_error: float) -> CycleFits:
         """Decide which cycles the data can time."""
         self.phase, residuals, _ = self.evaluate(parameters)
         phase, fits = self.phase, residuals**2 < 12 * self.variance()
@@ -135,8 +141,9 @@ class _CycleFitter:
         errors = np.sqrt(covariance[:, 0, 0] * np.maximum(misfit, 1))
         rising, falling = self.sums(fits & (phase < -0.03)), self.sums(fits & (phase > 0.03))
         near = self.sums(fits & (np.abs(phase) < 0.2))
-        covered = (count >= 5) & (((rising >= 1) & (falling >= 1)) | (near >= 3))
-        timed = covered & (errors < _WORST_ERROR) & (np.abs(parameters[:, 0]) < 0.3)
+        both_flanks_seen, peak_seen = (rising > 0) & (falling > 0), near >= _POINTS_TO_FIX_A_PEAK
+        covered = (count >= _POINTS_TO_TIME_A_CYCLE) & (both_flanks_seen | peak_seen)
+        timed = covered & (errors < worst_error) & (np.abs(parameters[:, 0]) < 0.3)
         timed &= (
             (fitting > 0.6 * count)
             & (parameters[:, 4] > -0.7)
@@ -154,7 +161,19 @@ class _CycleFitter:
             phase + self.cycle,
             model,
             residuals,
+            *self.brightness(parameters),
         )
+
+    def brightness(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """Return each cycle's magnitude at maximum and its amplitude, where they were observed."""
+        *_, offset, gain = parameters.T
+        scale = self.amplitude * (1 + gain)
+        peaks = self.level + offset + scale * self.template.values[0]
+        from_minimum = (self.phase - self.template.minimum_phase + 0.5) % 1 - 0.5
+        peak_seen = self.sums(np.abs(self.phase) < _NEAR_AN_EXTREME) > 0
+        minimum_seen = self.sums(np.abs(from_minimum) < _NEAR_AN_EXTREME) >= 2
+        amplitudes = np.where(peak_seen & minimum_seen, scale * np.ptp(self.template.values), np.nan)
+        return np.where(peak_seen, peaks, np.nan), amplitudes
 
     def learn(self, fits: CycleFits, parameters: Floats, covariance: Floats) -> None:
         """Update what the cycles share: the mean curve, the running means and the scatter about them."""
@@ -197,7 +216,9 @@ def fit_cycles(bins: Bins, observer_variance: float, knots: Floats, phase: Float
         if remaining >= _ROUNDS - 2:
             parameters[:, 0] = fitter.first_shifts()
         parameters, covariance = fitter.solve(parameters)
-        fits = fitter.judge(parameters, covariance)
+        fits = fitter.judge(parameters, covariance, _WORST_ERROR)
+        if remaining and fits.timed.sum() < _CYCLES_TO_LEARN_FROM:  # the first errors are only guesses
+            fits = fitter.judge(parameters, covariance, 3 * _WORST_ERROR)
         if not remaining or fits.timed.sum() < 2:
             break
         fitter.learn(fits, parameters, covariance)

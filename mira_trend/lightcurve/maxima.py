@@ -1,48 +1,29 @@
 """From a light curve to counted, checked times of maximum."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mira_trend.lightcurve.curve import Bins, LightCurve, robust_bins
+from mira_trend.lightcurve.curve import NEGATED_FLUX, Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.cycles import CycleFits, fit_cycles
-from mira_trend.lightcurve.period import coherence, find_period, follow_phase
+from mira_trend.lightcurve.extraction import Brightness, Extraction
+from mira_trend.lightcurve.tracking import BINS_PER_CYCLE, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
-from mira_trend.support.units import as_period
+from mira_trend.support.units import DAYS_PER_YEAR, as_period
 from mira_trend.timings import MIN_INTERVALS, Timings
 from mira_trend.timings.numbering import number_cycles
 
-_BINS_PER_CYCLE = 40
+_LEAST_OBSERVATIONS = 20
 _LEAST_COHERENCE = 0.5
+_GOOD_COHERENCE = 0.65
 _MOST_JITTER = 0.12  # of a period
-_MOST_CYCLES = 100_000
+_DOUBT_OF_A_JITTER = 0.7  # its relative error, times the root of the number of timings
+_LEAST_SHARE_TIMED = 0.6  # of the well covered cycles
+_CYCLES_TO_SHOW_A_PATTERN = 4
+# The share of bright points that may fall in the skipped cycles. Seasons alone often leave every third.
+_STRAY_DETECTIONS = {2: 0.13, 3: 0.04}
 _REMEDY = "If you know the period, give --period; otherwise try another --band, or a table of timings."
-
-
-@dataclass(frozen=True)
-class Extraction:
-    """Measured times, with what a person needs to check them.
-
-    Attributes
-    ----------
-    timings : Timings
-    light_curve : LightCurve
-    minima : bool
-        Whether the times are of minimum light.
-    outlying : tuple of int
-        Cycles whose times lie far from their neighbours'. They are flagged, not removed.
-    model_times, model_magnitudes : ndarray
-        The fitted curves, in days and magnitudes; NaN in a cycle that was not timed.
-    """
-
-    timings: Timings
-    light_curve: LightCurve
-    minima: bool
-    outlying: tuple[int, ...]
-    model_times: Floats
-    model_magnitudes: Floats
 
 
 def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False) -> Extraction:
@@ -73,54 +54,107 @@ def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False
 def _extract(light_curve: LightCurve, period: Any, minima: bool) -> Extraction:
     sign = -1 if minima else 1
     times, magnitudes = light_curve.times, sign * light_curve.magnitudes
-    if len(np.unique(times)) < 20:
+    if len(np.unique(times)) < _LEAST_OBSERVATIONS:
         raise TooShortError(f"The light curve is too short: {len(times)} usable observation(s). Add more.")
-    searched = period is None
-    rough = find_period(times, magnitudes) if searched else as_period(period)
-    bins, fits, clipped, share = _fit(times, magnitudes, rough)
-    if searched and _alternates(fits):
-        rough *= 2
-        bins, fits, clipped, _ = _fit(times, magnitudes, rough, checked=True)
-
-    timed = np.flatnonzero(fits.timed)
-    if len(timed) < 3 or fits.timed[fits.well_covered].sum() < 0.6 * fits.well_covered.sum():
-        raise _untimable(times, rough, f"only {len(timed)} cycles could be timed")
-    cycles, doubtful = _count(fits, timed)
-    jitter, outlying = _check_regularity(cycles, fits.times[timed], fits.errors[timed])
-    if jitter > _MOST_JITTER or np.any(np.diff(cycles) < 1):
-        raise _untimable(times, rough, f"cycles differ in length by {jitter:.0%}")
-    if doubtful.sum() > max(2, 0.15 * len(timed)):
-        raise _untimable(times, rough, f"the cycle count is in doubt across {doubtful.sum()} gaps")
-    try:
-        timings = Timings(fits.times[timed], cycles, fits.errors[timed], star=light_curve.star)
-    except InputError:
-        raise _untimable(times, rough, "the cycles cannot be counted") from None
-
-    note = (
-        f"Timed {len(timed)} {'minima' if minima else 'maxima'} in {cycles[-1] + 1} cycles of about "
-        f"{timings.mean_period:.4g} d, with a median error of {np.median(fits.errors[timed]):.2g} d."
-    ) + f" Left out {clipped:,} outlying observation(s)." * bool(clipped)
-    warnings = [
-        f"The timing of {timings.name_cycle(cycle)} lies far from its neighbours."
-        for cycle in cycles[outlying]
-    ]
-    if share < 0.65:
-        warnings.append(
-            f"Only {share:.0%} of the variation repeats from cycle to cycle. Check the light-curve figure."
+    limits = Bins(
+        light_curve.limit_times, light_curve.limit_magnitudes, np.ones(len(light_curve.limit_times))
+    )
+    tracking = track_phase(
+        times, light_curve.magnitudes, limits, None if period is None else as_period(period)
+    )
+    if tracking.share < _LEAST_COHERENCE:
+        raise _untimable(
+            times, tracking.period, f"only {max(tracking.share, 0):.0%} of its variation repeats"
         )
+    bins, fits, clipped = _fit(times, magnitudes, tracking)
+    if period is None and (multiple := 2 if _alternates(fits) else _only_every(fits)) > 1:
+        track = tracking.track._replace(phase=tracking.track.phase / multiple).extended()
+        tracking = tracking._replace(
+            period=multiple * tracking.period, track=track, seen=tracking.seen / multiple
+        )
+        bins, fits, clipped = _fit(times, magnitudes, tracking)
+
+    timings, outlying = _counted(fits, times, tracking.period, light_curve.star)
+    note = (
+        f"Timed {len(timings)} {'minima' if minima else 'maxima'} in {timings.cycles[-1] + 1} cycles of "
+        f"about {timings.mean_period:.4g} d, with a median error of "
+        f"{np.median(fits.errors[fits.timed]):.2g} d."
+    )
+    if clipped:
+        note += f" Left out {clipped:,} outlying observation(s)."
+    warnings = [
+        f"The timing of {timings.name_cycle(cycle)} lies far from its neighbours." for cycle in outlying
+    ]
     timings = timings.annotated(
         notes=[*light_curve.notes, note],
-        warnings=[*light_curve.warnings, *warnings],
-        doubtful=cycles[1:][doubtful],
+        warnings=[*light_curve.warnings, *warnings, *_doubts(timings, tracking)],
     )
     owner = np.searchsorted((fits.times[1:] + fits.times[:-1]) / 2, bins.times)
     model = np.where(fits.timed[owner], sign * fits.model, np.nan)
-    return Extraction(timings, light_curve, minima, tuple(cycles[outlying].tolist()), bins.times, model)
+    unit = np.nan if light_curve.scale == NEGATED_FLUX else 1
+    levels = zip(timings.cycles.tolist(), fits.peaks[fits.timed], fits.amplitudes[fits.timed], strict=True)
+    brightness = {
+        cycle: Brightness(unit * sign * float(peak), unit * float(amplitude), light_curve.band)
+        for cycle, peak, amplitude in levels
+    }
+    return Extraction(timings, light_curve, minima, tuple(outlying), bins.times, model, brightness)
 
 
-def _untimable(times: Floats, period: float, reason: str) -> InputError:
+def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[Timings, list[int]]:
+    """Return the timings and the outlying cycles, if the star is regular enough to have any."""
+    timed = np.flatnonzero(fits.timed)
+    if len(timed) < 3 or fits.timed[fits.well_covered].sum() < _LEAST_SHARE_TIMED * fits.well_covered.sum():
+        raise _untimable(times, period, f"only {len(timed)} cycles could be timed")
+    cycles, doubtful = _count(fits, timed)
+    jitter, outlying = _check_regularity(cycles, fits.times[timed], fits.errors[timed])
+    if jitter > _MOST_JITTER * (1 + _DOUBT_OF_A_JITTER / np.sqrt(len(timed)) * (len(timed) < 20)) or np.any(
+        np.diff(cycles) < 1
+    ):
+        raise _untimable(times, period, f"cycles differ in length by {jitter:.0%}")
+    if doubtful.sum() > max(2, 0.15 * len(timed)):
+        raise _untimable(times, period, f"the cycle count is in doubt across {doubtful.sum()} gaps")
+    try:
+        timings = Timings(fits.times[timed], cycles, fits.errors[timed], star=star)
+    except InputError:
+        raise _untimable(times, period, "the cycles cannot be counted") from None
+    return timings.annotated(doubtful=cycles[1:][doubtful]), cycles[outlying].tolist()
+
+
+def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
+    doubts, period = [], timings.mean_period
+    if tracking.share < _GOOD_COHERENCE and tracking.seen > 0.7:
+        doubts.append(
+            f"Only {tracking.share:.0%} of the variation repeats from cycle to cycle. Check the light-curve "
+            "figure."
+        )
+    step = int(np.gcd.reduce(np.diff(timings.cycles)))
+    if step > 1:
+        doubts.append(
+            f"The timed cycles are all {step} apart or a multiple of it, so the period may be "
+            f"{step * period:.4g} d. Check the light-curve figure, and give --period."
+        )
+    elif abs(period / DAYS_PER_YEAR - 1) < 0.04 and tracking.seen < 0.45:
+        doubts.append(
+            f"The period is near a year and the star is seen for only {tracking.seen:.0%} of it, so a second "
+            f"maximum may hide behind the Sun. If the period is {period / 2:.4g} d, give --period."
+        )
+    return doubts
+
+
+def _only_every(fits: CycleFits) -> int:
+    """Return 2 or 3 if the star shows only in every second or third cycle, which is then its true period."""
+    timed = np.flatnonzero(fits.timed)
+    step = int(np.gcd.reduce(np.diff(timed))) if len(timed) >= _CYCLES_TO_SHOW_A_PATTERN else 1
+    if step not in _STRAY_DETECTIONS:
+        return 1
+    bright = fits.model + fits.residuals < np.median(fits.model)
+    elsewhere = (np.round(fits.phase) - timed[0]) % step != 0
+    return step if np.mean(elsewhere[bright]) < _STRAY_DETECTIONS[step] else 1
+
+
+def _untimable(times: Floats, period: float, reason: str, may_be_short: Any = True) -> InputError:
     span = np.ptp(times)
-    if span < MIN_INTERVALS * period and span < 6000:
+    if may_be_short and span < MIN_INTERVALS * period and span < 6000:
         return TooShortError(
             "The light curve is too short or too irregular: "
             f"it spans {span / period:.1f} cycles of {period:.4g} d, "
@@ -132,26 +166,10 @@ def _untimable(times: Floats, period: float, reason: str) -> InputError:
     )
 
 
-def _fit(
-    times: Floats, magnitudes: Floats, period: float, checked: bool = False
-) -> tuple[Bins, CycleFits, int, float]:
-    span = np.ptp(times)
-    if span > _MOST_CYCLES * period:
-        raise InputError(
-            f"The light curve spans over {_MOST_CYCLES:,} cycles of {period:.4g} d, which is the limit. "
-            "Check the period and the dates, or give a table of timings."
-        )
-    bins, observer_variance, clipped = robust_bins(times, magnitudes, period / _BINS_PER_CYCLE)
-    if np.ptp(bins.times) < 1.5 * period or np.ptp(bins.magnitudes) == 0:
-        raise _untimable(times, period, "no cycle repeats")
-    knots, phase = follow_phase(bins, period)
-    # Judged with a smoothed phase: one that bends to every cycle would make noise look periodic.
-    share = coherence(
-        bins, np.interp(bins.times, knots[::8], phase[::8]) if len(knots) > 40 else bins.times / period
-    )
-    if share < _LEAST_COHERENCE and not checked:
-        raise _untimable(times, period, f"only {max(share, 0):.0%} of its variation repeats")
-    return bins, fit_cycles(bins, observer_variance, knots, phase), clipped, share
+def _fit(times: Floats, magnitudes: Floats, tracking: Tracking) -> tuple[Bins, CycleFits, int]:
+    """Return the binned curve, the fit of each cycle, and how many outliers were left out."""
+    bins, observer_variance, clipped = robust_bins(times, magnitudes, tracking.period / BINS_PER_CYCLE)
+    return bins, fit_cycles(bins, observer_variance, *tracking.track), clipped
 
 
 def _alternates(fits: CycleFits) -> bool:

@@ -1,0 +1,47 @@
+"""The result of timing a light curve."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.support.arrays import Floats
+from mira_trend.timings import Timings
+
+
+class Brightness(NamedTuple):
+    """One cycle's magnitude at the timed extreme and its amplitude; NaN where that part was not observed."""
+
+    magnitude: float
+    amplitude: float
+    band: str
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """Measured times, with what a person needs to check them.
+
+    Attributes
+    ----------
+    timings : Timings
+    light_curve : LightCurve
+        Of several that were joined, the one whose band the times are referred to.
+    minima : bool
+        Whether the times are of minimum light.
+    outlying : tuple of int
+        Cycles whose times lie far from their neighbours'. They are flagged, not removed.
+    model_times, model_magnitudes : ndarray
+        The fitted curves, in days and magnitudes; NaN in a cycle that was not timed.
+    brightness : dict
+        For each timed cycle, its `magnitude` at that time, its `amplitude`, and the `band` of both.
+    joined : tuple of Extraction
+        The other bands or files, each as it was timed alone.
+    """
+
+    timings: Timings
+    light_curve: LightCurve
+    minima: bool
+    outlying: tuple[int, ...]
+    model_times: Floats
+    model_magnitudes: Floats
+    brightness: dict[int, Brightness] = field(default_factory=dict)
+    joined: tuple["Extraction", ...] = ()
