@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
 from mira_trend.inference.priors import Priors
-from mira_trend.io import ReadOptions
-from mira_trend.io.reading import read, timings_of
+from mira_trend.io.reading import read
+from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.support.cores import core_count
 from mira_trend.support.progress import StageBars
@@ -36,6 +36,7 @@ def analyze(
     ----------
     timings : Timings, LightCurve, table, path, or times of maximum
         A table or a path goes through `read`; an array, `Time` or `Quantity` through `Timings`.
+        A list of one star's files, light curves or timings is joined.
     max_degree : int, optional
         K, from 1 to 15. By default 15, or a quarter of the number of intervals if that is less.
     bootstrap : int, optional
@@ -68,10 +69,13 @@ def analyze(
         return run_analysis(_as_timings(timings), settings, core_count(jobs), bars)
 
 
+def _is_source(data: Any) -> bool:
+    return isinstance(data, str) or hasattr(data, "__fspath__") or hasattr(data, "columns")
+
+
 def _as_timings(data: Any) -> Timings:
-    if isinstance(data, Extraction):
-        return data.timings
-    if isinstance(data, Timings | LightCurve):
-        return timings_of(data, ReadOptions())[0]
-    is_source = isinstance(data, str) or hasattr(data, "__fspath__") or hasattr(data, "columns")
-    return read(data) if is_source else Timings(data)
+    parts = list(data) if isinstance(data, list | tuple) and len(data) else [data]
+    parts = [part.timings if isinstance(part, Extraction) else part for part in parts]
+    if all(isinstance(part, Timings | LightCurve) for part in parts):
+        return StarData(parts[0].star, parts).timed()[0]
+    return read(parts) if all(map(_is_source, parts)) else Timings(data)

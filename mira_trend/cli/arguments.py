@@ -38,7 +38,7 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
         add("--secondaries", action="store_true", help="use secondary eclipses instead of primaries")
     add("--start", metavar="T", help="first date: a year, an ISO date or a JD")
     add("--end", metavar="T", help="last date; a whole year or day is included")
-    add("--band", metavar="B", help="band of a light curve (default: the best observed)")
+    add("--band", metavar="B", help="band of a light curve (default: join them all)")
     add("--minima", action="store_true", help="use minima instead of maxima")
     roles = "time, cycle, error, period, o-c, magnitude, flux, band, star, type, weight or method"
     add(
@@ -121,13 +121,13 @@ def build_parser() -> ArgumentParser:
     )
 
     analyze = command("analyze", "test one star, from its timings, O-C table or light curve")
-    analyze.add_argument("file", type=Path, metavar="FILE")
+    analyze.add_argument("files", type=Path, nargs="+", metavar="FILE", help="several of one star are joined")
     _reading(analyze, one_star=True, tables=True)
     _testing(analyze, 99_999)
     _writing(analyze)
 
     timings = command("timings", "measure times of maximum in a light curve, and print them as CSV")
-    timings.add_argument("file", type=Path, metavar="LIGHTCURVE")
+    timings.add_argument("files", type=Path, nargs="+", metavar="LIGHTCURVE")
     _reading(timings, one_star=True, tables=False)
     _writing(timings, results=False)
 

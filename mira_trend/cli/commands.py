@@ -5,7 +5,6 @@ import sys
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -85,14 +84,14 @@ def _show(result: "mira_trend.Analysis", options: Namespace) -> None:
 def analyze(options: Namespace) -> None:
     """Test one star."""
     settings, how = _test_options(options), ReadOptions(**_read_options(options))
-    found, extraction = reading.load(
-        options.file, options.star, how, options.ephemerides, options.start, options.end
+    found, extraction = reading.gather(options.files, options.star, how, options.ephemerides).timed(
+        options.start, options.end
     )
     if options.out:
         make_folder(options.out)
     _tell("Note", found.notes)
     _write_extraction(extraction, options)
-    with blaming(options.file):
+    with blaming(", ".join(map(str, options.files))):
         result = mira_trend.analyze(found, **settings)
     _tell("Note", result.notes[len(found.notes) :])
     _show(result, options)
@@ -101,9 +100,8 @@ def analyze(options: Namespace) -> None:
 def timings(options: Namespace) -> None:
     """Print the times of maximum in a light curve."""
     how = ReadOptions(kind="light-curve", **_read_options(options))
-    found, extraction = reading.load(options.file, options.star, how, None, options.start, options.end)
+    found, extraction = reading.gather(options.files, options.star, how).timed(options.start, options.end)
     assert extraction is not None
-    extraction = replace(extraction, timings=found)
     table = timings_csv(extraction)
     print(visible(table) if sys.stdout.isatty() else table, end="", flush=True)
     _tell("Note", found.notes)

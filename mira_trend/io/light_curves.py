@@ -1,15 +1,16 @@
-"""Tables of photometry to `LightCurve`, keeping only detections in one band."""
+"""Tables of photometry to `LightCurve`, a curve for each band."""
 
 from collections import Counter
 
 import numpy as np
 
-from mira_trend.io import labels
+from mira_trend.io import cells, labels
 from mira_trend.io.formats import Format
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table, dropped_note
 from mira_trend.io.times import read_times
-from mira_trend.lightcurve import LightCurve
+from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve
+from mira_trend.lightcurve.joining import pooled
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
 
@@ -18,12 +19,23 @@ _FARTHEST_FROM_THE_REST = 2e5  # days
 _SHARE_OF_GARBLED_TIMES = 0.05
 # With more at or below 0, the fluxes are differences from some reference.
 _SHARE_OF_NEGATIVE_FLUXES = 0.02
+_MOST_BANDS = 6
+_LEAST_IN_A_BAND = 20
+_SCALE_NOTES = {
+    MAGNITUDE: [],
+    RELATIVE_MAGNITUDE: ["Turned the fluxes into magnitudes about their median."],
+    NEGATED_FLUX: [
+        "Many fluxes are negative, as differences are. Timed them as they stand; they have no magnitude."
+    ],
+}
 _CONSULTED = ("time", "star", "band", "limit", "flag", "magnitude_type", "quality", "grade", "detection")
 _CONSULTED_BY_SOME = ("rejected_photometry", "rejected_variability", "year", "month", "day", "clock")
 
 
-def to_light_curve(table: Table, source: Format, star: str, options: ReadOptions) -> LightCurve:
-    """Convert photometry, and report every row that was left out."""
+def to_light_curves(
+    table: Table, source: Format, star: str, options: ReadOptions, *, every_band: bool
+) -> list[LightCurve]:
+    """Convert photometry, the best observed band first, and report every row that was left out."""
     if "magnitude" in table and not options.chose("flux"):
         role = "magnitude"
     elif "flux" in table:
@@ -32,23 +44,50 @@ def to_light_curve(table: Table, source: Format, star: str, options: ReadOptions
         raise UnreadableError("No column of magnitude was recognised. Give --column magnitude=NAME.")
     times, time_notes = read_times(table, options, source.time_zero(table))
     _check_times(table, times)
-    values = table.numbers(role)
-    faults = {"limits": source.limits(table), **source.faults(table), **_common_faults(times, values, role)}
-    keep, table = _usable(table.noted(*time_notes), faults, role)
-    keep, band, table = _one_band(table, keep, source.band, options)
+    values, limits = table.numbers(role), source.limits(table)
+    faults = {**source.faults(table), **_common_faults(times, values, role)}
+    keep, table = _usable(table.noted(*time_notes), {"limits": limits, **faults}, role)
+    limits &= ~np.any(list(faults.values()), axis=0) & (role == "magnitude")
+    bands, table = _bands(table, keep, source.band, options, every_band)
 
-    magnitudes = values[keep]
-    if role == "flux":
-        magnitudes, note = _magnitudes_of(magnitudes)
-        table = table.noted(note)
+    curves = []
+    for band, in_band in bands.items():
+        magnitudes, scale = (
+            (values, MAGNITUDE) if role == "magnitude" else _magnitudes_of(values, keep & in_band)
+        )
+        seen, unseen = keep & in_band, limits & in_band
+        data_sets = [
+            LightCurve(times[rows], magnitudes[rows], star=star, band=band, scale=scale)
+            for rows in _data_sets(table, seen)
+        ]
+        curves.append(
+            pooled(data_sets)._changed(limits=(times[unseen], values[unseen]))
+            if unseen.any()
+            else pooled(data_sets)
+        )
+
+    named = [band for band in bands if band]
     understood = (
-        f"Read a light curve{f' ({source.title})' if source.title else ''}: kept {keep.sum():,} of "
-        f"{len(table):,} observations{f' ({band} band)' if band else ''}, "
+        f"Read a light curve{f' ({source.title})' if source.title else ''}: kept {sum(map(len, curves)):,} "
+        f"of {len(table):,} observations{f' in {_listed(named)}' if named else ''}, "
         f"time from {table['time'].title!r} and {role} from {table[role].title!r}."
     )
-    notes = [understood, *table.unused_note([role, *_CONSULTED, *_CONSULTED_BY_SOME]), *table.notes]
-    warnings = [*table.warnings, *_mixture_warnings(table, keep)]
-    return LightCurve(times[keep], magnitudes, star=star, band=band, notes=notes, warnings=warnings)
+    unused = table.unused_note([role, *_CONSULTED, *_CONSULTED_BY_SOME])
+    notes = [understood, *unused, *table.notes, *_SCALE_NOTES[curves[0].scale], *curves[0].notes]
+    warnings = [*table.warnings, *_mixture_warnings(table, keep & next(iter(bands.values())))]
+    vars(curves[0]).update(notes=tuple(notes), warnings=tuple(warnings))
+    return curves
+
+
+def _listed(bands: list[str]) -> str:
+    return f"the {bands[0]} band" if len(bands) == 1 else f"the bands {', '.join(bands)}"
+
+
+def _data_sets(table: Table, rows: Flags) -> list[Flags]:
+    if "data_set" not in table:
+        return [rows]
+    codes = table["data_set"].rewritten(str).codes
+    return [rows & (codes == code) for code in np.unique(codes[rows])]
 
 
 def _check_times(table: Table, times: Floats) -> None:
@@ -91,29 +130,32 @@ def _usable(table: Table, faults: dict[str, Flags], role: str) -> tuple[Flags, T
     return keep, table
 
 
-def _one_band(table: Table, keep: Flags, own_band: str, options: ReadOptions) -> tuple[Flags, str, Table]:
+def _bands(
+    table: Table, keep: Flags, own_band: str, options: ReadOptions, every_band: bool
+) -> tuple[dict[str, Flags], Table]:
+    """Flag the rows of each band that is wanted."""
     if "band" not in table:
         if options.band and labels.band_of(options.band) != own_band:
             table = table.noted(options.cannot_honour("--band", "the table has no column of bands"))
-        return keep, own_band, table
+        return {own_band: np.ones(len(table), bool)}, table
     bands = table["band"].rewritten(labels.band_of)
     sizes = np.bincount(bands.codes[keep], minlength=len(bands.labels)).tolist()
     counts = Counter({band: size for band, size in zip(bands.labels, sizes, strict=True) if size})
-    band = labels.chosen_band(counts, options.band)
-    others = keep & bands.map(lambda name: name != band, bool)
-    if others.any():
-        table = table.noted(dropped_note(others, table.lines, "in other bands; --band chooses"))
-    return keep & ~others, band, table
+    wanted, why = [labels.chosen_band(counts, options.band)], "in other bands; --band chooses"
+    if every_band and options.band is None:
+        others = [band for band, size in counts.most_common(_MOST_BANDS) if size >= _LEAST_IN_A_BAND]
+        wanted += [band for band in others if band not in wanted and band.casefold() not in cells.EMPTY]
+        why = "in bands with too few observations to join"
+    rows = {band: bands.codes == list(bands.labels).index(band) for band in wanted}
+    left_out = keep & ~np.any(list(rows.values()), axis=0)
+    return rows, table.noted(dropped_note(left_out, table.lines, why)) if left_out.any() else table
 
 
-def _magnitudes_of(fluxes: Floats) -> tuple[Floats, str]:
-    """Return values that grow as the star fades, as magnitudes do, and a note on how."""
-    if fluxes.min() > 0:
-        return -2.5 * np.log10(
-            fluxes / np.median(fluxes)
-        ), "Turned the fluxes into magnitudes about their median."
-    note = "Many fluxes are negative, as differences are. Timed them as they stand; they have no magnitude."
-    return -fluxes / (np.std(fluxes) or 1), note
+def _magnitudes_of(fluxes: Floats, rows: Flags) -> tuple[Floats, str]:
+    """Return values that, in these rows, grow as the star fades; and what they are."""
+    if fluxes[rows].min() > 0:
+        return -2.5 * np.log10(np.where(rows, fluxes / np.median(fluxes[rows]), 1)), RELATIVE_MAGNITUDE
+    return -fluxes / (np.std(fluxes[rows]) or 1), NEGATED_FLUX
 
 
 def _mixture_warnings(table: Table, keep: Flags) -> list[str]:

@@ -23,6 +23,7 @@ NAMEABLE = (
     "method",
 )
 DATE_ORDERS = ("dmy", "mdy")
+NOT_HERE = " does not apply here: "
 NO_COLUMN = "none"
 
 
@@ -71,4 +72,4 @@ class ReadOptions:
         """Refuse an option that does not apply to an input; among many inputs, return a note instead."""
         if not self.for_many_inputs:
             raise InputError(f"{option} cannot be used: {reason}. Leave it out.")
-        return f"{option} does not apply here: {reason}."
+        return f"{option}{NOT_HERE}{reason}."

@@ -1,15 +1,18 @@
 """Any supported file or table to `Timings`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from mira_trend.io import ReadOptions, Source
 from mira_trend.io.ephemerides import Ephemerides
-from mira_trend.lightcurve import Extraction, LightCurve, extract
+from mira_trend.io.names import star_key
+from mira_trend.io.options import NOT_HERE
+from mira_trend.io.source import StarRows
+from mira_trend.io.star_data import StarData
+from mira_trend.lightcurve import LightCurve
 from mira_trend.support.errors import InputError, blaming
-from mira_trend.support.units import as_date
 from mira_trend.timings import Timings
 
 
@@ -36,20 +39,20 @@ def read(
 
     Parameters
     ----------
-    source : path, pandas.DataFrame or astropy.table.Table
-        Times of maximum, pseudo-periods, O−C values or photometry.
-    star : str, optional
-        Which star of several, or a name for the only one.
+    source : path, pandas.DataFrame or astropy.table.Table, or a list of them
+        Times of maximum, pseudo-periods, O−C values or photometry. Several of one star are joined.
+    star : str or list of str, optional
+        Which star of several, perhaps under several aliases; or a name for the only one.
     start, end : year, ISO date, JD or Time, optional
         Keep only the timings between these. A whole year or day given as `end` is included.
     period : float or Quantity, optional
-        In days: the ephemeris's period for an O−C table, otherwise a rough one to count cycles by.
+        In days: the period of an ephemeris, or with no `epoch` a rough one to count cycles by.
     epoch : float or Time, optional
-        The JD of an O−C table's cycle 0.
+        The JD of the ephemeris's cycle 0.
     ephemerides : path or table, optional
         Columns star, period and epoch, in place of `period` and `epoch`.
     band : str, optional
-        By default, the band with most detections.
+        By default the bands are joined, on the one with most detections.
     minima : bool, optional
         Use minima instead of maxima.
     kind : {"timings", "pseudo-periods", "o-c", "light-curve"}, optional
@@ -88,7 +91,7 @@ def read(
         sheet,
         secondaries,
     )
-    return load(source, star, options, ephemerides, start, end)[0]
+    return gather(source, star, options, ephemerides).timed(start, end)[0]
 
 
 def read_light_curve(
@@ -109,7 +112,8 @@ def read_light_curve(
         With times as JD.
     """
     with blaming(origin_of(source)):
-        curve = Source(source, ReadOptions(kind="light-curve", band=band, **options)).rows(star).convert()
+        rows = Source(source, ReadOptions(kind="light-curve", band=band, **options)).rows(star)
+        (curve,) = rows.convert(every_band=False)
     assert isinstance(curve, LightCurve)
     return curve
 
@@ -125,43 +129,37 @@ def origin_of(source: Any) -> str:
     return str(source)
 
 
-def load(
-    source: Any,
-    star: str | Sequence[str] | None,
-    options: ReadOptions,
-    ephemerides: Any = None,
-    start: Any = None,
-    end: Any = None,
-) -> tuple[Timings, Extraction | None]:
-    """Do the work of `read`, and return also how a light curve was timed."""
+def gather(
+    sources: Any, star: str | Sequence[str] | None, options: ReadOptions, ephemerides: Any = None
+) -> StarData:
+    """Read one star's files or tables, without timing anything yet."""
+    sources = list(sources) if isinstance(sources, list | tuple) else [sources]
+    origins = [origin_of(source) for source in sources]
+    paths = [Path(origin).resolve() for origin in origins if origin]
+    if not sources or len(set(paths)) < len(paths):
+        raise InputError("Give each of the star's files once.")
     known = None if ephemerides is None else Ephemerides(ephemerides)
-    with blaming(origin_of(source)):
-        rows = Source(source, options, known).rows(star)
-        return timings_of(rows.convert(), rows.options, start, end)
+    # With several inputs an option may be meant for only some, but it must apply to one.
+    lenient = replace(options, for_many_inputs=len(sources) > 1)
+    parts, rows = [], []
+    for source, origin in zip(sources, origins, strict=True):
+        with blaming(origin):
+            rows.append(Source(source, lenient, known).rows(star))
+            parts.append(rows[-1].convert())
+    _check_one_star(rows, star)
+    unhonoured = set.intersection(
+        *({n.partition(NOT_HERE)[0] for n in p[0].notes if NOT_HERE in n} for p in parts)
+    )
+    if unhonoured:
+        raise InputError(f"{min(unhonoured)} applies to none of the inputs. Leave it out.")
+    name = next((row.star for row in rows if row.named), rows[0].star)
+    return StarData(
+        name, [part for some in parts for part in some], rows[0].options, ", ".join(filter(None, origins))
+    )
 
 
-def timings_of(
-    data: Timings | LightCurve, options: ReadOptions, start: Any = None, end: Any = None
-) -> tuple[Timings, Extraction | None]:
-    """Time a light curve if need be, and keep the chosen dates."""
-    if isinstance(data, Timings):
-        return data.between(start, end), None
-    try:
-        extraction = extract(data, period=options.period, minima=options.minima)
-    except InputError:
-        # The whole record gives the best mean curve, but a star may be regular only in the chosen years.
-        if start is None and end is None:
-            raise
-        keep = data.times >= (-np.inf if start is None else as_date(start))
-        keep &= data.times < (np.inf if end is None else as_date(end, end=True))
-        notes = [*data.notes, f"Left out {(~keep).sum():,} observations outside the chosen dates."]
-        part = LightCurve(
-            data.times[keep],
-            data.magnitudes[keep],
-            star=data.star,
-            band=data.band,
-            notes=notes,
-            warnings=data.warnings,
-        )
-        extraction = extract(part, period=options.period, minima=options.minima)
-    return extraction.timings.between(start, end), extraction
+def _check_one_star(rows: list[StarRows], chosen: str | Sequence[str] | None) -> None:
+    names = {star_key(row.star).casefold(): row.star for row in rows if row.named}
+    if len(names) > 1 and not chosen:
+        choices = " ".join(f'--star "{name}"' for name in names.values())
+        raise InputError(f"The inputs name different stars. If they are aliases of one, give {choices}.")

@@ -14,7 +14,7 @@ from mira_trend.io import formats
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.fallback import PlainTable, settle
 from mira_trend.io.fallback.kinds import PHOTOMETRIC_ROLES
-from mira_trend.io.light_curves import to_light_curve
+from mira_trend.io.light_curves import to_light_curves
 from mira_trend.io.names import find_star, star_key
 from mira_trend.io.opening import open_sheet
 from mira_trend.io.options import NO_COLUMN, ReadOptions
@@ -45,18 +45,19 @@ class StarRows(NamedTuple):
     table: Table
     source: formats.Format
     options: ReadOptions
+    named: bool = True  # by the table or the user, and not just by the file
 
-    def convert(self) -> Timings | LightCurve:
-        """Turn the rows into what they are."""
+    def convert(self, *, every_band: bool = True) -> list[Timings | LightCurve]:
+        """Turn the rows into what they are: timings, or a light curve for each band."""
         if not len(self.table):
             raise UnreadableError(NO_ROWS)
         table, kind = (self.table, self.source.kind) if self.source.kind else settle(self.table, self.options)
         table = table.noted(*_unhonoured(self.options, kind))
         if kind == "light-curve":
-            return to_light_curve(table, self.source, self.star, self.options)
+            return [*to_light_curves(table, self.source, self.star, self.options, every_band=every_band)]
         if kind == "pseudo-periods":
-            return to_pseudo_periods(table, self.star, self.options)
-        return to_timings(table, self.star, self.options, o_minus_c=kind == "o-c")
+            return [to_pseudo_periods(table, self.star, self.options)]
+        return [to_timings(table, self.star, self.options, o_minus_c=kind == "o-c")]
 
     def digest(self) -> str:
         """Return a digest of all that the conversion depends on."""
@@ -115,6 +116,8 @@ class Source:
             name = wanted[0] if wanted else table.settings.get("NAME") or table.settings.get("OBJECT", "")
             name, from_file_name = name or self._file_name, not name
         else:
+            if self._options.for_many_inputs:  # each input may use another of the aliases
+                wanted = [name for name in wanted if find_star(name, self.names)] or wanted
             names = list(dict.fromkeys(map(self._choose, wanted) if wanted else [self._choose(None)]))
             name, rows = names[0], np.sort(np.concatenate([self._rows[name] for name in names]))
             if len(self.names) > 1:
@@ -126,14 +129,14 @@ class Source:
         if self._ephemerides:
             found = self._ephemerides.find(name, is_file_name=from_file_name)
             if found and options.period is None:
-                name = found.star if from_file_name else name
+                name, from_file_name = found.star if from_file_name else name, False
                 options = replace(options, period=found.period, epoch=found.epoch)
             else:
                 reason = (
                     "--period is given too" if found else f"it has no row for {name!r}, which --star sets"
                 )
                 table = table.noted(options.cannot_honour("--ephemerides", reason))
-        return StarRows(name, table, self._source, options)
+        return StarRows(name, table, self._source, options, not from_file_name)
 
     def _choose(self, star: str | None) -> str:
         # A name that starts with # may be a row that was commented out.

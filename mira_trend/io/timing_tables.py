@@ -17,8 +17,9 @@ from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError, recalling_drops
 from mira_trend.timings import Timings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DOUBTFUL = "doubtful count"
+UNKNOWN_LAG = "unknown lag"
 _NOT_A_NUMBER = "is not a finite number. Correct it, or leave the cell empty to skip the row."
 _NOT_A_CYCLE = "is not a cycle number. Correct it, or give --column cycle=none to have the cycles counted."
 _DESCRIBED = ("cycle", "error", "weight", "method", "type")
@@ -79,6 +80,9 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
         cycles = None if events.cycles is None else np.floor(events.cycles)
         timings = Timings(events.times, cycles, errors, star=star, period=events.period)
 
+    if after_lags := _remarked(events, UNKNOWN_LAG):
+        timings = timings._changed(measured=~np.isin(timings.cycles[1:], after_lags))
+
     used = [role for role in ("o-c" if rebuilt else "time", *_DESCRIBED) if role in table]
     understood = ", ".join(f"{role} from {table[role].title!r}" for role in used)
     unused = table.unused_note([*used, *_CONSULTED, *(["band"] if options.band else [])])
@@ -117,12 +121,16 @@ def _in_order(table: Table, options: ReadOptions, rebuilt: bool) -> Events:
     return Events(table, times[order], None if cycles is None else cycles[order], options.period)
 
 
+def _remarked(events: Events, remark: str) -> list[float]:
+    """Return the cycles whose comment holds one of our own remarks."""
+    if "comment" not in events.table or events.cycles is None:
+        return []
+    return events.cycles[events.table["comment"].map(lambda text: remark in text.casefold(), bool)].tolist()
+
+
 def _doubtful(events: Events, timings: Timings) -> list[int]:
     """Return the timed cycle that ends each doubtful gap."""
-    doubtful = list(events.doubtful)
-    if "comment" in events.table and events.cycles is not None:
-        marked = events.table["comment"].map(lambda text: DOUBTFUL in text.casefold(), bool)
-        doubtful += events.cycles[marked].tolist()
+    doubtful = [*events.doubtful, *_remarked(events, DOUBTFUL)]
     inside = [cycle for cycle in doubtful if timings.cycles[0] < cycle <= timings.cycles[-1]]
     return list(timings.cycles[np.searchsorted(timings.cycles, inside)])
 

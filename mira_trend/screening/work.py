@@ -10,8 +10,8 @@ from threadpoolctl import ThreadpoolController
 
 from mira_trend.analysis import Settings, run_analysis
 from mira_trend.io import ReadOptions
-from mira_trend.io.reading import timings_of
 from mira_trend.io.source import StarRows
+from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import LightCurve
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.storage import dumps
@@ -84,13 +84,15 @@ def run_task(task: Task) -> Outcome:
 
 
 def _analyse(task: Task) -> Outcome:
-    data, options = task.data, task.options
+    data = task.data
     if isinstance(data, InputError):
         raise data
-    if isinstance(data, StarRows):
-        options = data.options
-        data = data.convert()
-    timings, extraction = timings_of(data, options, *task.dates)
+    star = (
+        StarData(task.star, data.convert(), data.options)
+        if isinstance(data, StarRows)
+        else StarData(task.star, [data], task.options)
+    )
+    timings, extraction = star.timed(*task.dates)
     result = run_analysis(timings._changed(star=task.star), task.settings)
     outcome = Outcome(
         row_of(result),

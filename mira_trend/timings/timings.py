@@ -40,8 +40,8 @@ class Timings:
     repeats : ndarray
         How many timings were averaged for each cycle.
     measured : ndarray of bool
-        For each interval, whether its length is known. Only a list of pseudo-periods with holes has
-        unknown ones; its times are then spaced across each hole by the mean period.
+        For each interval, whether its length is known. It is not across a hole in a list of
+        pseudo-periods, nor between two bands whose lag could not be fitted.
     doubtful : tuple of int
         The cycles that end a gap whose count is uncertain.
     notes, warnings : tuple of str
@@ -164,6 +164,11 @@ class Timings:
     def n(self) -> int:
         """The number of measured intervals."""
         return int(self.measured.sum())
+
+    @property
+    def unmeasured(self) -> list[int]:
+        """The cycles that end an interval of unknown length."""
+        return self.cycles[1:][~self.measured].tolist()
 
     @property
     def intervals(self) -> Floats:

@@ -63,7 +63,7 @@ def converted(text, folder):
     path = folder / "disguised.txt"
     path.write_text(text, newline="")
     try:
-        return Source(path, ReadOptions()).rows().convert()
+        return Source(path, ReadOptions()).rows().convert()[0]
     except InputError as error:
         assert "--" in str(error)
         return None

@@ -17,7 +17,7 @@ ASKS = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name != "faint_minima.csv"])
+@pytest.mark.parametrize("name", CASES)
 def test_each_file_gives_its_right_values(name):
     expected = CASES[name]
     timings = read(FOLDER / name, **expected.get("options", {}), **ASKS.get(name, {}))

@@ -1,0 +1,94 @@
+"""All that was read of one star, and its timing and joining into one record."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mira_trend.io.options import ReadOptions
+from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.lightcurve.joining import extract_joined
+from mira_trend.support.errors import InputError, blaming
+from mira_trend.support.units import as_date
+from mira_trend.timings import Timings
+from mira_trend.timings.joining import join
+
+
+class StarData(NamedTuple):
+    """Tables of timings and light curves, with the options and the files that they came from."""
+
+    star: str
+    parts: list[Timings | LightCurve]
+    options: ReadOptions = ReadOptions()
+    origin: str = ""
+
+    @property
+    def curves(self) -> list[LightCurve]:
+        """The parts that are light curves."""
+        return [part for part in self.parts if isinstance(part, LightCurve)]
+
+    def timed(self, start: Any = None, end: Any = None) -> tuple[Timings, Extraction | None]:
+        """Return the record between the chosen dates, and how any light curves were timed."""
+        tables = [part for part in self.parts if isinstance(part, Timings)]
+        with blaming(self.origin):
+            extraction = self._extraction(start, end) if self.curves else None
+            timings = _joined_tables(tables) if tables else None
+            if extraction and timings:
+                timings, offset, _ = join(timings, extraction.timings, "the light curve", may_lag=True)
+                timings = timings.annotated(
+                    earlier=extraction.timings.notes, warnings=extraction.timings.warnings
+                )
+                extraction = _renumbered(extraction, offset)
+            elif extraction:
+                extraction = _renumbered(extraction, self._first_cycle(extraction.timings))
+                timings = extraction.timings
+            assert timings is not None
+            timings = timings._changed(star=self.star).between(start, end)
+        return timings, extraction and replace(extraction, timings=timings)
+
+    def _extraction(self, start: Any, end: Any) -> Extraction:
+        period, minima = self.options.period, self.options.minima
+        # The whole record gives the best mean curve, but a star may be regular only in the chosen years.
+        try:
+            return extract_joined(self.curves, period, minima)
+        except InputError:
+            if start is None and end is None:
+                raise
+        first, last = (
+            -np.inf if start is None else as_date(start),
+            np.inf if end is None else as_date(end, end=True),
+        )
+        return extract_joined([curve.between(first, last) for curve in self.curves], period, minima)
+
+    def _first_cycle(self, timings: Timings) -> int:
+        """Number the cycles from the user's ephemeris, by the timing nearest to its epoch."""
+        if self.options.epoch is None:
+            return 0
+        phases = (timings.times - self.options.epoch) / self.options.period
+        nearest = np.abs(phases).argmin()
+        return round(phases[nearest] - timings.cycles[nearest])
+
+
+def _joined_tables(tables: list[Timings]) -> Timings:
+    """Tables of timings are taken to be of one event, with no lag between them."""
+    whole, *others = sorted(tables, key=len, reverse=True)
+    for other in others:
+        if not (whole.dated and other.dated):
+            raise InputError(
+                "Timings with no dates cannot be joined. Give them as JD, or give --time-offset."
+            )
+        whole = whole.annotated(notes=other.notes, warnings=other.warnings)
+        whole = join(whole, other, "another table", may_lag=False).timings
+    return whole
+
+
+def _renumbered(extraction: Extraction, offset: int) -> Extraction:
+    timings = extraction.timings
+    return replace(
+        extraction,
+        timings=timings._changed(
+            cycles=timings.cycles + offset, doubtful=tuple(c + offset for c in timings.doubtful)
+        ),
+        outlying=tuple(cycle + offset for cycle in extraction.outlying),
+        brightness={cycle + offset: value for cycle, value in extraction.brightness.items()},
+    )

@@ -1,0 +1,126 @@
+"""One long record from a star's several data sets, bands and files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.lightcurve.extraction import Extraction
+from mira_trend.lightcurve.maxima import extract
+from mira_trend.support.errors import InputError
+from mira_trend.timings.joining import join
+
+_SAME_NIGHT = 0.6  # days
+_PAIRS_TO_FIX_A_ZERO_POINT = 5
+_WORTH_A_WARNING = 0.2  # of all the observations
+
+
+def _zero_point(reference: LightCurve, other: LightCurve) -> float:
+    """Return how much fainter the other runs on nights that both observed, or 0 if that cannot be told."""
+    following = np.searchsorted(reference.times, other.times).clip(max=len(reference) - 1)
+    preceding = np.maximum(following - 1, 0)
+    closer = np.abs(reference.times[preceding] - other.times) < np.abs(
+        reference.times[following] - other.times
+    )
+    nearest = np.where(closer, preceding, following)
+    paired = np.abs(reference.times[nearest] - other.times) < _SAME_NIGHT
+    differences = (other.magnitudes - reference.magnitudes[nearest])[paired]
+    if len(differences) < _PAIRS_TO_FIX_A_ZERO_POINT:
+        return 0.0
+    shift = float(np.median(differences))
+    error = 1.9 * np.median(np.abs(differences - shift)) / np.sqrt(len(differences))
+    return shift if abs(shift) > 2 * error else 0.0
+
+
+def pooled(curves: Sequence[LightCurve]) -> LightCurve:
+    """Pool data sets in one band, on the zero point of the largest."""
+    whole, *others = sorted(curves, key=len, reverse=True)
+    shifts = []
+    for other in others:
+        shifts.append(_zero_point(whole, other))
+        whole = whole.with_more(other, shifts[-1])
+    if not others:
+        return whole
+    moved = f", moving their zero points by up to {np.abs(shifts).max():.2f} mag" if any(shifts) else ""
+    return whole.annotated(
+        notes=[f"Pooled {len(curves)} data sets{f' in {whole.band}' * bool(whole.band)}{moved}."]
+    )
+
+
+def _name(curve: LightCurve) -> str:
+    return f"the {curve.band} band" if curve.band else f"the light curve of {len(curve):,} observations"
+
+
+def _by_band(curves: Sequence[LightCurve]) -> list[LightCurve]:
+    """Pool the curves that share a band. Those with none are kept apart, since they may differ."""
+    bands: dict[str | int, list[LightCurve]] = {}
+    for index, curve in enumerate(curves):
+        bands.setdefault(curve.band or index, []).append(curve)
+    return sorted(map(pooled, bands.values()), key=len, reverse=True)
+
+
+def extract_joined(curves: Sequence[LightCurve], period: float | None, minima: bool) -> Extraction:
+    """Time each band by itself, and join the timings on those of the best observed one."""
+    series = _by_band(curves)
+    try:
+        whole = _first_that_can_be_timed(series, period, minima)
+    except InputError:
+        unnamed = [curve for curve in series if not curve.band]
+        if len(unnamed) < 2:
+            raise
+        return extract(pooled(unnamed), period=period, minima=minima)  # perhaps a file for each season
+    for curve in series:
+        if curve is whole.light_curve:
+            continue
+        whole = replace(whole, timings=whole.timings.annotated(notes=curve.notes))
+        try:
+            whole = _with_series(whole, _timed_alike(curve, whole))
+        except InputError as error:
+            large = len(curve) > _WORTH_A_WARNING * sum(map(len, series))
+            left_out = (
+                f"Left out {len(curve):,} observation(s): {_name(curve)} could not be timed and joined."
+            )
+            remark = (
+                whole.timings.annotated(warnings=[f"{left_out} {error}"])
+                if large
+                else whole.timings.annotated(notes=[left_out])
+            )
+            whole = replace(whole, timings=remark)
+    return whole
+
+
+def _first_that_can_be_timed(series: list[LightCurve], period: float | None, minima: bool) -> Extraction:
+    """A band with few observations is not tried, since it may look regular by chance where the best does
+    not.
+    """
+    problems = []
+    for curve in series:
+        if len(curve) >= _WORTH_A_WARNING * len(series[0]):
+            try:
+                return extract(curve, period=period, minima=minima)
+            except InputError as error:
+                problems.append(error)
+    raise problems[0]
+
+
+def _timed_alike(curve: LightCurve, whole: Extraction) -> Extraction:
+    """Time a curve at the period that the star had nearest to its years."""
+    timings = whole.timings
+    nearest = np.argsort(np.abs(timings.times - np.median(curve.times)))[:12]
+    period = np.ptp(timings.times[nearest]) / np.ptp(timings.cycles[nearest])
+    return extract(curve.bare(), period=period, minima=whole.minima)
+
+
+def _with_series(whole: Extraction, other: Extraction) -> Extraction:
+    timings, offset, taken = join(whole.timings, other.timings, _name(other.light_curve), may_lag=True)
+    if not len(taken):
+        return replace(whole, timings=timings)
+    outlying = {cycle + offset for cycle in other.outlying} & set(taken.tolist())
+    return replace(
+        whole,
+        timings=timings,
+        outlying=tuple(sorted(set(whole.outlying) - set(taken.tolist()) | outlying)),
+        brightness=whole.brightness | {cycle: other.brightness[cycle - offset] for cycle in taken.tolist()},
+        joined=(*whole.joined, other),
+    )
