@@ -10,6 +10,7 @@ from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 
 DAYS_PER_YEAR = 365.25
+SECONDS_PER_DAY = 86400
 UNIX_EPOCH_JD = 2440587.5
 MJD_ZERO = 2400000.5
 _J2000 = 2451545.0
@@ -31,6 +32,11 @@ def jd_of(moment: datetime.datetime) -> float:
     return (
         UNIX_EPOCH_JD + (moment - datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)).total_seconds() / 86400
     )
+
+
+def moment_of(jd: float) -> datetime.datetime:
+    """Convert a Julian date to a calendar date in UTC."""
+    return datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC) + datetime.timedelta(jd - UNIX_EPOCH_JD)
 
 
 def as_numbers(values: Any, what: str) -> Floats:

@@ -1,0 +1,67 @@
+"""Numbers as they are shown: p-values that may be bounds, and values rounded to their errors."""
+
+import math
+from typing import NamedTuple
+
+from mira_trend.support.units import SECONDS_PER_DAY
+
+_PLAIN = (1e-3, 1e5)  # sizes that need no power of ten
+_UNITS = [
+    (1e-2, 1, "d"),
+    (5e-6, SECONDS_PER_DAY, "s"),
+    (0, 1000 * SECONDS_PER_DAY, "ms"),
+]  # from this many days
+
+
+def at_the_floor(p: float | None, replicates: int | None) -> bool:
+    """Tell whether no simulated star was as extreme as the real one, so that p is only a bound."""
+    return p is not None and bool(replicates) and p * ((replicates or 0) + 1) < 1.5
+
+
+def rounded_up(value: float) -> float:
+    """Round a bound to two digits, never downwards."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / step - 1e-6) * step:.1e}")
+
+
+def p_number(p: float | None, is_bound: bool = False) -> str:
+    """Return a p-value for a table's cell, such as ``0.033`` or ``≤ 1e-05``."""
+    return "–" if p is None else f"≤ {rounded_up(p):.2g}" if is_bound else f"{p:.2g}"
+
+
+def p_text(p: float, is_bound: bool = False, name: str = "p") -> str:
+    """Return a p-value for a sentence, such as ``p = 0.033`` or ``p ≤ 1e-05``."""
+    return f"{name} {'' if is_bound else '= '}{p_number(p, is_bound)}"
+
+
+class Rounded(NamedTuple):
+    """A value and its error as digits, and the power of ten that was taken out of both."""
+
+    value: str
+    error: str
+    power: int
+
+    def __str__(self) -> str:
+        pair = f"{self.value} ± {self.error}"
+        return f"({pair})e{self.power}" if self.power else pair
+
+
+def with_error(value: float, error: float, *, signed: bool = True, plain: bool = False) -> Rounded:
+    """Round a value to two digits of its error. With `plain`, as for a JD, no power of ten is taken out."""
+    error = max(error, 1e-15 * abs(value), 1e-300)
+    largest = max(abs(value), error)
+    power = 0 if plain or _PLAIN[0] <= largest < _PLAIN[1] else math.floor(math.log10(largest))
+    digits = 1 - math.floor(math.log10(error) - power)
+    value, error = (round(number / 10**power, digits) + 0.0 for number in (value, error))
+    return Rounded(f"{value:{'+' if signed else ''}.{max(digits, 0)}f}", f"{error:.{max(digits, 0)}f}", power)
+
+
+def unit_for(days: float) -> tuple[float, str]:
+    """Return the unit in which this many days is a handy number, and how many of it make a day."""
+    return next((scale, unit) for least, scale, unit in _UNITS if days >= least)
+
+
+def duration(days: float, error: float, *, signed: bool = True, per: str = "") -> str:
+    """Return a span of time, or with `per` a rate, in the unit that suits its size."""
+    scale, unit = unit_for(max(abs(days), error))
+    return f"{with_error(days * scale, error * scale, signed=signed)} {unit}{per and '/'}{per}"
