@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mira_trend.support.errors import InputError
+from mira_trend.support.ledger import ledger_for
 
 # A spreadsheet runs a cell that starts with one of these, and readers skip a line that starts with #.
 _ACTIVE = re.compile(r"'*[=+\-@#\t\r]")
@@ -28,13 +29,15 @@ def make_folder(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: str | os.PathLike[str], *, guarded: bool = True) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` if all goes well."""
     target = Path(path)
     make_folder(target.parent)
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
         yield temporary
+        if guarded and (ledger := ledger_for(target)):
+            ledger.clear_the_way(target, temporary)
         temporary.replace(target)
     except OSError as error:
         raise InputError(
