@@ -14,10 +14,10 @@ from mira_trend.support.errors import InputError
 
 _PACKAGE = Path(__file__).parent.parent
 # Every file that holds a kernel, or a constant that one is compiled with.
-_SOURCES = ("solver/*.py", "likelihood/*.py", "inference/headline.py")
+_SOURCES = ("solver/*.py", "likelihood/*.py")
 
 if numba.config.DISABLE_JIT:
-    raise InputError("mira-trend's solver works only when compiled. Unset NUMBA_DISABLE_JIT.")
+    raise InputError("The solver works only when compiled. Unset NUMBA_DISABLE_JIT.")
 
 
 @functools.cache

@@ -1,8 +1,16 @@
-"""How many cores to use."""
+"""How many cores to use, and keeping BLAS off them."""
 
+import functools
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from mira_trend.support.errors import whole_number
+
+_lock = threading.Lock()
+_limits: list[Any] = []  # one entry for each caller at work; the first holds what to restore
 
 
 def core_count(jobs: int | None) -> int:
@@ -10,3 +18,28 @@ def core_count(jobs: int | None) -> int:
     if jobs is not None:
         return whole_number("--jobs", jobs, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _libraries() -> Any:
+    """Finding them takes longer than a quiet star's test."""
+    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Our matrices are small: threads within BLAS only fight ours, and change the last digits.
+
+    The limit is the whole process's, so the first thread in sets it and the last one out lifts it.
+    """
+    with _lock:
+        _limits.append(None if _limits else _libraries().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _lock:
+            if original := _limits.pop():
+                original.restore_original_limits()

@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from tqdm.auto import tqdm
+from tqdm import tqdm  # its notebook widget warns where ipywidgets is missing
 
 
 def bar(description: str, total: int, unit: str, shown: bool, done: int = 0) -> Any:
