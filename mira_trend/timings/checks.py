@@ -7,16 +7,23 @@ from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.timings.numbering import check_span, count_misfit
 
 MIN_INTERVALS = 8
+MIN_INTERVALS_WITH_PRIORS = 3  # that give the size of the noise
 MAX_CYCLES_TIMED = 5_000
 MAX_ROWS = 50_000
 _MAX_ERROR_RATIO = 1e6
 
 
-def too_short(intervals: int) -> TooShortError:
+def too_short(intervals: int, least: int = MIN_INTERVALS, described: str = "") -> TooShortError:
     """Return the error for a record with too few intervals."""
+    remedy = "Add more cycles."
+    if least > MIN_INTERVALS_WITH_PRIORS:
+        remedy = (
+            "Add more cycles, or give --priors mira (or a screening's priors.json), with which "
+            f"{MIN_INTERVALS_WITH_PRIORS} are enough."
+        )
     return TooShortError(
         f"The record is too short: {intervals} interval(s) between timed cycles, and the test needs at least "
-        f"{MIN_INTERVALS}. Add more cycles."
+        f"{least}. {remedy} {described}".rstrip()
     )
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -46,6 +46,8 @@ class Timings:
         The cycles that end a gap whose count is uncertain.
     notes, warnings : tuple of str
         What was understood of the input, and what needs a second look.
+    ephemeris : (float, float) or None
+        The epoch and period that the user gave, about which the O−C diagram is drawn.
 
     Raises
     ------
@@ -62,6 +64,7 @@ class Timings:
     doubtful: tuple[int, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    ephemeris: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
 
     def __init__(
         self, times: Any, cycles: Any = None, errors: Any = None, *, star: str = "", period: Any = None
@@ -181,6 +184,11 @@ class Timings:
         return float(self.intervals[self.measured].sum() / np.diff(self.cycles)[self.measured].sum())
 
     @property
+    def o_minus_c(self) -> Floats:
+        """Days from the ephemeris that starts at the first timing and has the mean period."""
+        return self.times - self.times[0] - self.mean_period * (self.cycles - self.cycles[0])
+
+    @property
     def relative_errors(self) -> Floats:
         """Each timing's error as a multiple of the median one."""
         errors = self.repeats**-0.5 if self.errors is None else self.errors
@@ -247,6 +255,14 @@ class Timings:
         time = self.times[np.searchsorted(self.cycles, cycle)]
         return f"cycle {cycle} (JD {time:.2f}, {year_of(time):.1f})" if self.dated else f"cycle {cycle}"
 
+    def described(self) -> str:
+        """Give a short record's period and times in words."""
+        times = ", ".join(f"{time:.{max(4 - int(np.log10(self.mean_period)), 1)}f}" for time in self.times)
+        return (
+            f"Its mean period is {self.mean_period:.6g} d, from timings at {'JD' if self.dated else 'days'} "
+            f"{times}."
+        )
+
     def __len__(self) -> int:
         return len(self.times)
 
@@ -268,6 +284,7 @@ class Timings:
     def _restored(cls, values: dict[str, Any]) -> Self:
         """Rebuild stored timings as they were, whatever today's checks would say."""
         timings = object.__new__(cls)
+        values = {"ephemeris": None} | values
         timings._set(**{field.name: values[field.name] for field in fields(cls)})
         return timings
 

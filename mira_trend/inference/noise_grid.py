@@ -1,0 +1,211 @@
+"""The noise models that the shapes are weighed under, with their prior weights."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mira_trend.inference.contrasts import MOST_GROUPS, Contrasts, Wander
+from mira_trend.inference.priors import LEVEL_EDGES, RHO_EDGES, Population, Priors
+from mira_trend.support.arrays import Flags, Floats
+from mira_trend.timings import Timings
+
+IMPOSSIBLE = -1e30  # a log weight; unlike −∞ it can be subtracted from itself
+# Fewer contrasts cannot show anything but a steady change.
+SIZE_FOR_ALL_SHAPES = 7
+RHOS = np.tanh(np.convolve(np.arctanh(RHO_EDGES), [0.5, 0.5], "valid"))
+_LEVELS = np.linspace(LEVEL_EDGES[0], LEVEL_EDGES[-1], 33)[1::2]  # two in each of the prior's bins
+_LEVEL_OF_NO_TIMING_ERROR = 1.6
+_DRIFT_STEP = 0.5  # far finer than any record can tell
+_MOST_TIMINGS_TO_SHARE = 130  # a larger grid takes too much memory to keep
+_MEMORIES = (0.1, 0.3)  # of a meander, as shares of the record
+# A meander's power at the longest time scale, over the scatter's.
+_STRENGTHS = (6.0, 40.0, 400.0)
+_RHOS_UNDER_A_MEANDER = (0.0, 0.5)
+_LEAST_MEANDER = 5.0  # its power over the timing error's; less is no meander at all
+_SHARE_WITHOUT_SCATTER = 0.15
+# A population's noise is known this well, in degrees of freedom, at each point of its grid.
+POPULATION_FREEDOM = 30
+_POPULATION_KINDS_WITH_MEANDERS = 3
+
+
+class Basis(NamedTuple):
+    """One kind of wander, the contrasts in which it is diagonal, and its possible levels."""
+
+    contrasts: Contrasts
+    wander: Wander
+    variances: Floats
+    rows: Floats  # (contrast, group)
+    levels: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseGrid:
+    """Noise models as (basis, level). With no `freedom` their overall scale is unknown."""
+
+    bases: list[Basis]
+    freedom: int = 0
+    statistics: dict[int, Any] = field(default_factory=dict)  # built on this grid, by highest degree
+
+    @property
+    def contrasts(self) -> Contrasts:
+        """The first basis's contrasts, for what all of them share."""
+        return self.bases[0].contrasts
+
+    @cached_property
+    def meanders(self) -> Flags:
+        """Which bases have a meander."""
+        return np.array([basis.wander.meander > 0 for basis in self.bases])
+
+    @cached_property
+    def rows(self) -> Floats:
+        """(basis, contrast, group)."""
+        return np.array([basis.rows for basis in self.bases])
+
+    @cached_property
+    def precisions(self) -> Floats:
+        """(basis, level, contrast)."""
+        return np.array([1 / (1 + basis.levels[:, None] * basis.variances) for basis in self.bases])
+
+    @cached_property
+    def log_scale(self) -> Floats:
+        """(basis, level): the part of the log-likelihood that does not depend on the timings."""
+        log_dets = np.array([basis.contrasts.log_det for basis in self.bases])
+        return (np.log(self.precisions).sum(axis=2) - log_dets[:, None]) / 2
+
+    @cached_property
+    def log_prior(self) -> Floats:
+        """(basis, level). The weights add to 1 over the bases with a meander, and over those without."""
+        weights = np.array([basis.weights for basis in self.bases])
+        for kind in set(self.meanders):
+            weights[self.meanders == kind] /= weights[self.meanders == kind].sum()
+        return np.log(weights, out=np.full(weights.shape, IMPOSSIBLE), where=weights > 0)
+
+    @property
+    def dimensions(self) -> int:
+        """The number of contrasts, plus the freedom with which the scale is known."""
+        return self.contrasts.size + self.freedom
+
+    def observed(self, timings: Timings) -> Floats:
+        """Return (basis, contrast) of a star's timings."""
+        return np.array([basis.rows @ basis.contrasts.grouped(timings.o_minus_c) for basis in self.bases])
+
+    def log_likelihood(self, squares: Floats) -> Floats:
+        """Return (basis, level, …) for a constant period, from the weighted sums of squares of the
+        contrasts.
+        """
+        log_scale = self.log_scale.reshape(self.log_scale.shape + (1,) * (squares.ndim - 2))
+        return log_scale - self.dimensions / 2 * np.log(self.freedom + squares)
+
+    def under(self, priors: Priors) -> "NoiseGrid":
+        """Return the same scale-free models with other weights on ρ and on the level."""
+        if priors == Priors():
+            return self
+        plain = iter(priors.rho)
+        bases = [
+            b if b.wander.meander else b._replace(weights=next(plain) * _level_weights(priors))
+            for b in self.bases
+        ]
+        return NoiseGrid(bases)
+
+
+def _level_weights(priors: Priors) -> Floats:
+    none, *inner, top = priors.level
+    return np.r_[none, np.repeat(inner, 2) / 2, top]
+
+
+def noise_grid(
+    timings: Timings, drift: float, population: Population | None, measured: Flags | None = None
+) -> NoiseGrid:
+    """Return the population's noise models, or else scale-free ones under the default priors."""
+    measured = timings.measured if measured is None else measured
+    if population:
+        return _population_grid(timings, population, measured)
+    drift = round(drift / _DRIFT_STEP) * _DRIFT_STEP
+    sampling = [timings.cycles.astype(np.int64), timings.relative_errors, measured]
+    build = _shared_grid if len(timings) <= _MOST_TIMINGS_TO_SHARE else _shared_grid.__wrapped__
+    return build(*(part.tobytes() for part in sampling), drift)
+
+
+@lru_cache(maxsize=8)
+def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, drift: float) -> NoiseGrid:
+    """Stars that were timed alike, as in a simulation or a retest, share one grid."""
+    cycles, errors = np.frombuffer(cycle_bytes, np.int64), np.frombuffer(error_bytes)
+    measured, elapsed = np.frombuffer(measured_bytes, bool), (cycles - cycles[0]) / np.ptp(cycles)
+    contrasts = Contrasts(cycles, errors**2 * np.exp(drift * (elapsed - 0.5)), measured)
+    diagonal = [contrasts.diagonalised(Wander(rho=rho)) for rho in RHOS]
+    # Level 0 is scatter that barely shows over the whole record, and 1 is scatter that swamps the timing
+    # error.
+    uncorrelated = diagonal[int(np.abs(RHOS).argmin())][0]
+    faint, dominant = 0.3 / uncorrelated[-1], 5 / np.quantile(uncorrelated, 0.1)
+    levels = np.r_[0, faint * max(dominant / faint, 100) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]]
+    priors = Priors()
+    bases = [
+        Basis(contrasts, Wander(rho=rho), *parts, levels, weight * _level_weights(priors))
+        for rho, weight, parts in zip(RHOS, priors.rho, diagonal, strict=True)
+    ]
+    if contrasts.size >= SIZE_FOR_ALL_SHAPES:
+        under = [
+            bases[int(np.abs(RHOS - rho).argmin())]._replace(weights=_level_weights(priors))
+            for rho in _RHOS_UNDER_A_MEANDER
+        ]
+        bases += _meanders(under, alone=True)
+    return NoiseGrid(bases)
+
+
+def _meanders(under: list[Basis], *, alone: bool) -> list[Basis]:
+    """Put meanders of several memories and strengths on top of some kinds of scatter, and perhaps on none."""
+    on_top, by_themselves = [], []
+    for share in _MEMORIES:
+        pure = Wander(scatter=0, meander=1, memory=share * under[0].contrasts.span)
+        variances, rows = under[0].contrasts.diagonalised(pure)
+        levels = np.geomspace(
+            _LEAST_MEANDER / variances[-1], 10 / variances[len(variances) // 2], len(under[0].levels)
+        )
+        by_themselves.append(Basis(under[0].contrasts, pure, variances, rows, levels, np.ones(len(levels))))
+        for basis in under:
+            for strength in _STRENGTHS:
+                wander = basis.wander._replace(
+                    meander=strength * basis.variances[-1] / variances[-1], memory=pure.memory
+                )
+                both, rows = basis.contrasts.diagonalised(wander)
+                weights = basis.weights * (basis.levels * both[-1] >= _LEAST_MEANDER)
+                on_top.append(Basis(basis.contrasts, wander, both, rows, basis.levels, weights))
+    total = sum(basis.weights.sum() for basis in on_top)
+    if not alone and total:
+        return on_top
+    weight = _SHARE_WITHOUT_SCATTER * (total or 1) / sum(basis.weights.sum() for basis in by_themselves)
+    return on_top + [basis._replace(weights=basis.weights * weight) for basis in by_themselves]
+
+
+def population_bases(
+    timings: Timings, population: Population, measured: Flags, most_groups: int
+) -> list[Basis]:
+    """Return a basis for each extra timing error and ρ that has weight. Its levels are σ_I², in days²."""
+    period = timings.mean_period
+    stated = (
+        population.stated_error * period * timings.relative_errors
+        if timings.errors is None
+        else timings.errors
+    )
+    levels = (np.array(population.scatters) * period) ** 2
+    bases = []
+    for extra, by_rho in zip(population.timing_errors, population.grid_weights, strict=True):
+        if by_rho.any():
+            contrasts = Contrasts(timings.cycles, stated**2 + (extra * period) ** 2, measured, most_groups)
+            bases += [
+                Basis(contrasts, Wander(rho=rho), *contrasts.diagonalised(Wander(rho=rho)), levels, weights)
+                for rho, weights in zip(population.rhos, by_rho, strict=True)
+                if weights.any()
+            ]
+    return bases
+
+
+def _population_grid(timings: Timings, population: Population, measured: Flags) -> NoiseGrid:
+    bases = population_bases(timings, population, measured, most_groups=MOST_GROUPS)
+    if bases[0].contrasts.size >= SIZE_FOR_ALL_SHAPES:
+        commonest = sorted(bases, key=lambda basis: -basis.weights.sum())[:_POPULATION_KINDS_WITH_MEANDERS]
+        bases += _meanders(commonest, alone=False)
+    return NoiseGrid(bases, POPULATION_FREEDOM)
