@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
 
-from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, NULL_RHO_LIMIT, RHO_EDGES, Priors
-from mira_trend.inference.statistics import log_sum
+from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, RHO_EDGES, Priors
+from mira_trend.inference.statistics import g_prior_terms, log_sum
 from mira_trend.solver.design import Design, Regression, Series
 from mira_trend.support.arrays import Flags, Floats, Integers
 
@@ -72,22 +71,13 @@ def prior_boxes(priors: Priors) -> Boxes:
     return Boxes(centre[used], width[used], np.log(weight[used]), bins[used])
 
 
-def trend_prior_terms(n: int, max_degree: int, tail: float) -> tuple[Floats, Floats]:
-    """Return (a, b) for each degree, such that its log Bayes factor is a − b·log(RSSₖ/RSS₀)."""
-    degree = np.arange(max_degree + 1)
-    spare = (n - degree - 1) / 2
-    return gammaln(degree / 2 + tail) + gammaln(spare) - gammaln(tail) - gammaln((n - 1) / 2), spare - tail
-
-
 def _log_weights(design: Design, boxes: Boxes, fit: Regression, tail: float) -> Floats:
-    """Return prior × likelihood for each box and degree, then for the null, then for a line of any slope."""
+    """Return prior × likelihood for each box and degree."""
     n, log_rss = design.n, np.log(fit.rss)
     common = boxes.log_prior - fit.log_det / 2 - np.log(fit.factors[:, 0, 0])
-    constant, power = trend_prior_terms(n, design.max_degree, tail)
+    constant, power = g_prior_terms(n - 1, np.arange(design.max_degree + 1), tail)
     degrees = constant - power * (log_rss - log_rss[:, :1]) - (n - 1) / 2 * log_rss[:, :1]
-    line = -(n - 2) / 2 * log_rss[:, 1] - np.log(fit.factors[:, 1, 1])
-    null = np.where(boxes.centre[:, 1] < np.arctanh(NULL_RHO_LIMIT), degrees[:, 0], -1e30)
-    return common[:, None] + np.column_stack([degrees, null, line])
+    return common[:, None] + degrees
 
 
 @dataclass(frozen=True)
@@ -98,11 +88,8 @@ class Posterior:
     series: Series
     priors: Priors
     boxes: Boxes
-    fit: Regression
     log_bayes_factors: Floats  # of each degree against degree 0
     given_degree: Floats  # (box, degree): the noise's posterior
-    given_null: Floats  # degree 0 with ρ below NULL_RHO_LIMIT
-    given_line: Floats  # degree 1 with a flat prior on the slope
 
     def degrees(self, prior: Floats | None = None) -> Floats:
         """Return the posterior probability of each degree, by default under this posterior's own prior."""
@@ -110,14 +97,13 @@ class Posterior:
         weights = prior * np.exp(self.log_bayes_factors - self.log_bayes_factors[prior > 0].max())
         return weights / weights.sum()
 
-    def log_odds(self) -> float:
-        """Return the log of the posterior odds on a trend."""
-        prior = self.priors.degree_weights(self.design.max_degree)
-        return float(logsumexp(self.log_bayes_factors[1:], b=prior[1:]) - np.log(prior[0]))
-
     def noise(self) -> Floats:
         """Return each box's posterior probability, averaged over degrees."""
         return self.given_degree @ self.degrees()
+
+    def drift(self) -> float:
+        """Return the posterior mean drift of the timing variance."""
+        return float(self.noise() @ self.boxes.centre[:, 2])
 
     def support(self) -> dict[str, Floats]:
         """Return the relative marginal likelihood of each bin of each prior, for `Priors.fit`."""
@@ -136,12 +122,12 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
     """Integrate over the noise, for one star's intervals in days."""
     series = design.split(intervals)
     boxes = prior_boxes(priors)
-    done: list[tuple[Boxes, Regression, Floats]] = []
-    settled = np.full(design.max_degree + 3, -np.inf)
+    done: list[tuple[Boxes, Floats]] = []
+    settled = np.full(design.max_degree + 1, -np.inf)
     # How far the log-likelihood within a box may rise above its centre's; halving quarters it.
     slack = 0.08 * max(design.n, 60)
     while len(boxes.centre):
-        fit = design.regress(series, boxes.points(design), factor_terms=2)
+        fit = design.regress(series, boxes.points(design), factor_terms=1)
         log_weights = _log_weights(design, boxes, fit, priors.trend_tail)
         total = np.logaddexp(settled, log_sum(log_weights, axis=0))
         doubt = (log_weights - total).max(axis=1) + slack + np.log(-np.expm1(-slack))
@@ -149,22 +135,12 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
         if split.sum() > _MOST_SPLITS:
             split = doubt > np.sort(doubt)[-_MOST_SPLITS - 1]
         if not split.all():
-            done.append(
-                (boxes.take(~split), Regression(*(part[~split] for part in fit)), log_weights[~split])
-            )
+            done.append((boxes.take(~split), log_weights[~split]))
             settled = np.logaddexp(settled, log_sum(log_weights[~split], axis=0))
         boxes, slack = boxes.take(split).halved(), slack / 4
 
-    all_boxes, fits, logs = zip(*done, strict=True)
-    weights = np.exp(np.concatenate(logs) - settled)
+    all_boxes, logs = zip(*done, strict=True)
+    boxes = Boxes(*map(np.concatenate, zip(*all_boxes, strict=True)))
     return Posterior(
-        design,
-        series,
-        priors,
-        Boxes(*map(np.concatenate, zip(*all_boxes, strict=True))),
-        Regression(*map(np.concatenate, zip(*fits, strict=True))),
-        settled[:-2] - settled[0],
-        weights[:, :-2],
-        weights[:, -2],
-        weights[:, -1],
+        design, series, priors, boxes, settled - settled[0], np.exp(np.concatenate(logs) - settled)
     )

@@ -1,7 +1,7 @@
 """Priors on the degree, the trend and the noise."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,12 +20,48 @@ DRIFT_EDGES = np.array([-10, -5.5, -2.7, -0.9, 0.9, 2.7, 5.5, 10])
 AXES = {"degree": MAX_DEGREE + 1, "level": len(LEVEL_EDGES) + 1, "rho": len(RHO_EDGES) - 1, "drift": 7}
 
 _TREND_DEGREES = 1 / (1 + (np.arange(1, MAX_DEGREE + 1) / 7) ** 6) + 0.03
-_STARS_WORTH_OF_DEFAULT = 5
+
+
+@dataclass(frozen=True)
+class Population:
+    """The size of the noise among a catalogue's stars, as shares of the period, fitted by `Priors.fit`.
+
+    Attributes
+    ----------
+    timing_errors, rhos, scatters : tuple of float
+        The axes of a grid: timing error beyond the stated one, ρ, and σ_I.
+    weights : tuple of float
+        The share of the stars at each point of that grid, flattened.
+    stated_error : float
+        Their median stated error, which stands in for a star that states none.
+    stars : int
+    periods, spans : (float, float)
+        The range of their periods in days, and of their records' lengths in cycles.
+    """
+
+    timing_errors: tuple[float, ...]
+    rhos: tuple[float, ...]
+    scatters: tuple[float, ...]
+    weights: tuple[float, ...]
+    stated_error: float
+    stars: int
+    periods: tuple[float, ...]
+    spans: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        size = len(self.timing_errors) * len(self.rhos) * len(self.scatters)
+        if len(self.weights) != size or not (min(self.weights, default=-1) >= 0 < sum(self.weights)):
+            raise InputError(f"The population needs {size} weights, none negative and not all 0.")
+
+    @property
+    def grid_weights(self) -> Floats:
+        """The weights as (timing error, ρ, scatter)."""
+        return np.reshape(self.weights, (len(self.timing_errors), len(self.rhos), -1))
 
 
 @dataclass(frozen=True)
 class Priors:
-    """Proper, scale-free priors for the Bayesian analysis.
+    """Proper priors for the Bayesian analysis.
 
     Weights are relative; they are normalised for you. The bins are listed in ``docs/method.md``.
 
@@ -42,6 +78,9 @@ class Priors:
     trend_tail : float
         Between 0 and 1. The prior on the trend's squared size, relative to the noise, has a tail that
         falls as this power. Smaller values expect larger trends.
+    population : optional
+        The size of a catalogue's noise as a share of the period, from `fit`. With it the test and the rate
+        use that noise, and four timings are enough.
     """
 
     degree: tuple[float, ...] = (float(_TREND_DEGREES.sum()), *_TREND_DEGREES.tolist())
@@ -49,6 +88,7 @@ class Priors:
     rho: tuple[float, ...] = (0.5, 3, 8, 17, 16, 16, 17, 19, 2.7, 0.3)
     drift: tuple[float, ...] = (2, 8, 22, 44, 17, 5, 2)
     trend_tail: float = 0.25
+    population: Population | None = field(default=None, metadata={"optional": True})
 
     def __post_init__(self) -> None:
         for name, size in AXES.items():
@@ -71,39 +111,37 @@ class Priors:
         trends = np.array(self.degree[1 : max_degree + 1])
         return np.concatenate([self.degree[:1], trends / trends.sum() * (1 - self.degree[0])])
 
-    @classmethod
-    def fit(cls, analyses: Iterable[Any]) -> Self:
-        """Fit the degree and noise priors to analysed stars, by empirical Bayes.
+    @property
+    def scale_free(self) -> Self:
+        """The same priors without a population."""
+        return replace(self, population=None)
 
-        Each histogram maximises the stars' marginal likelihood, with the default prior counted as
-        five more stars so that no bin empties. `trend_tail` keeps its default.
+    @classmethod
+    def fit(cls, analyses: Iterable[Any]) -> "Priors":
+        """Fit the priors to a catalogue of stars, by empirical Bayes.
+
+        Each histogram maximises the stars' marginal likelihood. With 20 stars or more, so does the size of
+        their noise, in `population`; a few changing stars do not distort it. `trend_tail` keeps its default.
 
         Parameters
         ----------
-        analyses : iterable of Analysis
+        analyses : iterable of Analysis or Timings
+            `Timings`, which may be too short to analyse, count only towards `population`.
 
         Returns
         -------
         Priors
         """
-        return cls._from_support([analysis.bayes.support for analysis in analyses])
+        from mira_trend.inference.population import fit_priors, size_support
 
-    @classmethod
-    def _from_support(cls, stars: list[dict[str, Floats]]) -> Self:
-        if not stars:
-            raise InputError("Priors cannot be fitted to no stars. Pass at least one analysis.")
-        fitted: dict[str, Any] = {}
-        for name in AXES:
-            support = np.array([star[name] for star in stars])
-            weights = default = np.array(getattr(cls(), name))
-            for _ in range(200):
-                share = support * weights
-                weights = (share / share.sum(axis=1, keepdims=True)).sum(
-                    axis=0
-                ) + _STARS_WORTH_OF_DEFAULT * default
-                weights = weights / weights.sum()
-            fitted[name] = tuple(weights)
-        return cls(**fitted)
+        return fit_priors(
+            [
+                size_support(star.timings) | star.bayes.support
+                if hasattr(star, "bayes")
+                else size_support(star)
+                for star in analyses
+            ]
+        )
 
 
 def paper_degree_priors(max_degree: int) -> dict[str, Floats]:
