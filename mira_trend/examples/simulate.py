@@ -28,6 +28,32 @@ TRENDS: dict[str, Trend] = {
 }
 
 
+SHAPED_NOISE = Noise(4.5, 0.1, 5.0, -0.5)
+
+
+def simulate_shape(rng: np.random.Generator, kind: str) -> tuple[Trend, float | None]:
+    """Return a random trend of one kind, in days, and the x at which it sets in if it has an onset."""
+
+    def meander(size: float, memory: float) -> Trend:
+        def period(x: Floats) -> Floats:
+            reach = np.sqrt(3) * np.abs(x[:, None] - x) / memory
+            root = np.linalg.cholesky((1 + reach) * np.exp(-reach) + 1e-9 * np.eye(len(x)))
+            return size * root @ rng.standard_normal(len(x))
+
+        return period
+
+    late, anywhere, waves, phase = rng.uniform([0, -0.6, 4, 0], [0.6, 0.6, 8, 2 * np.pi])
+    kinds: dict[str, tuple[Trend, float | None]] = {
+        "steady": (TRENDS["linear"], None),
+        "sudden": (lambda x: -40 * np.maximum(x - late, 0), late),
+        "jump": (lambda x: 12.0 * (x > anywhere), anywhere),
+        "meandering": (meander(8, 0.25), None),
+        "periodic": (lambda x: 6 * np.sin(np.pi * waves * x + phase), None),
+        "slight meander": (meander(3.3, 0.44), None),  # 1% of the period, with a memory of 20 years
+    }
+    return kinds[kind]
+
+
 def simulate_maxima(
     rng: np.random.Generator,
     noise: Noise,
@@ -77,6 +103,7 @@ def simulate_light_curve(
     cycles: int = 60,
     period: float | None = None,
     hump: float = 0.0,
+    scatter: float = 0.02,
 ) -> tuple[Floats, Floats, Floats]:
     """Return the JDs and magnitudes of a simulated Mira, and its true times of maximum.
 
@@ -84,9 +111,10 @@ def simulate_light_curve(
     one gap of up to four years. Each cycle has its own length, brightness and amplitude, and the mean
     brightness wanders. `change` is the period's total change as a share of itself, and `hump` the
     height in magnitudes of a second maximum.
+    `scatter` is that of the cycles' lengths, as a share of the period.
     """
     period = period or rng.uniform(180, 480)
-    lengths = period * (1 + change * np.linspace(-0.5, 0.5, cycles) + 0.02 * rng.standard_normal(cycles))
+    lengths = period * (1 + change * np.linspace(-0.5, 0.5, cycles) + scatter * rng.standard_normal(cycles))
     maxima = 2425000 + rng.uniform(0, 365) + np.concatenate([[0], np.cumsum(lengths)])
     span = maxima[-1] - maxima[0]
     times = np.sort(rng.uniform(maxima[0], maxima[-1], int(span / rng.uniform(2, 6))))

@@ -1,14 +1,30 @@
 """The paper's statistics, as plain functions of log-likelihoods. All work in logs, along the last axis."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from mira_trend.support.arrays import Floats, Integers
+
+_BISECTIONS = 20
 
 
 def log_sum(logs: Floats, axis: int = -1) -> Floats:
     """Return log Σ exp(logs), at a third of the cost of SciPy's general function."""
     top = np.minimum(logs.max(axis=axis, keepdims=True), np.finfo(float).max)
-    return top.squeeze(axis) + np.log(np.exp(logs - top).sum(axis=axis))
+    return top.squeeze(axis) + np.log(np.exp(np.maximum(logs - top, -700)).sum(axis=axis))
+
+
+def g_prior_terms(dimensions: int, terms: Any, tail: Any) -> tuple[Floats, Floats]:
+    """Return (a, b) such that linear terms have the log Bayes factor a − b·log(share left unexplained).
+
+    The prior is Zellner's, mixed over g as Maruyama & George (2011) do.
+    """
+    log_gamma = np.vectorize(math.lgamma, otypes=[float])
+    spare = (dimensions - np.asarray(terms)) / 2
+    constant = log_gamma(terms / 2 + tail) + log_gamma(spare) - log_gamma(tail) - math.lgamma(dimensions / 2)
+    return constant, spare - tail
 
 
 def log_bic_posterior(log_likelihood: Floats, n: int, dimensions: Floats | Integers | None = None) -> Floats:
@@ -37,3 +53,28 @@ def log_pi_pair(steps: Floats, n: int) -> Floats:
 def asymptotic_steps(models: int, draws: int, rng: np.random.Generator) -> Floats:
     """Draw the ratios of successive models under the large-sample null: independent χ² of one degree."""
     return rng.standard_normal((draws, models)) ** 2
+
+
+def mixture_quantiles(
+    means: Floats,
+    widths: Floats,
+    levels: tuple[float, ...],
+    weights: Floats | None = None,
+    freedom: float = np.inf,
+) -> Floats:
+    """Return (level, column) for mixtures of normals, or of Student's t, with a row for each component."""
+    from scipy.special import ndtr, stdtr
+
+    weights = np.full(len(means), 1 / len(means)) if weights is None else weights
+    steps = np.sinh(np.linspace(-4, 4, 1001))
+    tabulated = ndtr(steps) if np.isinf(freedom) else stdtr(freedom, steps)
+    centre = weights @ means
+    spread = np.sqrt(weights @ ((means - centre) ** 2 + 2 * widths**2))
+    # Chebyshev's inequality brackets the quantiles that we ask for.
+    low, high = (np.tile(centre + side * 8 * spread, (len(levels), 1)) for side in (-1, 1))
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        below = weights @ np.interp((middle[:, None] - means) / widths, steps, tabulated)
+        too_low = below < np.array(levels)[:, None]
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+    return (low + high) / 2

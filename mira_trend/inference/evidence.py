@@ -1,0 +1,231 @@
+"""The posterior over shapes and noise. Amplitudes and the noise's scale integrate in closed form."""
+
+import functools
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mira_trend.inference import shapes
+from mira_trend.inference.noise_grid import IMPOSSIBLE, NoiseGrid
+from mira_trend.inference.shapes import CONSTANT, MEANDER_ON_TOP, MEANDERING, SHAPE_PRIOR, SHAPES, Cells, Form
+from mira_trend.inference.statistics import g_prior_terms, log_sum
+from mira_trend.support.arrays import Floats, Integers
+
+_ROUNDS_OF_REFINING = 7
+_RESOLVED = 0.2  # the share of a form's posterior that one cell may hold
+_HOPELESS = 12  # a log of odds against a form
+_MOST_SPLITS = 9
+_CLEAR_CHANGE = 3  # a log of odds on some form
+_ROUNDS_OF_SHARPENING = 3
+_SHARPEST_CELLS = 3
+_NEGLIGIBLE_NOISE = 4.5  # a log of odds against a basis, under every simple form
+_LEAST_UNEXPLAINED = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Weighed:
+    """A form's cells, with prior × likelihood as (basis, cell, level). A constant or a meander has no
+    form.
+    """
+
+    shape: str
+    form: Form | None
+    cells: Cells
+    bases: Integers
+    log_weights: Floats
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The same relative to the largest."""
+        return np.exp(np.maximum(self.log_weights - self.log_weights.max(), -700))
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The log of their sum."""
+        return float(self.log_weights.max() + np.log(self.weights.sum()))
+
+    def shares(self, axis: int) -> Floats:
+        """Return the posterior of the basis (0) or of the cell (1)."""
+        sums = self.weights.sum(axis=2).sum(axis=1 - axis)
+        return sums / sums.sum()
+
+
+def explained(terms: list[Floats], observed: Floats, precisions: Floats) -> Floats:
+    """Return the weighted sum of squares that the terms explain, as (basis, cell, level).
+
+    Each term is (basis, cell, contrast). This is a Cholesky factorisation, done for all cells at once.
+    """
+    weights = precisions.transpose(0, 2, 1)
+    factor: list[list[Floats]] = []
+    projections: list[Floats] = []
+    for term in terms:
+        row: list[Floats] = []
+        for earlier, earlier_row in zip(terms, factor, strict=False):
+            overlap = (term * earlier) @ weights - sum(a * b for a, b in zip(row, earlier_row, strict=False))
+            row.append(overlap / earlier_row[-1])
+        norm = (term * term) @ weights
+        floor = 1e-10 * norm + 1e-16 * norm.max(axis=1, keepdims=True) + 1e-300
+        projection = term @ (weights * observed[:, :, None]) - sum(
+            a * b for a, b in zip(row, projections, strict=True)
+        )
+        row.append(np.sqrt(np.maximum(norm - sum(entry**2 for entry in row), floor)))
+        factor.append(row)
+        projections.append(projection / row[-1])
+    return functools.reduce(np.add, map(np.square, projections))
+
+
+@dataclass(frozen=True)
+class ShapePosterior:
+    """The joint posterior of one star's shape, the shape's parameters and the noise."""
+
+    grid: NoiseGrid
+    observed: Floats  # (basis, contrast)
+    tail: float
+
+    @cached_property
+    def squares(self) -> Floats:
+        """(basis, level): the weighted sum of squares about a constant period."""
+        return np.einsum("blc,bc->bl", self.grid.precisions, self.observed**2)
+
+    @cached_property
+    def log_noise(self) -> Floats:
+        """(basis, level): prior × likelihood with no trend."""
+        return self.grid.log_prior + self.grid.log_likelihood(self.squares)
+
+    @cached_property
+    def log_meander_prior(self) -> Floats:
+        """(basis): for a trend, the prior on having a meander on top or not."""
+        on_top = MEANDER_ON_TOP if self.grid.meanders.any() else 0.0
+        return np.log(np.where(self.grid.meanders, on_top, 1 - on_top))
+
+    @cached_property
+    def weighed(self) -> list[Weighed]:
+        """Every form that the record is long enough to show."""
+        no_cells = Cells(np.zeros((1, 0)), np.zeros((1, 0)), np.ones(1))
+        found = []
+        for shape, chosen in ((CONSTANT, ~self.grid.meanders), (MEANDERING, self.grid.meanders)):
+            if chosen.any():
+                log_weights = self.log_noise[chosen, None] + np.log(SHAPE_PRIOR[shape])
+                found.append(Weighed(shape, None, no_cells, np.flatnonzero(chosen), log_weights))
+        size = self.grid.contrasts.size
+        bases: Integers = np.arange(len(self.grid.bases))
+        simple = (shapes.STEADY_CHANGE, shapes.SUDDEN_CHANGE, shapes.ONE_JUMP, shapes.WAVE)
+        forms = [form for form in shapes.FORMS if size >= form.least_size]
+        found += [self._weigh(form, form.cells(size), bases) for form in forms if form in simple]
+        bases = self._plausible_bases(found)
+        found += [self._weigh(form, form.cells(size), bases) for form in forms if form not in simple]
+        found = self._refined(found)
+        if max(item.log_evidence for item in found) < found[0].log_evidence + _CLEAR_CHANGE:
+            return found
+        return self._refined([self._sharpened(item) for item in found])
+
+    def _plausible_bases(self, found: list[Weighed]) -> Integers:
+        """Return those that some simple form finds likely, and the quiet ones that a better fit might."""
+        best = np.full(len(self.grid.bases), -np.inf)
+        for item in found:
+            by_basis = item.log_evidence + np.log(item.shares(0))
+            best[item.bases] = np.maximum(best[item.bases], by_basis)
+        quiet = [not basis.wander.meander and abs(basis.wander.rho) < 0.6 for basis in self.grid.bases]
+        return np.flatnonzero((best > best.max() - _NEGLIGIBLE_NOISE) | quiet)
+
+    def _weigh(self, form: Form, cells: Cells, bases: Integers) -> Weighed:
+        grid = self.grid
+        rows = grid.rows[bases].transpose(0, 2, 1)
+        terms: list[Floats] = [term @ rows for term in form.phase(cells.centres, grid.contrasts.positions)]
+        share = explained(terms, self.observed[bases], grid.precisions[bases]) / (
+            grid.freedom + self.squares[bases, None]
+        )
+        constant, power = g_prior_terms(grid.dimensions, len(terms), self.tail)
+        log_weights = np.log(np.maximum(1 - share, _LEAST_UNEXPLAINED)) * -power
+        log_weights += (self.log_noise + self.log_meander_prior[:, None])[bases, None] + constant
+        log_weights += np.log(SHAPE_PRIOR[form.shape] * form.weight * cells.weights)[:, None]
+        return Weighed(form.shape, form, cells, bases, log_weights)
+
+    def _sharpened(self, item: Weighed) -> Weighed:
+        """Cut the cells of several onsets that explain most, however little weight they have.
+
+        A coarse cell misses strong jumps by so much that the misfit passes for a meander.
+        """
+        if item.cells.centres.shape[1] < 2:
+            return item
+        for _ in range(_ROUNDS_OF_SHARPENING):
+            gain = item.log_weights - self.log_noise[item.bases, None]
+            allowed = self.grid.log_prior[item.bases, None] > IMPOSSIBLE
+            fit = np.where(allowed, gain, -np.inf).max(axis=(0, 2)) - np.log(item.cells.weights)
+            item = self._split(item, np.argsort(-fit)[:_SHARPEST_CELLS])
+        return item
+
+    def _refined(self, found: list[Weighed]) -> list[Weighed]:
+        """Cut the cells where a strong signal makes the posterior narrower than they are."""
+        shows_something = found[0].log_evidence - 1
+        active = [
+            i
+            for i, item in enumerate(found)
+            if item.cells.widths.any() and item.log_evidence > shows_something
+        ]
+        for _ in range(_ROUNDS_OF_REFINING):
+            gains = {}
+            for index in active:
+                finer = self._finer(found[index])
+                if finer:
+                    gains[index], found[index] = finer.log_evidence - found[index].log_evidence, finer
+            best = max(item.log_evidence for item in found)
+            active = [
+                i for i, gain in gains.items() if found[i].log_evidence + 3 * abs(gain) > best - _HOPELESS
+            ]
+        return found
+
+    def _finer(self, item: Weighed) -> Weighed | None:
+        cells, shares = item.cells, item.shares(1)
+        if shares.max() <= _RESOLVED:
+            return None
+        # The peak may lie in a coarser neighbour of the best cell.
+        best = shares.argmax()
+        touching = np.all(
+            np.abs(cells.centres - cells.centres[best]) < 0.51 * (cells.widths + cells.widths[best]), axis=1
+        )
+        wanted = np.flatnonzero(
+            (shares > _RESOLVED / 3) | (touching & (cells.widths[:, 0] > 0.9 * cells.widths[best, 0]))
+        )
+        heights = item.log_weights[:, wanted].max(axis=(0, 2))
+        return self._split(item, wanted[np.argsort(-heights)[:_MOST_SPLITS]])
+
+    def _split(self, item: Weighed, which: Integers) -> Weighed:
+        assert item.form is not None
+        cells, split = item.cells, np.isin(np.arange(len(item.cells.weights)), which)
+        new = self._weigh(item.form, cells.take(split).trisected(), item.bases)
+        return replace(
+            item,
+            cells=Cells._make(
+                np.concatenate(pair) for pair in zip(cells.take(~split), new.cells, strict=True)
+            ),
+            log_weights=np.concatenate([item.log_weights[:, ~split], new.log_weights], axis=1),
+        )
+
+    @cached_property
+    def log_evidences(self) -> Floats:
+        """Of each weighed form. The shapes that a short record cannot show leave their prior to the
+        others.
+        """
+        logs = np.array([item.log_evidence for item in self.weighed])
+        offered = sum(
+            SHAPE_PRIOR[item.shape] * (item.form.weight if item.form else 1) for item in self.weighed[1:]
+        )
+        logs[1:] += np.log((1 - SHAPE_PRIOR[CONSTANT]) / offered)
+        return logs
+
+    def probabilities(self) -> dict[str, float]:
+        """Return the posterior probability of each shape."""
+        shares = np.exp(self.log_evidences - log_sum(self.log_evidences))
+        of_shape = np.array([item.shape for item in self.weighed])
+        return {shape: float(shares[of_shape == shape].sum()) for shape in SHAPES}
+
+    def likeliest_change(self) -> str:
+        """Return the likeliest shape other than constant."""
+        probabilities = self.probabilities()
+        return max(SHAPES[1:], key=probabilities.__getitem__)
+
+    def log_odds(self) -> float:
+        """Return the log of the posterior odds on any change."""
+        return float(log_sum(self.log_evidences[1:]) - self.log_evidences[0])

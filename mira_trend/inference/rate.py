@@ -1,0 +1,49 @@
+"""The mean rate of period change."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mira_trend.inference.evidence import ShapePosterior
+from mira_trend.inference.statistics import mixture_quantiles
+from mira_trend.support.arrays import Floats
+
+_NEGLIGIBLE = 1e-7
+
+
+class Rate(NamedTuple):
+    """Change of period in days per cycle: posterior mean, standard deviation and 95% interval."""
+
+    value: float
+    error: float
+    low: float
+    high: float
+
+    @classmethod
+    def of_draws(cls, draws: Floats) -> "Rate":
+        """Summarise draws from a posterior."""
+        return cls(float(draws.mean()), float(draws.std()), *np.quantile(draws, [0.025, 0.975]).tolist())
+
+
+def steady_rate(posterior: ShapePosterior) -> Rate:
+    """Return the slope of a steady change, with a flat prior, and the noise and any meander integrated out.
+
+    Averaging over shapes would pull a quiet star's rate to 0 and understate its limit.
+    """
+    grid = posterior.grid
+    parabola = grid.rows @ (grid.contrasts.positions * grid.contrasts.span / 2) ** 2 / 2
+    information = np.einsum("blc,bc->bl", grid.precisions, parabola**2)
+    slopes = np.einsum("blc,bc->bl", grid.precisions, parabola * posterior.observed) / information
+    residuals = posterior.observed[:, None] - slopes[:, :, None] * parabola[:, None]
+    misfit, freedom = grid.freedom + np.sum(grid.precisions * residuals**2, axis=2), grid.dimensions - 1
+    logs = grid.log_prior + posterior.log_meander_prior[:, None] + grid.log_scale
+    logs -= (np.log(information) + freedom * np.log(misfit)) / 2
+
+    weights = np.exp(logs - logs.max())
+    used = weights > _NEGLIGIBLE
+    weights, slopes = weights[used] / weights[used].sum(), slopes[used]
+    widths = np.sqrt(misfit / information / freedom)[used]
+    mean = float(weights @ slopes)
+    error = float(np.sqrt(weights @ ((slopes - mean) ** 2 + widths**2 * freedom / (freedom - 2))))
+    low, high = mixture_quantiles(slopes[:, None], widths[:, None], (0.025, 0.975), weights, freedom)[:, 0]
+    return Rate(mean, error, float(low), float(high))
