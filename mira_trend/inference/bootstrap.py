@@ -43,6 +43,9 @@ def bootstrap(
         intervals = design.simulate(np.tile(fits.points[0, degree], (size, 1)), rng)
         return paper_statistics(fitter.fit(intervals), design.n)
 
-    log_pi = simulation.run(f"bootstrap from degree {degree}", draw, observed, replicates, enough)
+    def finished(log_pi: Floats) -> bool:
+        return bool(np.sum(log_pi <= observed, axis=0).min() >= (enough or 0))
+
+    log_pi = simulation.run(f"bootstrap from degree {degree}", draw, replicates, finished if enough else None)
     p_bic, p_singleton = (p_value(column, enough).value for column in (log_pi <= observed).T)
     return Bootstrap(p_bic, p_singleton, log_pi)

@@ -11,6 +11,7 @@ import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats
 
+_FIRST_BATCH, _LARGEST_BATCH = 40, 256
 Draw = Callable[[np.random.Generator, int], Floats]
 
 
@@ -20,6 +21,7 @@ class PValue(NamedTuple):
     value: float
     error: float
     replicates: int
+    is_bound: bool  # the true p-value may be far smaller
 
 
 def p_value(as_extreme: Flags, enough: int | None = None) -> PValue:
@@ -35,7 +37,7 @@ def p_value(as_extreme: Flags, enough: int | None = None) -> PValue:
     else:
         used = len(as_extreme)
         value = (len(hits) + 1) / (used + 1)
-    return PValue(value, float(np.sqrt(value * (1 - value) / max(used, 1))), used)
+    return PValue(value, float(np.sqrt(value * (1 - value) / max(used, 1))), used, not len(hits))
 
 
 @dataclass(frozen=True)
@@ -46,26 +48,27 @@ class Simulation:
     threads: int = 1
     progress: Callable[[str, int, int], None] | None = None
 
-    def run(self, name: str, draw: Draw, observed: Floats, most: int, enough: int | None = None) -> Floats:
-        """Draw `most` rows of statistics, or stop once each column has `enough` at or below `observed`."""
-        parts, hits, done = [], np.zeros(len(observed), int), 0
-        with closing(self._batches(name, draw, most, enough)) as batches:
+    def run(
+        self, name: str, draw: Draw, most: int, finished: Callable[[Floats], bool] | None = None
+    ) -> Floats:
+        """Draw `most` rows of statistics, or stop at the first batch after which they are `finished`."""
+        drawn: Floats = np.empty((0, 0))
+        with closing(self._batches(name, draw, most, finished is not None)) as batches:
             for batch in batches:
                 if not np.isfinite(batch).all():
                     raise FloatingPointError(f"A replicate of the {name} could not be fitted.")
-                parts.append(batch)
-                hits, done = hits + (batch <= observed).sum(axis=0), done + len(batch)
+                drawn = np.concatenate([drawn, batch]) if len(drawn) else batch
                 if self.progress:
-                    self.progress(name, done, most)
-                if enough is not None and hits.min() >= enough:
+                    self.progress(name, len(drawn), most)
+                if finished and finished(drawn):
                     break
-        return np.concatenate(parts)
+        return drawn
 
-    def _batches(self, name: str, draw: Draw, most: int, enough: int | None) -> Generator[Floats, None, None]:
+    def _batches(self, name: str, draw: Draw, most: int, may_stop: bool) -> Generator[Floats, None, None]:
         def work(index: int, size: int) -> Floats:
             return draw(np.random.default_rng([self.seed, index, *name.encode()]), size)
 
-        sizes = enumerate(_batch_sizes(most, enough))
+        sizes = enumerate(_batch_sizes(most, may_stop))
         if self.threads == 1:
             yield from (work(index, size) for index, size in sizes)
             return
@@ -78,11 +81,11 @@ class Simulation:
             yield from (future.result() for future in pending)
 
 
-def _batch_sizes(most: int, enough: int | None) -> Iterator[int]:
+def _batch_sizes(most: int, may_stop: bool) -> Iterator[int]:
     """Start small when the test may stop early."""
     done = 0
     while done < most:
-        size = 256 if enough is None else min(max(2 * enough, done // 2, 32), 128)
+        size = min(max(done // 2, _FIRST_BATCH), _LARGEST_BATCH // 2) if may_stop else _LARGEST_BATCH
         size = min(size // 8 * 8, most - done)
         done += size
         yield size

@@ -1,26 +1,25 @@
 """Quick, seeded versions of the studies in scripts/. They catch a broken test, not a small bias."""
 
-import numpy as np
 import pytest
 from helpers import simulated
 
 from mira_trend import Priors
+from mira_trend.analysis.run import shape_posterior
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.posterior import integrate
-from mira_trend.inference.trend import steady_rate
-from mira_trend.solver.design import Design
+from mira_trend.inference.rate import steady_rate
 
 
 @pytest.mark.parametrize(
     ("noise", "trend", "least", "most"), [("N3", None, 0, 7), ("N6", None, 0, 7), ("N4", "linear", 50, 60)]
 )
 def test_rejections_and_coverage_in_sixty_stars(noise, trend, least, most):
-    design, rejected, covered = Design(np.arange(77), 15), 0, 0
+    rejected, covered = 0, 0
     for seed in range(60):
-        intervals = simulated(seed, noise, trend=trend).intervals
-        posterior = integrate(design, intervals, Priors())
-        rejected += headline_test(posterior, intervals, Simulation(seed), 79).p.value <= 0.05
+        posterior = shape_posterior(simulated(seed, noise, trend=trend), Priors())
+        rejected += (
+            headline_test(posterior.grid, posterior.observed, 15, Simulation(seed), 79).p.value <= 0.05
+        )
         rate = steady_rate(posterior)
         covered += rate.low <= (20 / 75 if trend else 0) <= rate.high
     assert least <= rejected <= most

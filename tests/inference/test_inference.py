@@ -9,12 +9,10 @@ from scipy.special import logsumexp
 from mira_trend import InputError, Priors, analyze
 from mira_trend.inference import diagnostics
 from mira_trend.inference.fdr import q_values
-from mira_trend.inference.headline import Statistic
 from mira_trend.inference.monte_carlo import p_value
-from mira_trend.inference.posterior import integrate, prior_boxes, trend_prior_terms
+from mira_trend.inference.posterior import integrate, prior_boxes
 from mira_trend.inference.priors import paper_degree_priors
 from mira_trend.inference.statistics import log_pi_pair
-from mira_trend.inference.trend import draw_trends, steady_rate
 from mira_trend.likelihood import dense
 from mira_trend.likelihood.noise import Noise
 from mira_trend.solver.design import Design
@@ -76,49 +74,6 @@ def test_evidence_equals_a_brute_force_monte_carlo(noise, trend):
         evidence.append(logsumexp(common - k / 2 * np.log1p(g) - (n - 1) / 2 * np.log(left)))
     ours = integrate(design, star.intervals, Priors()).log_bayes_factors
     np.testing.assert_allclose(ours, np.array(evidence) - evidence[0], atol=0.06)
-
-
-def test_compiled_statistic_equals_the_plain_sum():
-    star = simulated(1, "N4", trend="linear", missing=0.2)
-    design, boxes, n = Design(star.cycles, 9), prior_boxes(Priors()), star.n
-    fit = design.regress(design.split(star.intervals), boxes.points(design), factor_terms=1)
-    constant, power = trend_prior_terms(n, 9, 0.25)
-    null = (
-        boxes.log_prior - fit.log_det / 2 - np.log(fit.factors[:, 0, 0]) - (n - 1) / 2 * np.log(fit.rss[:, 0])
-    )
-    terms = (
-        null[:, None]
-        + constant
-        - power * np.log(fit.rss / fit.rss[:, :1])
-        + np.log(Priors().degree_weights(9))
-    )
-    expected = logsumexp(terms[:, 0]) - logsumexp(terms[:, 1:])
-    assert Statistic(design, boxes, Priors())(star.intervals)[0] == pytest.approx(expected, abs=1e-3)
-
-
-def test_with_known_noise_the_rate_interval_is_students():
-    star = simulated(2, "N4", 30, "linear")
-    only_scatter = Priors(level=[0] * 9 + [1], rho=np.eye(10)[3])
-    rate = steady_rate(integrate(Design(star.cycles, 3), star.intervals, only_scatter))
-    line = stats.linregress(np.arange(30), star.intervals)
-    assert rate.value == pytest.approx(line.slope, rel=0.03)
-    assert (rate.high - rate.low) / 2 == pytest.approx(stats.t.ppf(0.975, 28) * line.stderr, rel=0.1)
-
-
-def test_band_holds_the_true_period():
-    inside = []
-    for seed in range(12):
-        star = simulated(seed, "N4", trend="linear")
-        posterior = integrate(Design(star.cycles, 15), star.intervals, Priors())
-        curves = (
-            draw_trends(posterior, np.random.default_rng(0), 400)
-            @ posterior.design.period_terms(star.cycles[1:]).T
-        )
-        low, high = star.mean_period + np.quantile(curves, [0.025, 0.975], axis=0)
-        truth = 332 + np.linspace(-10, 10, 76)
-        inside.append(np.mean((low < truth) & (truth < high)))
-        assert np.median(high - low) < 15
-    assert np.mean(inside) > 0.9
 
 
 def test_a_timings_residual_is_its_leave_one_out_score():

@@ -1,0 +1,48 @@
+"""Simulated stars of constant period, under the headline test's null."""
+
+import numpy as np
+
+from mira_trend.inference.noise_grid import IMPOSSIBLE, NoiseGrid
+from mira_trend.inference.priors import NULL_RHO_LIMIT
+from mira_trend.inference.statistics import log_sum
+from mira_trend.support.arrays import Floats
+
+# Persistent scatter is simulated more often than its posterior asks, and more so again where it is strong.
+_PERSISTENT, _CAUTION = (0.74, 0.85), 15
+_STRONG_FROM_LEVEL, _CAUTION_IF_STRONG = 9, 5
+
+
+def null_weights(grid: NoiseGrid, log_likelihood: Floats) -> Floats:
+    """Return how often each (basis, level) is simulated.
+
+    A population's noise is drawn as the population has it. Otherwise it is drawn from its posterior given a
+    constant period, leaning towards persistent scatter, which a short record cannot rule out.
+    """
+    logs = np.where(grid.meanders[:, None], IMPOSSIBLE, grid.log_prior)
+    if not grid.freedom:
+        rho = np.array([basis.wander.rho for basis in grid.bases])
+        logs = np.where((rho < NULL_RHO_LIMIT)[:, None], logs + log_likelihood, IMPOSSIBLE)
+        logs[(rho > _PERSISTENT[0]) & (rho < _PERSISTENT[1]), 1:] += np.log(_CAUTION)
+        logs[rho > _PERSISTENT[0], _STRONG_FROM_LEVEL:] += np.log(_CAUTION_IF_STRONG)
+    return np.exp(logs - log_sum(logs.ravel()))
+
+
+def in_every_basis(grid: NoiseGrid, basis: np.ndarray, contrasts: Floats) -> Floats:
+    """Turn stars given as (star, contrast), each in a basis of its own, into (basis, star, contrast)."""
+    groups = np.empty((len(contrasts), grid.rows.shape[2]))
+    for index in np.unique(basis):
+        source = grid.bases[index]
+        groups[basis == index] = contrasts[basis == index] @ source.rows * source.contrasts.variances
+    return groups @ grid.rows.transpose(0, 2, 1)
+
+
+def constant_stars(grid: NoiseGrid, weights: Floats, rng: np.random.Generator, count: int) -> Floats:
+    """Draw stars as (basis, star, contrast), each with noise of its own."""
+    cumulative = np.cumsum(weights)
+    basis, level = np.divmod(
+        np.searchsorted(cumulative, rng.random(count) * cumulative[-1]), weights.shape[1]
+    )
+    contrasts = rng.standard_normal((count, grid.contrasts.size)) / np.sqrt(grid.precisions[basis, level])
+    if grid.freedom:
+        contrasts *= np.sqrt(grid.freedom / rng.chisquare(grid.freedom, (count, 1)))
+    return in_every_basis(grid, basis, contrasts)
