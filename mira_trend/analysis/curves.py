@@ -1,44 +1,106 @@
 """The curves behind the figures, so that a saved result can be drawn without refitting."""
 
+from functools import partial
+
 import numpy as np
 
+from mira_trend.analysis.change import Change
+from mira_trend.analysis.paper import Paper
 from mira_trend.analysis.result import Checks, Trend
 from mira_trend.inference.diagnostics import eddington_plakidis, o_minus_c
-from mira_trend.inference.headline import constant_stars
-from mira_trend.inference.posterior import Posterior
-from mira_trend.inference.trend import draw_trends
-from mira_trend.support.arrays import Floats
+from mira_trend.inference.states import Paths, States, paths, period_target, phase_target
+from mira_trend.likelihood.noise import Noise
+from mira_trend.solver.design import Design
+from mira_trend.support.arrays import Floats, Integers
 from mira_trend.timings import Timings
 
-_TREND_DRAWS = 2000
 _STAR_DRAWS = 400
-_MOST_POINTS = 300
+_MOST_POINTS = 200
+_BAND_DRAWS_PER_STATE = 2
+
+
+def curve_cycles(timings: Timings) -> Floats:
+    """Return the cycles at which curves are kept."""
+    return np.linspace(
+        timings.cycles[0] + 1, timings.cycles[-1], min(int(np.ptp(timings.cycles)), _MOST_POINTS)
+    )
+
+
+def fitted_intervals(change: Change) -> Floats:
+    """Return what the favoured shape, with any meander, adds to each interval, in days."""
+    timings = change.timings
+    found = paths(
+        change.posterior,
+        timings.o_minus_c,
+        change.draws,
+        lambda b: phase_target(b, timings.cycles, with_scatter=False),
+    )
+    return np.diff(found.means.mean(axis=0))
+
+
+def _last(found: Paths, name: str, calculated: float) -> dict[str, float]:
+    """Return the mean and standard deviation at the last cycle, as two fields."""
+    means, variances = found.means[:, -1], found.variances[:, -1]
+    return {
+        name: float(calculated + means.mean()),
+        f"{name}_err": float(np.sqrt(means.var() + variances.mean())),
+    }
+
+
+def _least_squares_line(timings: Timings, values: Floats) -> np.polynomial.Polynomial:
+    return np.polynomial.Polynomial.fit(timings.cycles, values, 1)
+
+
+def _shape_periods(change: Change, draws: list[States], cycles: Floats) -> Paths:
+    """A meander counts as the trend where it is the shape, and as noise where it rides on another."""
+    parts = []
+    for is_the_shape in (True, False):
+        if chosen := [states for states in draws if (states.form is None) == is_the_shape]:
+            target = partial(period_target, cycles=cycles, following_meander=is_the_shape)
+            parts.append(paths(change.posterior, change.timings.o_minus_c, chosen, target))
+    return Paths(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def trend_curves(
-    timings: Timings, posterior: Posterior, coefficients: Floats, root: Floats, rng: np.random.Generator
-) -> Trend:
-    """Evaluate the model-averaged trend, and the BIC polynomial with these coefficients."""
-    design, period = posterior.design, posterior.series.period[0]
-    cycles = np.linspace(timings.cycles[0] + 1, timings.cycles[-1], int(min(design.span, _MOST_POINTS)))
-    terms, draws = design.period_terms(cycles), draw_trends(posterior, rng, _TREND_DRAWS)
-    mean = draws.mean(axis=0)
-    low, high = period + np.quantile(draws @ terms.T, [0.025, 0.975], axis=0)
+    change: Change, draws: list[States], paper: Paper, rng: np.random.Generator
+) -> tuple[Trend, dict[str, float]]:
+    """Evaluate the period, averaged over all shapes; also return its latest value."""
+    timings, cycles = change.timings, curve_cycles(change.timings)
+    found = _shape_periods(change, draws, cycles - 0.5)  # a cycle's middle is half a cycle before its number
+    offsets = rng.standard_normal((_BAND_DRAWS_PER_STATE, len(found.means), 1)) * np.sqrt(found.variances)
+    low, high = np.quantile((found.means + offsets).reshape(-1, len(cycles)), [0.025, 0.975], axis=0)
+    period = found.means.mean(axis=0)
 
     # Tilted as the data are, by the model's own least-squares line through the timed cycles.
-    at_timings = design.phase_terms(timings.cycles) @ mean
-    line = np.polynomial.Polynomial.fit(timings.cycles, at_timings, 1)
-    return Trend(
+    phase = np.cumsum(period * np.diff(cycles, prepend=timings.cycles[0]))
+    line = _least_squares_line(
+        timings, np.interp(timings.cycles, np.r_[timings.cycles[0], cycles], np.r_[0, phase])
+    )
+    trend = Trend(
         cycles=cycles,
         times=np.interp(cycles, timings.cycles, timings.times),
-        period=period + terms @ mean,
-        period_low=low,
-        period_high=high,
-        polynomial=period + terms @ coefficients,
-        polynomial_err=np.linalg.norm(terms @ root, axis=1),
+        period=timings.mean_period + period,
+        period_low=timings.mean_period + low,
+        period_high=timings.mean_period + high,
+        polynomial=paper.polynomial,
+        polynomial_err=paper.polynomial_err,
         smooth=_local_linear(timings, cycles),
-        o_minus_c=design.phase_terms(cycles) @ mean - line(cycles),
+        o_minus_c=phase - line(cycles),
     )
+    latest = paths(
+        change.posterior, timings.o_minus_c, draws, lambda basis: period_target(basis, cycles[-1:])
+    )
+    return trend, _last(latest, "latest_period", timings.mean_period)
+
+
+def fitted_path(change: Change, draws: list[States]) -> tuple[Integers, Floats, dict[str, float]]:
+    """Return cycles; the star's true O−C there, about the least-squares ephemeris; and the last true time."""
+    timings = change.timings
+    even = np.linspace(timings.cycles[0], timings.cycles[-1], _MOST_POINTS).round().astype(np.int64)
+    cycles = np.union1d(even, timings.cycles[:: len(timings) // _MOST_POINTS + 1])
+    found = paths(change.posterior, timings.o_minus_c, draws, lambda basis: phase_target(basis, cycles))
+    path = found.means.mean(axis=0) - _least_squares_line(timings, timings.o_minus_c)(cycles)
+    return cycles, path, _last(found, "epoch", timings.times[-1] - timings.o_minus_c[-1])
 
 
 def _local_linear(timings: Timings, cycles: Floats) -> Floats:
@@ -55,29 +117,25 @@ def _local_linear(timings: Timings, cycles: Floats) -> Floats:
 
 
 def check_curves(
-    timings: Timings,
-    posterior: Posterior,
-    point: Floats,
-    fitted: Floats,
-    white: Floats,
-    rng: np.random.Generator,
+    timings: Timings, design: Design, noise: Noise, fitted: Floats, white: Floats, rng: np.random.Generator
 ) -> Checks:
-    """Set the O−C diagram beside those of constant stars, and of stars with the trend `fitted` (days)."""
-    design = posterior.design
-    observed = o_minus_c(timings.cycles, timings.intervals)
-    constant = o_minus_c(timings.cycles, constant_stars(posterior, rng, _STAR_DRAWS))
-    modelled = o_minus_c(timings.cycles, fitted + design.simulate(np.tile(point, (_STAR_DRAWS, 1)), rng))
-    lags, squares = eddington_plakidis(design, np.vstack([observed, constant, modelled]))
-    low, high = (
-        np.quantile(squares[1 : 1 + _STAR_DRAWS], [0.025, 0.975], axis=0) if len(lags) else (lags, lags)
+    """Set the O−C diagram beside those of stars with this noise: constant ones, and ones with the trend
+    `fitted`.
+    """
+    scatter = design.simulate(np.tile(noise.as_point(), (_STAR_DRAWS, 1)), rng)
+    observed, constant, modelled = (
+        o_minus_c(timings.cycles, rows) for rows in (timings.intervals, scatter, fitted + scatter)
     )
+    lags, squares = eddington_plakidis(design, np.vstack([observed, constant, modelled]))
+    of_constant, of_modelled = np.split(squares[1:], 2)
+    low, high = np.quantile(of_constant, [0.025, 0.975], axis=0) if len(lags) else (lags, lags)
     return Checks(
         residuals=white[timings.measured],
         o_minus_c=observed,
         envelope=np.quantile(np.abs(constant), 0.95, axis=0),
         lags=lags,
         lag_observed=squares[0],
-        lag_model=squares[1 + _STAR_DRAWS :].mean(axis=0),
+        lag_model=of_modelled.mean(axis=0),
         lag_low=low,
         lag_high=high,
     )

@@ -1,75 +1,92 @@
 """Whether one timing, or a doubtful cycle count, carries the verdict."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mira_trend.analysis.summary import LEVEL
-from mira_trend.inference.headline import Headline, Statistic, headline_test
+from mira_trend.analysis.verdict import LEVEL
+from mira_trend.inference.headline import Headline, headline_test
 from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.posterior import integrate, prior_boxes
-from mira_trend.inference.priors import Priors
-from mira_trend.solver.design import Design
+from mira_trend.inference.noise_grid import noise_grid
+from mira_trend.inference.odds import Statistic
+from mira_trend.inference.priors import Population
 from mira_trend.support.arrays import Flags, Floats
-from mira_trend.timings import Timings
+from mira_trend.support.numbers import p_text
+from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings
 
 _REPLICATES = 999
 _MOST_DOUBTS = 3
 _MARKED = 2  # a p-value must move by this factor; less is the luck of a borderline star
+_SUSPECTS = 2  # under each model
+_LEAST_INTERVALS_TO_RETEST = 6
 
 
-def design_of(timings: Timings, max_degree: int, measured: Flags | None = None) -> Design:
-    """Return the solver's view of a star."""
-    measured = timings.measured if measured is None else measured
-    return Design(
-        timings.cycles, min(max_degree, int(measured.sum()) // 2), timings.relative_errors, measured
-    )
+class Retest(NamedTuple):
+    """How the star was tested, so that it can be tested again without some of its data."""
 
+    max_degree: int
+    drift: float
+    population: Population | None
+    seed: int
 
-def _retest(timings: Timings, design: Design, seed: int) -> float:
-    posterior = integrate(design, timings.intervals, Priors())
-    return headline_test(posterior, timings.intervals, Simulation(seed), _REPLICATES).p.value
+    @property
+    def least_intervals(self) -> int:
+        """The fewest that can be tested again."""
+        return MIN_INTERVALS_WITH_PRIORS - 1 if self.population else _LEAST_INTERVALS_TO_RETEST
+
+    def statistic(self, timings: Timings) -> float:
+        """Return the log odds on a constant period."""
+        grid = noise_grid(timings, self.drift, self.population)
+        return float(Statistic.on(grid, self.max_degree)(grid.observed(timings)[:, None])[0])
+
+    def __call__(self, timings: Timings, measured: Flags | None = None) -> Headline:
+        grid = noise_grid(timings, self.drift, self.population, measured)
+        return headline_test(
+            grid, grid.observed(timings), self.max_degree, Simulation(self.seed), _REPLICATES
+        )
 
 
 def _overturned(before: float, after: float) -> bool:
     return (before <= LEVEL) != (after <= LEVEL) and max(before, after) > _MARKED * min(before, after)
 
 
-def single_timing(
-    timings: Timings, max_degree: int, headline: Headline, scores: Floats, seed: int
-) -> list[str]:
+def single_timing(timings: Timings, retest: Retest, headline: Headline, scores: Floats) -> list[str]:
     """Leave out, in turn, the two end timings and those with the largest `scores`, if a change was found."""
     if headline.p.value > LEVEL:
         return []
-    suspects = {0, len(timings) - 1, *np.argsort(-np.abs(scores), axis=1)[:, :3].ravel().tolist()}
-    trials, boxes = [], prior_boxes(Priors())
-    for index in sorted(suspects):
-        rest = timings.select(np.arange(len(timings)) != index)
-        design = design_of(rest, max_degree)
-        trials.append((float(Statistic(design, boxes, Priors())(rest.intervals)[0]), index, rest, design))
-    statistic, index, rest, design = max(trials, key=lambda trial: trial[:2])
-    if np.mean(headline.null <= statistic) < LEVEL / 10:
+    suspects = {0, len(timings) - 1, *np.argsort(-np.abs(scores), axis=1)[:, :_SUSPECTS].ravel().tolist()}
+    without = {index: timings.select(np.arange(len(timings)) != index) for index in sorted(suspects)}
+    statistics = {
+        i: retest.statistic(rest) for i, rest in without.items() if rest.n >= retest.least_intervals
+    }
+    if not statistics:
         return []
-    p_value = _retest(rest, design, seed)
+    index = max(statistics, key=statistics.__getitem__)
+    if np.mean(headline.null <= statistics[index]) < LEVEL / 10:
+        return []
+    p_value = retest(without[index]).p.value
     if not _overturned(headline.p.value, p_value):
         return []
     where = timings.name_cycle(timings.cycles[index])
-    return [f"One timing carries the verdict: without {where}, p = {p_value:.2g}. Check that timing."]
+    return [f"One timing carries the verdict: without {where}, {p_text(p_value)}. Check that timing."]
 
 
-def doubtful_counts(
-    timings: Timings, max_degree: int, headline: Headline, seed: int
-) -> tuple[list[str], bool]:
+def doubtful_counts(timings: Timings, retest: Retest, headline: Headline) -> tuple[list[str], bool]:
     """Test again without the doubtful gaps; return a warning, and whether they matter."""
     if not timings.doubtful:
         return [], False
-    where = ", ".join(map(timings.name_cycle, timings.doubtful[:3]))
-    more = f" and {len(timings.doubtful) - 3} more" if len(timings.doubtful) > 3 else ""
-    opening = f"The cycle count is doubtful in the gap before {where}{more}."
+    where = ", ".join(map(timings.name_cycle, timings.doubtful[:_MOST_DOUBTS]))
+    unnamed = len(timings.doubtful) - _MOST_DOUBTS
+    opening = (
+        "The cycle count is doubtful in the gap before "
+        f"{where}{f' and {unnamed} more' if unnamed > 0 else ''}."
+    )
     trusted = timings.measured & ~np.isin(timings.cycles[1:], timings.doubtful)
-    if trusted.sum() < 6 or len(timings.doubtful) > _MOST_DOUBTS:
+    if trusted.sum() < retest.least_intervals or unnamed > 0:
         return [f"{opening} The star is too irregular or too sparsely timed for a firm verdict."], True
-    p_value = _retest(timings, design_of(timings, max_degree, trusted), seed)
-    shown = f"p ≤ {p_value:.2g}" if p_value * _REPLICATES < 1 else f"p = {p_value:.2g}"
-    if _overturned(headline.p.value, p_value):
+    p = retest(timings, trusted).p
+    shown = p_text(p.value, p.is_bound)
+    if _overturned(headline.p.value, p.value):
         return [f"{opening} It carries the verdict: with no count assumed, {shown}. Check the count."], True
     return [
         f"{opening} The verdict does not rest on it ({shown} with no count assumed), but the rate may."

@@ -9,11 +9,12 @@ import numpy as np
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.summary import summarise
 from mira_trend.likelihood.noise import Noise
-from mira_trend.support.arrays import Floats
+from mira_trend.support.arrays import Floats, Integers
+from mira_trend.support.numbers import p_text
 from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 
 
 class _ReadOnlyArrays:
@@ -46,13 +47,13 @@ class Bayes(_ReadOnlyArrays):
 
 @dataclass(frozen=True, eq=False)
 class Trend(_ReadOnlyArrays):
-    """The period against time, at up to 300 cycles. All but `cycles` are in days.
+    """The period against time, at up to 200 cycles. All but `cycles` are in days.
 
     Attributes
     ----------
     cycles, times : ndarray
     period, period_low, period_high : ndarray
-        The posterior mean over all degrees, and its pointwise 95% band.
+        The posterior mean over all shapes, and its pointwise 95% band.
     polynomial, polynomial_err : ndarray
         The polynomial that BIC picks, and its standard error given that degree and noise.
     smooth : ndarray
@@ -79,13 +80,13 @@ class Checks(_ReadOnlyArrays):
     Attributes
     ----------
     residuals : ndarray
-        Whitened residuals of the measured intervals, about the BIC polynomial.
+        Whitened residuals of the measured intervals, about the favoured shape.
     o_minus_c, envelope : ndarray
         For each timing, in days: its O−C about the least-squares ephemeris, and the size that a
-        constant period exceeds 5% of the time.
+        constant period exceeds 5% of the time, with the noise that remains about the favoured shape.
     lags, lag_observed, lag_model, lag_low, lag_high : ndarray
         The Eddington–Plakidis diagram: separations in cycles, then mean squared O−C differences in
-        days², as observed, as the BIC model predicts, and the 95% range for a constant period.
+        days², as observed, as the favoured shape predicts, and the 95% range for a constant period.
     """
 
     residuals: Floats
@@ -96,6 +97,31 @@ class Checks(_ReadOnlyArrays):
     lag_model: Floats
     lag_low: Floats
     lag_high: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class History(_ReadOnlyArrays):
+    """More of the favoured shape.
+
+    Attributes
+    ----------
+    noise : Noise
+        What remains about it.
+    meander : float
+        The rms of a meander of the period in days, or 0.
+    events : dict of ndarray
+        Years, or cycles for timings with no dates. ``onset`` and a sudden change's ``end`` are each a date
+        and its 95% interval. Several jumps have
+        ``jump_dates``, ``jump_dates_low``, ``jump_dates_high``, and ``jumps`` and ``jump_errors`` in days.
+    cycles, o_minus_c : ndarray
+        The star's true path in the O−C diagram, with its accumulated scatter, in days.
+    """
+
+    noise: Noise
+    meander: float
+    events: dict[str, Floats]
+    cycles: Integers
+    o_minus_c: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,6 +136,8 @@ class Analysis(_ReadOnlyArrays):
         The calibrated test of a constant period, and its Monte Carlo error.
     dp_dt, dp_dt_err, dp_dt_low, dp_dt_high : float
         The mean rate of period change in days per year, with its error and 95% interval.
+    shape : str
+        ``constant``, ``steady``, ``sudden``, ``jump``, ``meandering`` or ``periodic``.
     pi_bic, pi_singleton : float
         The paper's statistics. The `p_bic` and `p_singleton` fields are None without a bootstrap.
     null_draws : dict of ndarray
@@ -131,17 +159,17 @@ class Analysis(_ReadOnlyArrays):
     dlnp_dt: float
     dlnp_dt_err: float
     max_degree: int
-    degree: int
-    pi_bic: float
-    pi_singleton: float
-    log10_pi_bic: float
-    log10_pi_singleton: float
+    degree: int | None
+    pi_bic: float | None
+    pi_singleton: float | None
+    log10_pi_bic: float | None
+    log10_pi_singleton: float | None
     p_bic: float | None
     p_singleton: float | None
     p_bic_paper: float | None
     p_singleton_paper: float | None
-    p_bic_asymptotic: float
-    p_singleton_asymptotic: float
+    p_bic_asymptotic: float | None
+    p_singleton_asymptotic: float | None
     normality_p: float
     correlation_p: float
     fragile: bool
@@ -158,6 +186,25 @@ class Analysis(_ReadOnlyArrays):
     checks: Checks
     statistic: float
     null_draws: dict[str, Floats]
+    p_value_is_bound: bool = False
+    shape: str | None = None
+    shapes: dict[str, float] | None = None
+    onset: float | None = None
+    onset_low: float | None = None
+    onset_high: float | None = None
+    dp_dt_after: float | None = None
+    dp_dt_after_err: float | None = None
+    jump: float | None = None
+    jump_err: float | None = None
+    modulation_period: float | None = None
+    modulation_period_err: float | None = None
+    modulation_amplitude: float | None = None
+    modulation_amplitude_err: float | None = None
+    epoch: float | None = None
+    epoch_err: float | None = None
+    latest_period: float | None = None
+    latest_period_err: float | None = None
+    history: History | None = None
 
     @property
     def seed(self) -> int:
@@ -166,7 +213,7 @@ class Analysis(_ReadOnlyArrays):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result without its long arrays, as ``--json`` prints it."""
-        long = ("bayes", "timings", "trend", "checks", "statistic", "null_draws")
+        long = ("bayes", "timings", "trend", "checks", "history", "statistic", "null_draws")
         record = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in long}
         record |= {"posterior": self.bayes.posterior, "seed": self.seed, "format_version": RESULT_FORMAT}
         return dict(to_plain(record))
@@ -176,7 +223,8 @@ class Analysis(_ReadOnlyArrays):
 
     def __repr__(self) -> str:
         return (
-            f"<Analysis {self.star!r}: n={self.n}, p_value={self.p_value:.2g}, dp_dt={self.dp_dt:.3g} d/yr>"
+            f"<Analysis {self.star!r}: n={self.n}, {p_text(self.p_value, self.p_value_is_bound)}, "
+            f"dp_dt={self.dp_dt:.3g} d/yr>"
         )
 
     def _repr_html_(self) -> str:

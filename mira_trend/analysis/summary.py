@@ -1,134 +1,136 @@
-"""A result in words."""
+"""A result in words: the favoured model first, then the paper's statistics."""
 
-from __future__ import annotations
-
-import math
 import textwrap
-from typing import TYPE_CHECKING
+from typing import Any
 
-from mira_trend.inference.priors import NULL_RHO_LIMIT
+import numpy as np
+
+from mira_trend.analysis.verdict import date_text, null_hypothesis
 from mira_trend.likelihood.noise import Noise
+from mira_trend.support.numbers import at_the_floor, duration, p_number, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
 
-if TYPE_CHECKING:
-    from mira_trend.analysis.result import Analysis
-
-LEVEL = 0.05
-NULL = (
-    "a constant mean period, with random cycle-to-cycle scatter "
-    f"(AR(1), ρ below {NULL_RHO_LIMIT}) and independent timing errors"
-)
+ASYMPTOTIC_DRAWS = 19_999
+_WIDTH, _MARGIN = 100, 14
+_DEGREES_SHOWN = 10
+_PRIORS = {"bic": "BIC", "uniform": "uniform prior", "pi_1": "π₁ prior", "pi_2": "π₂ prior"}
 
 
-def verdict(star: str, p_value: float, fragile: bool) -> str:
-    """Put a p-value into plain words."""
-    subject = f"the period of {star}" if star else "the period"
-    if p_value > LEVEL:
-        words = f"No significant change in {subject}"
-    else:
-        words = f"T{subject[1:]} {'is changing' if p_value <= 0.01 and not fragile else 'may be changing'}"
-    return f"{words} (p = {p_value:.2g})." + (
-        " This verdict is fragile: see the warnings." if fragile else ""
+def summarise(result: Any) -> str:
+    """Return the short report that the command prints."""
+    rows = [
+        textwrap.fill(text, _WIDTH, initial_indent=f"{name:<{_MARGIN}}", subsequent_indent=" " * _MARGIN)
+        for name, text in facts(result)
+    ]
+    paper = [] if result.pi_bic is None else ["", *_paper_block(result)]
+    return "\n".join([result.verdict, "", *rows, *paper])
+
+
+def facts(result: Any) -> list[tuple[str, str]]:
+    """Return what was found, as headings and texts."""
+    timings = result.timings
+    years = f", {int(year_of(timings.times[0]))}–{int(year_of(timings.times[-1]))}" if timings.dated else ""
+    span = timings.cycles[-1] - timings.cycles[0]
+    rows = [
+        ("Null", null_hypothesis(result.settings.priors)),
+        ("Data", f"{result.n} intervals over {span:,} cycles{years}; mean period {result.mean_period:.7g} d"),
+        ("p-value", _p_value(result)),
+        *(_shape_rows(result) if result.shape else []),
+        ("Mean rate", _mean_rate(result)),
+    ]
+    if result.history:
+        meander = f", and a meander of {result.history.meander:.2g} d" if result.history.meander else ""
+        epoch = with_error(result.epoch, result.epoch_err, signed=False, plain=True)
+        period = with_error(result.latest_period, result.latest_period_err, signed=False, plain=True)
+        rows += [
+            ("Noise", f"{_noise(result.history.noise)}{meander}"),
+            (
+                "Ephemeris",
+                f"{'JD' if timings.dated else 'day'} {epoch} + ({period}) d × (cycle − {timings.cycles[-1]})",
+            ),
+        ]
+    residuals = f"normality p = {result.normality_p:.2g}, leftover correlation p = {result.correlation_p:.2g}"
+    return [*rows, ("Residuals", residuals)]
+
+
+def _p_value(result: Any) -> str:
+    stars = f"from {result.replicates:,} simulated stars"
+    if result.p_value_is_bound:
+        return f"{p_number(result.p_value, True)} {stars}, the least that they can show"
+    return (
+        f"{with_error(result.p_value, result.p_value_err, signed=False) if result.p_value_err else 1} {stars}"
     )
 
 
-def with_error(value: float, error: float) -> tuple[str, str, int]:
-    """Round a value to two digits of its error; return both and the power of ten taken out of them."""
-    largest = max(abs(value), error)
-    power = 0 if 1e-3 <= largest < 1e5 else math.floor(math.log10(largest))
-    digits = max(1 - math.floor(math.log10(error) - power), 0)
-    return f"{value / 10**power:+.{digits}f}", f"{error / 10**power:.{digits}f}", power
+def _shape_rows(result: Any) -> list[tuple[str, str]]:
+    likeliest_first = sorted(result.shapes.items(), key=lambda item: -item[1])
+    rows = [("Shapes", ", ".join(f"{shape} {probability:.2f}" for shape, probability in likeliest_first))]
+    events, dated = result.history.events, result.timings.dated
+    if "jumps" in events:
+        dates = np.column_stack([events[f"jump_dates{end}"] for end in ("", "_low", "_high")])
+        steps = zip(events["jumps"], events["jump_errors"], dates, strict=True)
+        rows.append(
+            (
+                "Jumps",
+                "; ".join(
+                    f"{duration(step, error)} in {date_text(date, dated)}" for step, error, date in steps
+                ),
+            )
+        )
+    return rows
 
 
-def _rate(value: float, error: float, unit: str) -> str:
-    shown, shown_error, power = with_error(value, error)
-    return f"({shown} ± {shown_error})e{power} {unit}" if power else f"{shown} ± {shown_error} {unit}"
+def _mean_rate(result: Any) -> str:
+    per_cycle = result.mean_period / DAYS_PER_YEAR
+    other = f"{with_error(result.dp_dt * per_cycle, result.dp_dt_err * per_cycle)} d/cycle"
+    if not (handy := duration(result.dp_dt, result.dp_dt_err, per="yr")).endswith(" d/yr"):
+        other = handy
+    text = f"{with_error(result.dp_dt, result.dp_dt_err)} d/yr, or {other}; "
+    text += f"95% interval {result.dp_dt_low:+.3g} to {result.dp_dt_high:+.3g} d/yr"
+    unsteady = result.shape in ("sudden", "jump", "meandering")
+    return text + (". It averages over a change that was not steady." if unsteady else "")
 
 
 def _noise(noise: Noise) -> str:
     scatter = (
         "no scatter" if noise.rho is None else f"scatter {noise.sigma_intrinsic:.3g} d (ρ = {noise.rho:.2f})"
     )
-    timing = (
-        "no timing error"
-        if noise.drift is None
-        else f"timing error {noise.sigma_timing:.3g} d (drift {noise.drift:+.1f})"
+    if noise.drift is None:
+        return f"{scatter}, no timing error"
+    return f"{scatter}, timing error {noise.sigma_timing:.3g} d" + (
+        f" (drift {noise.drift:+.1f})" if noise.drift else ""
     )
-    return f"{scatter}, {timing}"
 
 
 def _probability(log10: float) -> str:
     return f"{10**log10:.3g}" if log10 > -300 else f"10^{log10:.1f}"
 
 
-def summarise(result: Analysis) -> str:
-    """Return the short report that the command prints."""
-    timings, per_cycle = result.timings, result.mean_period / DAYS_PER_YEAR
-    years = f", {int(year_of(timings.times[0]))}–{int(year_of(timings.times[-1]))}" if timings.dated else ""
-    other = _rate(result.dp_dt * per_cycle, result.dp_dt_err * per_cycle, "d/cycle")
-    if result.dp_dt_err < 1e-4:
-        seconds, unit = (86400, "s/yr") if result.dp_dt_err > 1e-6 else (86400e3, "ms/yr")
-        other = _rate(result.dp_dt * seconds, result.dp_dt_err * seconds, unit)
-    floor = ", the least that they can show" if result.p_value * (result.replicates + 1) < 1.5 else ""
-    rows = [
-        ("Null", NULL),
-        (
-            "Data",
-            f"{result.n} intervals over {timings.cycles[-1] - timings.cycles[0]:,} cycles{years}; "
-            f"mean period {result.mean_period:.7g} d",
-        ),
-        (
-            "p-value",
-            f"{result.p_value:.2g} ± {result.p_value_err:.1g} from {result.replicates:,} simulated "
-            f"stars{floor}",
-        ),
-        ("Mean rate", f"{_rate(result.dp_dt, result.dp_dt_err, 'd/yr')}, or {other}"),
-        ("95% interval", f"{result.dp_dt_low:+.3g} to {result.dp_dt_high:+.3g} d/yr"),
-        ("Noise", f"{_noise(result.noise)}, at degree {result.degree}, BIC's pick of 0–{result.max_degree}"),
-        (
-            "Residuals",
-            f"normality p = {result.normality_p:.2g}, leftover correlation p = {result.correlation_p:.2g}",
-        ),
-    ]
-    lines = [result.verdict, ""]
-    lines += [
-        textwrap.fill(text, 100, initial_indent=f"{name:<14}", subsequent_indent=" " * 14)
-        for name, text in rows
-    ]
-
-    def pair(*values: float | None) -> list[str]:
-        return ["–" if p is None else f"{p:.3g}" for p in values]
+def _paper_block(result: Any) -> list[str]:
+    def pair(ending: str, replicates: int) -> list[str]:
+        values = (getattr(result, f"p_{name}{ending}") for name in ("bic", "singleton"))
+        return [p_number(p, at_the_floor(p, replicates)) for p in values]
 
     table = [
-        ["Aerts, Claeskens & Hart (2004)", "π_BIC", "π_singleton", ""],
+        ["", "π_BIC", "π_singleton", ""],
         ["  statistic", _probability(result.log10_pi_bic), _probability(result.log10_pi_singleton), ""],
-        ["  p, bootstrap from degree 0", *pair(result.p_bic, result.p_singleton), ""],
-        [
-            "  p, the paper's bootstrap",
-            *pair(result.p_bic_paper, result.p_singleton_paper),
-            "raises false alarms",
-        ],
-        [
-            "  p, asymptotic",
-            *pair(result.p_bic_asymptotic, result.p_singleton_asymptotic),
-            "raises false alarms",
-        ],
+        ["  p, bootstrap from degree 0", *pair("", result.settings.bootstrap), ""],
+        ["  p, the paper's bootstrap", *pair("_paper", result.settings.bootstrap), "raises false alarms"],
+        ["  p, asymptotic", *pair("_asymptotic", ASYMPTOTIC_DRAWS), "raises false alarms"],
     ]
-    lines += ["", *("{:<33}{:<11}{:<13}{}".format(*row).rstrip() for row in table)]
-
-    lines += [
+    lines = [
+        "The paper's polynomials (Aerts, Claeskens & Hart 2004). The verdict does not rest on these.",
+        *("{:<33}{:<11}{:<13}{}".format(*row).rstrip() for row in table),
+        f"  BIC picks degree {result.degree} of 0–{result.max_degree}, whose own fit leaves "
+        f"{_noise(result.noise)}",
         "",
-        f"{'Posterior of degree':<20}" + "".join(f"{k:>6}" for k in range(min(result.max_degree + 1, 10))),
     ]
-    lines[-1] += f"{'≥10':>6}" * (result.max_degree >= 10)
-    for key, name in [
-        ("bic", "BIC"),
-        ("uniform", "uniform prior"),
-        ("pi_1", "π₁ prior"),
-        ("pi_2", "π₂ prior"),
-    ]:
+    headings = [*map(str, range(min(result.max_degree + 1, _DEGREES_SHOWN))), f"≥{_DEGREES_SHOWN}"][
+        : result.max_degree + 1
+    ]
+    lines.append(f"{'  Posterior of degree':<22}" + "".join(f"{heading:>6}" for heading in headings))
+    for key, name in _PRIORS.items():
         row = result.bayes.posterior[key]
-        lines.append(
-            f"  {name:<18}" + "".join(f"{p:6.3f}" for p in [*row[:10], *[row[10:].sum()] * (len(row) > 10)])
-        )
-    return "\n".join(lines)
+        shown = [*row[:_DEGREES_SHOWN], row[_DEGREES_SHOWN:].sum()][: len(headings)]
+        lines.append(f"    {name:<18}" + "".join(f"{p:6.3f}" for p in shown))
+    return lines

@@ -5,6 +5,7 @@ from typing import Any
 from mira_trend.analysis import Analysis
 from mira_trend.api import analyze
 from mira_trend.examples.shipped import example_timings
+from mira_trend.support.numbers import at_the_floor, p_number
 
 PAPER = {
     "n": 76,
@@ -20,6 +21,7 @@ CAVEAT = (
     "The timings differ. The paper does not print its 76 pseudo-periods or their years; ours are measured "
     "from ten-day means of AAVSO observers' estimates, so the numbers are not expected to agree."
 )
+TITLES = {"to_1975": "Up to 1975", "full": "Full record"}
 _LABELS = {
     "n": "intervals",
     "degree": "degree that BIC picks",
@@ -41,6 +43,18 @@ def analyse_mira(**options: Any) -> dict[str, Analysis]:
     return {name: analyze(timings, max_degree=15, **options) for name, timings in records.items()}
 
 
+def _cell(column: dict[str, Any], key: str) -> str:
+    value = column.get(key)
+    if value is None or column is PAPER or not key.startswith("p_"):
+        return "–" if value is None else f"{value:.3g}"
+    is_bound = (
+        column["p_value_is_bound"]
+        if key == "p_value"
+        else at_the_floor(value, column["settings"]["bootstrap"])
+    )
+    return p_number(value, is_bound)
+
+
 def comparison(results: dict[str, Analysis]) -> list[list[str]]:
     """Return a table of our values beside the paper's, with its header."""
     columns: list[dict[str, Any]] = [PAPER]
@@ -48,8 +62,5 @@ def comparison(results: dict[str, Analysis]) -> list[list[str]]:
         drift, cycles = result.noise.drift, result.timings.cycles
         v1 = None if drift is None else drift / (cycles[-1] - cycles[0])
         columns.append(result.to_dict() | {"sigma_intrinsic": result.noise.sigma_intrinsic, "v1": v1})
-    rows = [
-        [label, *("–" if c.get(key) is None else f"{c[key]:.3g}" for c in columns)]
-        for key, label in _LABELS.items()
-    ]
+    rows = [[label, *(_cell(column, key) for column in columns)] for key, label in _LABELS.items()]
     return [["", "Paper", "Ours, to 1975", "Ours, full record"], *rows]

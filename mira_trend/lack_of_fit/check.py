@@ -195,7 +195,7 @@ def check_fit(
     if bootstrap:
         bar = -np.array(list(observed.values()))
         bar += 1e-9 * np.abs(bar)  # counts tie, and rounding must not break a tie
-        extreme = Simulation(seed).run("bootstrap", draw, bar, bootstrap) <= bar
+        extreme = Simulation(seed).run("bootstrap", draw, bootstrap) <= bar
         p_bootstrap = {name: p_value(column).value for name, column in zip(observed, extreme.T, strict=True)}
     return FitCheck(
         n,
