@@ -4,7 +4,7 @@ from typing import Any
 
 from mira_trend.analysis import Analysis
 
-# Name: type, unit, description. The order is that of the written tables.
+# Name: type, unit, description. The order is that of the written tables, so new columns go last.
 COLUMNS: dict[str, tuple[type, str | None, str]] = {
     "star": (str, None, "Name"),
     "status": (str, None, "ok, or the kind of failure"),
@@ -36,24 +36,40 @@ COLUMNS: dict[str, tuple[type, str | None, str]] = {
     "message": (str, None, "Warnings, or why the star failed"),
     "source": (str, None, "Input file"),
     "format_version": (int, None, "Version of this table's format"),
+    "verdict": (str, None, "The answer in words"),
+    "p_value_is_bound": (int, None, "1 if p_value and q_value are upper bounds"),
+    "bootstrap": (int, None, "Most replicates in a bootstrap; its least p is 1/(this + 1)"),
+    "shape": (str, None, "Shape of the change, or constant"),
+    "onset": (float, "yr", "Year of a sudden change or a jump"),
+    "onset_low": (float, "yr", "Lower end of the 95% interval of onset"),
+    "onset_high": (float, "yr", "Upper end of the 95% interval of onset"),
+    "dp_dt_after": (float, "d / yr", "Rate during a sudden change"),
+    "dp_dt_after_err": (float, "d / yr", "Error of dp_dt_after"),
+    "jump": (float, "d", "Step in the period"),
+    "jump_err": (float, "d", "Error of jump"),
+    "modulation_period": (float, "d", "Period of a periodic O-C signal"),
+    "modulation_period_err": (float, "d", "Error of modulation_period"),
+    "modulation_amplitude": (float, "d", "Semi-amplitude of a periodic O-C signal"),
+    "modulation_amplitude_err": (float, "d", "Error of modulation_amplitude"),
+    "epoch": (float, "d", "True time of the last timed cycle"),
+    "epoch_err": (float, "d", "Error of epoch"),
+    "latest_period": (float, "d", "Period at the end of the record"),
+    "latest_period_err": (float, "d", "Error of latest_period"),
 }
-TABLE_FORMAT = 1
+TABLE_FORMAT = 2
 Row = dict[str, Any]
 
 
 def empty_row(**known: Any) -> Row:
     """Return a row with nothing in it but what is given."""
-    return (
-        {name: "" if kind is str else None for name, (kind, _, _) in COLUMNS.items()}
-        | {"format_version": TABLE_FORMAT}
-        | known
-    )
+    blank = {name: "" if kind is str else None for name, (kind, _, _) in COLUMNS.items()}
+    return blank | {"format_version": TABLE_FORMAT} | known
 
 
 def row_of(result: Analysis) -> Row:
     """Return a star's scalar fields."""
-    values = vars(result) | vars(result.noise)
-    scalars = {name: values[name] for name in COLUMNS if name in values}
-    return empty_row(
-        **scalars | {"fragile": int(result.fragile)}, status="ok", message=" ".join(result.warnings)
-    )
+    values = vars(result) | vars(result.noise) | {"bootstrap": result.settings.bootstrap}
+    scalars = {
+        name: kind(values[name]) for name, (kind, _, _) in COLUMNS.items() if values.get(name) is not None
+    }
+    return empty_row(**scalars, status="ok", message=" ".join(result.warnings))

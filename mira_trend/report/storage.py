@@ -3,21 +3,27 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from mira_trend.analysis.result import RESULT_FORMAT, Analysis
 from mira_trend.inference.priors import Priors
+from mira_trend.inference.shapes import SHAPES
 from mira_trend.io.decode import read_bytes
-from mira_trend.support.errors import UnreadableError, blaming
+from mira_trend.support.errors import InputError, UnreadableError, blaming
 from mira_trend.support.files import write_text
+from mira_trend.support.numbers import at_the_floor
 from mira_trend.support.serialising import from_plain, to_plain
 
-_FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 1)}
+_FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 2)}
+_SHIPPED_PRIORS = {"mira": Path(__file__).with_name("mira_priors.json")}
 
 
 def dumps(item: Analysis | Priors) -> str:
     """Return the contents of a saved file."""
     for name, (kind, version) in _FORMATS.items():
         if isinstance(item, kind):
+            if isinstance(item, Priors) and not item.population:
+                version = 1  # nothing in it is new
             return (
                 json.dumps({"format": name, "format_version": version, **to_plain(item)}, allow_nan=False)
                 + "\n"
@@ -53,8 +59,12 @@ def load(path: str | os.PathLike[str]) -> Analysis | Priors:
             record = json.loads(data)
             kind, known = _FORMATS[record.pop("format")]
             version = record.pop("format_version")
+            if kind is Analysis and version == 1:
+                record["p_value_is_bound"] = at_the_floor(record["p_value"], record["replicates"])
             item = from_plain(kind, record) if version <= known else None
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            if isinstance(item, Analysis):
+                _check_whole(item, record, version)
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             raise UnreadableError(
                 f"This is not a whole saved result or set of priors ({error}). "
                 "Write it again with --out or save()."
@@ -62,4 +72,45 @@ def load(path: str | os.PathLike[str]) -> Analysis | Priors:
         if item is None:
             raise UnreadableError(f"This is format {version}, from a newer mira-trend. Upgrade to read it.")
     assert isinstance(item, Analysis | Priors)
+    return item
+
+
+def _check_whole(result: Analysis, record: dict[str, Any], version: int) -> None:
+    """Raise a ValueError if a field, or a row of an array, has gone."""
+    timings, checks, history = result.timings, result.checks, result.history
+    if version > 1 and (missing := vars(result).keys() - record.keys()):
+        raise ValueError(f"it has no {min(missing)}")
+    per_timing = [timings.cycles, timings.times, timings.repeats, checks.o_minus_c, checks.envelope]
+    per_degree = [*result.bayes.posterior.values(), result.bayes.log_bayes_factors, result.log_likelihood]
+    alike: dict[str, list[Any]] = {
+        "timings": [
+            *per_timing,
+            *([] if timings.errors is None else [timings.errors]),
+            range(len(timings.measured) + 1),
+        ],
+        "residuals": [checks.residuals, range(timings.n), range(result.n)],
+        "trend": list(vars(result.trend).values()),
+        "lags": [values for name, values in vars(checks).items() if name.startswith("lag")],
+        "degrees": [*per_degree, range(0 if result.degree is None else result.max_degree + 1)],
+        "path": [history.cycles, history.o_minus_c] if history else [],
+    }
+    for name, arrays in alike.items():
+        if len(set(map(len, arrays))) > 1:
+            raise ValueError(f"its {name} have lost a row")
+    parts: dict[str, Any] = {"headline": result.null_draws}
+    parts |= dict.fromkeys(SHAPES if result.shape else (), result.shapes or {})
+    if result.degree is not None:
+        parts |= dict.fromkeys(("prior", "bic", "uniform", "pi_1", "pi_2"), result.bayes.posterior)
+        parts |= dict.fromkeys(("bic_asymptotic", "singleton_asymptotic"), result.null_draws)
+    if missing := {name for name, holder in parts.items() if name not in holder}:
+        raise ValueError(f"it has no {min(missing)}")
+
+
+def as_priors(priors: Priors | str | os.PathLike[str] | None) -> Priors:
+    """Return priors that are given as they are, by the name of a shipped population, or as a saved file."""
+    if not isinstance(priors, str | os.PathLike):
+        return Priors() if priors is None else priors
+    item = load(_SHIPPED_PRIORS.get(str(priors).casefold(), priors))
+    if not isinstance(item, Priors):
+        raise InputError(f"{priors}: This holds a saved {type(item).__name__}. Give a saved Priors.")
     return item

@@ -16,9 +16,13 @@ _hints = functools.cache(typing.get_type_hints)
 
 
 def to_plain(value: Any) -> Any:
-    """Return dicts, lists, strings and numbers, with None for NaN."""
+    """Return dicts, lists, strings and numbers, with None for NaN. An unset `optional` field is left out."""
     if dataclasses.is_dataclass(value):
-        return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        items = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        unset = {
+            f.name for f in dataclasses.fields(value) if f.metadata.get("optional") and items[f.name] is None
+        }
+        return {name: to_plain(item) for name, item in items.items() if name not in unset}
     if isinstance(value, dict):
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
