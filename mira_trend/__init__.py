@@ -7,7 +7,7 @@ from mira_trend.version import __version__
 
 if TYPE_CHECKING:
     from mira_trend.analysis import Analysis
-    from mira_trend.api import analyze
+    from mira_trend.api import analyze, predict
     from mira_trend.examples.shipped import example_timings
     from mira_trend.inference.priors import Priors
     from mira_trend.io.reading import read, read_light_curve
@@ -30,6 +30,7 @@ __all__ = [
     "example_timings",
     "extract",
     "load",
+    "predict",
     "read",
     "read_light_curve",
     "save",
@@ -47,7 +48,7 @@ _HOMES = {
     "io.reading": ["read", "read_light_curve"],
     "report.tables": ["write_table"],
     "screening": ["Screening", "screen"],
-    "api": ["analyze"],
+    "api": ["analyze", "predict"],
     "report.storage": ["load", "save"],
     "timings": ["Timings"],
 }

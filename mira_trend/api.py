@@ -1,17 +1,20 @@
-"""The public entry point for one star."""
+"""The public entry points for one star."""
 
 from contextlib import closing
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
 from mira_trend.inference.priors import Priors
 from mira_trend.io.reading import read
 from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import Extraction, LightCurve
-from mira_trend.support.cores import core_count
+from mira_trend.report.forecasting import MOST_MAXIMA, forecast, now
+from mira_trend.report.predictions import Prediction
+from mira_trend.report.storage import as_priors
+from mira_trend.support.cores import core_count, one_blas_thread
+from mira_trend.support.errors import whole_number
 from mira_trend.support.progress import StageBars
+from mira_trend.support.units import as_date
 from mira_trend.timings import Timings
 
 
@@ -23,7 +26,7 @@ def analyze(
     seed: int = 0,
     max_replicates: int = 99_999,
     stop_early: bool = False,
-    priors: Priors | None = None,
+    priors: Priors | str | None = None,
     jobs: int | None = None,
     progress: bool = False,
 ) -> Analysis:
@@ -43,11 +46,12 @@ def analyze(
         Replicates in each bootstrap of the paper's statistics; 0 skips them. `p_value` does not use them.
     seed : int, optional
     max_replicates : int, optional
-        The most stars to simulate for `p_value`, whose least value is 1/(`max_replicates` + 1).
+        The most stars to simulate for `p_value`. With 5,000 or more, a small one is found by importance
+        sampling, down to 1e-9; with fewer, its least value is 1/(`max_replicates` + 1).
     stop_early : bool, optional
         End each bootstrap once 20 replicates are as extreme as the data.
-    priors : Priors, optional
-        For the posterior, the trend and the rate. `p_value` always uses the defaults.
+    priors : Priors, "mira" or path, optional
+        For the posterior, the trend and the rate. `p_value` uses only their `population`, if they have one.
     jobs : int, optional
         Threads; by default all cores. The numbers do not depend on it.
     progress : bool, optional
@@ -61,12 +65,45 @@ def analyze(
     Raises
     ------
     InputError
-        If there are under 8 intervals, the times have no scatter, or an option is out of range.
+        If there are under 8 intervals (3 with a population), the times have no scatter, or an option is
+        out of range.
     """
-    settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, priors or Priors())
-    # Our matrices are small: threads within BLAS only fight ours, and change the last digits.
-    with threadpool_limits(1), closing(StageBars(progress)) as bars:
+    settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, as_priors(priors))
+    with one_blas_thread(), closing(StageBars(progress)) as bars:
         return run_analysis(_as_timings(timings), settings, core_count(jobs), bars)
+
+
+def predict(
+    timings: Any, *, after: Any = None, count: int = 5, priors: Priors | str | None = None, seed: int = 0
+) -> Prediction:
+    """Predict a star's coming maxima, allowing for its scatter and for any change of period.
+
+    Parameters
+    ----------
+    timings : Analysis, or anything that `analyze` takes
+    after : year, ISO date, JD or Time, optional
+        By default, the start of today.
+    count : int, optional
+        How many maxima, up to 1,000.
+    priors : Priors, "mira" or path, optional
+        By default those of the `Analysis`, if one is given.
+    seed : int, optional
+
+    Returns
+    -------
+    Prediction
+        Times as JD, with 95% intervals.
+
+    Raises
+    ------
+    InputError
+        If the record is too short or has no dates.
+    """
+    if isinstance(timings, Analysis):
+        timings, priors = timings.timings, priors or timings.settings.priors
+    settings = Settings(seed=seed, priors=as_priors(priors))
+    start, count = now() if after is None else as_date(after), whole_number("--count", count, 1, MOST_MAXIMA)
+    return forecast(_as_timings(timings), settings.priors, settings.seed, start, count)
 
 
 def _is_source(data: Any) -> bool:
