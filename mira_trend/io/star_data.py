@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mira_trend.io.options import ReadOptions
+from mira_trend.io.times import FULL_JD
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.joining import extract_joined
 from mira_trend.support.errors import InputError, blaming
@@ -43,6 +44,8 @@ class StarData(NamedTuple):
                 extraction = _renumbered(extraction, self._first_cycle(extraction.timings))
                 timings = extraction.timings
             assert timings is not None
+            if self.options.epoch is not None and timings.dated == (self.options.epoch > FULL_JD):
+                timings = timings._changed(ephemeris=(self.options.epoch, self.options.period))
             timings = timings._changed(star=self.star).between(start, end)
         return timings, extraction and replace(extraction, timings=timings)
 

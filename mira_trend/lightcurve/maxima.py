@@ -11,7 +11,7 @@ from mira_trend.lightcurve.tracking import BINS_PER_CYCLE, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
 from mira_trend.support.units import DAYS_PER_YEAR, as_period
-from mira_trend.timings import MIN_INTERVALS, Timings
+from mira_trend.timings import MIN_INTERVALS, MIN_INTERVALS_WITH_PRIORS, Timings
 from mira_trend.timings.numbering import number_cycles
 
 _LEAST_OBSERVATIONS = 20
@@ -63,9 +63,8 @@ def _extract(light_curve: LightCurve, period: Any, minima: bool) -> Extraction:
         times, light_curve.magnitudes, limits, None if period is None else as_period(period)
     )
     if tracking.share < _LEAST_COHERENCE:
-        raise _untimable(
-            times, tracking.period, f"only {max(tracking.share, 0):.0%} of its variation repeats"
-        )
+        reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
+        raise _untimable(times, tracking.period, reason, may_be_short=np.ptp(times) < 1.5 * tracking.period)
     bins, fits, clipped = _fit(times, magnitudes, tracking)
     if period is None and (multiple := 2 if _alternates(fits) else _only_every(fits)) > 1:
         track = tracking.track._replace(phase=tracking.track.phase / multiple).extended()
@@ -158,7 +157,8 @@ def _untimable(times: Floats, period: float, reason: str, may_be_short: Any = Tr
         return TooShortError(
             "The light curve is too short or too irregular: "
             f"it spans {span / period:.1f} cycles of {period:.4g} d, "
-            f"and {reason}. The test needs at least {MIN_INTERVALS + 1} timed cycles."
+            f"and {reason}. The test needs {MIN_INTERVALS + 1} timed cycles, or "
+            f"{MIN_INTERVALS_WITH_PRIORS + 1} with --priors mira."
         )
     return IrregularError(
         f"The star is too irregular or too sparsely observed to time: at a period of {period:.4g} d, "

@@ -7,6 +7,7 @@ import numpy as np
 from mira_trend.support.arrays import Floats
 
 _PHASES = np.linspace(0, 1, 1001)
+_FOLDED_BINS = 200
 _HARMONICS = np.arange(1, 9)
 
 
@@ -34,16 +35,22 @@ def _waves(phase: Floats) -> Floats:
     return np.column_stack([np.ones(len(phase)), np.cos(angle), np.sin(angle)])
 
 
+_FOLDED_WAVES = _waves(np.linspace(0, 1, _FOLDED_BINS + 1))
+_FINE_WAVES = _waves(_PHASES)
+
+
 def fit_template(phase: Floats, magnitudes: Floats, weights: Floats) -> tuple[Template, float]:
     """Fit a Fourier series to the folded curve; also return the phase at which its maximum was found."""
-    index = np.round(phase % 1 * 200).astype(np.int64)
-    total, sums = np.bincount(index, weights, 201), np.bincount(index, weights * magnitudes, 201)
-    waves = _waves(np.linspace(0, 1, 201))
+    index = np.round(phase % 1 * _FOLDED_BINS).astype(np.int64)
+    total, sums = (np.bincount(index, values, _FOLDED_BINS + 1) for values in (weights, weights * magnitudes))
     # Harmonics are expected to fall as the square of their order, which bridges phases never seen.
-    size = np.cov(magnitudes, aweights=weights, bias=True) + 1e-12
+    size = weights @ (magnitudes - sums.sum() / total.sum()) ** 2 / total.sum() + 1e-12
     penalty = np.diag(np.r_[0, np.tile(_HARMONICS**4, 2)] / size * 2)
-    coefficients = np.linalg.solve(waves.T @ (waves * total[:, None]) + penalty, waves.T @ sums)
+    coefficients = np.linalg.solve(
+        _FOLDED_WAVES.T @ (_FOLDED_WAVES * total[:, None]) + penalty, _FOLDED_WAVES.T @ sums
+    )
     coefficients[0] = 0
-    peak = _PHASES[(_waves(_PHASES) @ coefficients).argmin()]
-    values = _waves(_PHASES + peak) @ coefficients
-    return Template(values, np.diff(values) / _PHASES[1]), float((peak + 0.5) % 1 - 0.5)
+    values = (_FINE_WAVES @ coefficients)[:-1]
+    peak = int(values.argmin())
+    values = np.r_[values[peak:], values[: peak + 1]]
+    return Template(values, np.diff(values) / _PHASES[1]), float((_PHASES[peak] + 0.5) % 1 - 0.5)
