@@ -5,18 +5,19 @@ it. None changes global style or needs a display.
 """
 
 from mira_trend.plots.data import figure_data
-from mira_trend.plots.evidence import plot_null, plot_posterior
+from mira_trend.plots.evidence import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.history import (
     plot_eddington_plakidis,
-    plot_light_curve,
     plot_o_minus_c,
     plot_residuals,
     plot_trend,
 )
+from mira_trend.plots.light_curves import brightness_page, plot_light_curve
 from mira_trend.plots.pages import star_grid, summary_page
 from mira_trend.plots.style import new_figure, save_figure
 
 __all__ = [
+    "brightness_page",
     "figure_data",
     "new_figure",
     "plot_eddington_plakidis",
@@ -25,6 +26,7 @@ __all__ = [
     "plot_o_minus_c",
     "plot_posterior",
     "plot_residuals",
+    "plot_shapes",
     "plot_trend",
     "save_figure",
     "star_grid",

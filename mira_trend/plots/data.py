@@ -5,10 +5,11 @@ from astropy.table import Table
 
 from mira_trend.analysis import Analysis
 from mira_trend.support.arrays import Floats
-from mira_trend.support.units import year_of
+from mira_trend.support.units import as_finite, as_period, year_of
 
 Columns = dict[str, np.ndarray]
-_DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope")
+_DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope", "constant_period", "error")
+Ephemeris = tuple[float, float] | None
 
 
 def _when(result: Analysis, cycles: np.ndarray) -> Columns:
@@ -52,10 +53,36 @@ def trend(result: Analysis) -> Columns:
     return _when(result, result.trend.cycles) | curves
 
 
-def o_minus_c(result: Analysis) -> Columns:
-    """Return the O−C diagram and its envelope."""
-    checks = result.checks
-    return _when(result, result.timings.cycles) | {"o_minus_c": checks.o_minus_c, "envelope": checks.envelope}
+def _least_squares_less_given(result: Analysis, cycles: np.ndarray, ephemeris: Ephemeris) -> Floats:
+    """Return what turns O−C about the least-squares ephemeris into O−C about the user's, in days."""
+    timings = result.timings
+    if not (given := ephemeris or timings.ephemeris):
+        return np.zeros(len(cycles))
+    epoch, period = as_finite(given[0], "times", 1)[0], as_period(given[1])
+    phases = (timings.times - epoch) / period
+    nearest = np.abs(phases).argmin()
+    about_given = (phases - timings.cycles - round(phases[nearest] - timings.cycles[nearest])) * period
+    return np.polynomial.Polynomial.fit(timings.cycles, about_given - result.checks.o_minus_c, 1)(cycles)
+
+
+def o_minus_c(result: Analysis, ephemeris: Ephemeris = None) -> Columns:
+    """Return the O−C diagram, with the line of a constant period and the envelope about it."""
+    timings, checks = result.timings, result.checks
+    line = _least_squares_less_given(result, timings.cycles, ephemeris)
+    columns = {"o_minus_c": checks.o_minus_c + line, "envelope": checks.envelope, "constant_period": line}
+    return (
+        _when(result, timings.cycles)
+        | columns
+        | ({} if timings.errors is None else {"error": timings.errors})
+    )
+
+
+def path(result: Analysis, ephemeris: Ephemeris = None) -> Columns:
+    """Return the fitted O−C. A result of format 1 has only the trend's, without the scatter."""
+    curve = result.history or result.trend
+    return _when(result, curve.cycles) | {
+        "o_minus_c": curve.o_minus_c + _least_squares_less_given(result, curve.cycles, ephemeris)
+    }
 
 
 def residuals(result: Analysis) -> Columns:
@@ -92,16 +119,22 @@ def figure_data(result: Analysis) -> dict[str, Table]:
     Returns
     -------
     dict of astropy.table.Table
-        With units: ``pseudo_periods``, ``pooled_periods``, ``trend``, ``o_minus_c``, ``residuals``,
-        ``eddington_plakidis``, ``posterior`` and ``null``.
+        With units: ``pseudo_periods``, ``pooled_periods``, ``trend``, ``o_minus_c``, ``path``, ``residuals``,
+        ``eddington_plakidis``, ``shapes``, ``posterior`` and ``null``.
     """
     parts = {
-        part.__name__: part(result)
-        for part in (pseudo_periods, pooled_periods, trend, o_minus_c, residuals, eddington_plakidis)
+        part.__name__: part(result)  # type: ignore[operator]
+        for part in (pseudo_periods, pooled_periods, trend, o_minus_c, path, residuals, eddington_plakidis)
     }
-    parts["posterior"] = {"degree": np.arange(result.max_degree + 1), **result.bayes.posterior}
+    if result.degree is not None:
+        parts["posterior"] = {"degree": np.arange(result.max_degree + 1), **result.bayes.posterior}
+    if result.shapes:
+        parts["shapes"] = {
+            "shape": np.array(list(result.shapes)),
+            "probability": np.array(list(result.shapes.values())),
+        }
     values: dict[str, Floats] = {}
-    for statistic in ("headline", "bic", "singleton"):
+    for statistic in ("headline",) if result.degree is None else ("headline", "bic", "singleton"):
         observed, draws = log10_odds_draws(result, statistic)
         values |= {f"{statistic}_observed": np.array([observed]), **draws}
     parts["null"] = {

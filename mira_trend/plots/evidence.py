@@ -23,6 +23,35 @@ _NULLS = {
 }
 
 
+def require_paper(result: Analysis) -> None:
+    """Refuse to draw the paper's polynomials for a record that was too short for them."""
+    if result.degree is None:
+        raise InputError("The record is too short for the paper's polynomials. Draw the other figures.")
+
+
+def plot_shapes(result: Analysis, ax: Axes | None = None) -> Axes:
+    """Draw the posterior probability of each shape of change.
+
+    Parameters
+    ----------
+    result : Analysis
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if result.shapes is None:
+        raise InputError("This result was saved before shapes were weighed. Analyse `result.timings` again.")
+    ax = axes_for(ax)
+    colours = [BLUE if shape == result.shape else BAND for shape in result.shapes]
+    bars = ax.barh(list(result.shapes), list(result.shapes.values()), 0.7, color=colours)
+    ax.bar_label(bars, fmt="%.2f", padding=2, fontsize=7)
+    ax.set_xlim(0, 1.12)
+    ax.invert_yaxis()
+    return label(ax, "Posterior probability (dark: the verdict's shape)", "")
+
+
 def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
     """Draw the posterior probability of each degree, under each prior and by BIC.
 
@@ -35,6 +64,7 @@ def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    require_paper(result)
     ax = axes_for(ax)
     degrees, posterior = np.arange(result.max_degree + 1), result.bayes.posterior
     ax.bar(
@@ -42,7 +72,7 @@ def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
         posterior["prior"],
         0.85,
         color=BAND,
-        label="default prior" if result.settings.priors == Priors() else "given prior",
+        label="default prior" if result.settings.priors.scale_free == Priors() else "given prior",
     )
     rows = [
         ("bic", "BIC", "o", INK),
@@ -87,6 +117,8 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "hea
     """
     if statistic not in _STATISTICS:
         raise InputError(f"There is no statistic {statistic!r}. Choose from {', '.join(_STATISTICS)}.")
+    if statistic != "headline":
+        require_paper(result)
     ax = axes_for(ax)
     observed, draws = log10_odds_draws(result, statistic)
     everything = np.concatenate(list(draws.values()))

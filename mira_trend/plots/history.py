@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mira_trend.analysis import Analysis
-from mira_trend.lightcurve import Extraction
 from mira_trend.plots import data
-from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label, new_figure
+from mira_trend.plots.evidence import require_paper
+from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import year_of
 
@@ -49,7 +49,7 @@ def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None
 def plot_trend(
     result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False, pool: bool = True
 ) -> Axes:
-    """Draw the pseudo-periods, and the model-averaged period with its 95% band.
+    """Draw the pseudo-periods, and the period averaged over shapes, with its 95% band and any onset.
 
     Parameters
     ----------
@@ -67,6 +67,8 @@ def plot_trend(
     -------
     matplotlib.axes.Axes
     """
+    if paper:
+        require_paper(result)
     ax = axes_for(ax)
     x, x_label = _time_axis(result, x, ax)
     points, trend = data.pseudo_periods(result), data.trend(result)
@@ -110,18 +112,43 @@ def plot_trend(
         ax.fill_between(
             trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band"
         )
+        _mark_events(result, ax, x)
     ax.set_ylim(*y(np.array([low, high])))
     return label(ax, x_label, y_label, 2)
 
 
-def plot_o_minus_c(result: Analysis, ax: Axes | None = None, *, x: str | None = None) -> Axes:
-    """Draw the O−C diagram, the model, and the range that scatter alone gives 95% of the time.
+def _mark_events(result: Analysis, ax: Axes, x: str) -> None:
+    """Mark each onset or jump, with the 95% interval of the main one."""
+    if result.history is None or "onset" not in result.history.events:
+        return
+    events, timings = result.history.events, result.timings
+    dates = np.r_[
+        events["onset"][1:], events.get("jump_dates", events["onset"][0]), events.get("end", [])[:1]
+    ]
+    if x == "cycle" and timings.dated:
+        dates = np.interp(dates, year_of(timings.times), timings.cycles)
+    ax.axvspan(*dates[:2], color=ORANGE, alpha=0.18, lw=0, zorder=0)
+    name = "jump" if result.shape == "jump" else "onset and end" if "end" in events else "onset"
+    ax.vlines(dates[2:], 0, 1, ORANGE, "dashed", transform=ax.get_xaxis_transform(), lw=0.8, label=name)
+
+
+def plot_o_minus_c(
+    result: Analysis,
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    ephemeris: tuple[float, float] | None = None,
+) -> Axes:
+    """Draw the O−C diagram, the star's fitted path, and the range that scatter alone gives 95% of the time.
 
     Parameters
     ----------
     result : Analysis
     ax : matplotlib.axes.Axes, optional
     x : {"year", "cycle"}, optional
+    ephemeris : (float, float), optional
+        The epoch (JD) and period (days) to take O−C about. By default those given to `read`, or else the
+        least-squares ones.
 
     Returns
     -------
@@ -129,17 +156,41 @@ def plot_o_minus_c(result: Analysis, ax: Axes | None = None, *, x: str | None = 
     """
     ax = axes_for(ax)
     x, x_label = _time_axis(result, x, ax)
-    points, trend = data.o_minus_c(result), data.trend(result)
+    points, path = data.o_minus_c(result, ephemeris), data.path(result, ephemeris)
     scale, unit = _unit(np.ptp(points["o_minus_c"]))
-    ax.plot(points[x], scale * points["o_minus_c"], "o", color=INK, ms=2, mew=0, label="observed", zorder=3)
-    ax.plot(trend[x], scale * trend["o_minus_c"], color=BLUE, lw=1.2, label="posterior mean")
-    envelope = scale * points["envelope"]
-    ax.fill_between(points[x], -envelope, envelope, color=GREY, lw=0, label="constant period, 95%")
+    observed = scale * points["o_minus_c"]
+    if "error" in points:
+        ax.vlines(
+            points[x], observed - scale * points["error"], observed + scale * points["error"], "0.45", lw=0.4
+        )
+    ax.plot(points[x], observed, "o", color=INK, ms=2, mew=0, label="observed", zorder=3)
+    ax.plot(
+        path[x],
+        scale * path["o_minus_c"],
+        color=BLUE,
+        lw=1,
+        label="fitted path" if result.history else "posterior mean",
+    )
+    centre, envelope = scale * points["constant_period"], scale * points["envelope"]
+    ax.fill_between(
+        points[x],
+        centre - envelope,
+        centre + envelope,
+        color=GREY,
+        lw=0,
+        label="constant period, 95%",
+        zorder=0,
+    )
+    # One poor timing's bar or envelope should not set the scale.
+    limits = np.r_[observed, np.quantile(centre - envelope, 0.1), np.quantile(centre + envelope, 0.9)]
+    ax.set_ylim(limits.min() - 0.07 * np.ptp(limits), limits.max() + 0.07 * np.ptp(limits))
+    if given := ephemeris or result.timings.ephemeris:
+        x_label += f"\nC = {given[0]:.12g} + {given[1]:.10g} E"
     return label(ax, x_label, f"O − C ({unit})", 2)
 
 
 def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = None) -> Axes:
-    """Draw the whitened residuals about the BIC polynomial, which should be independent unit normals.
+    """Draw the whitened residuals about the fitted model, which should be independent unit normals.
 
     Parameters
     ----------
@@ -177,9 +228,7 @@ def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
     scale, unit = _unit(np.sqrt(table["lag_observed"].max(initial=0)) or 1)
     lags, square = table["separation"], scale**2
     ax.plot(lags, square * table["lag_observed"], "o", color=INK, ms=2.8, mew=0, label="observed", zorder=3)
-    ax.plot(
-        lags, square * table["lag_model"], color=BLUE, lw=1.2, label=f"degree {result.degree} and its noise"
-    )
+    ax.plot(lags, square * table["lag_model"], color=BLUE, lw=1.2, label="fitted model")
     ax.fill_between(
         lags,
         square * table["lag_low"],
@@ -192,63 +241,3 @@ def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
     ax.set_ylim(bottom=0)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     return label(ax, "Separation (cycles)", f"Mean squared O − C difference ({unit}²)", 2)
-
-
-def plot_light_curve(
-    extraction: Extraction, ax: Axes | None = None, *, span: tuple[float, float] | None = None
-) -> Axes:
-    """Draw a light curve with the fitted cycles and the measured times.
-
-    Parameters
-    ----------
-    extraction : Extraction
-        From `extract`.
-    ax : matplotlib.axes.Axes, optional
-    span : (float, float), optional
-        The first and last time to draw, as JD.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    ax = new_figure(2).add_subplot() if ax is None else ax
-    curve, timings = extraction.light_curve, extraction.timings
-    start, end = span or (curve.times[0], curve.times[-1])
-
-    def x(times: np.ndarray) -> np.ndarray:
-        return year_of(times) if timings.dated else times
-
-    inside = np.arange(*np.searchsorted(curve.times, [start, end + 1e-6]))
-    inside = inside[:: len(inside) // 20_000 + 1]
-    dot = 1.2 if len(inside) > 1500 else 2.2
-    ax.plot(
-        x(curve.times[inside]),
-        curve.magnitudes[inside],
-        "o",
-        color="0.55",
-        ms=dot,
-        mew=0,
-        rasterized=True,
-        label="observed",
-    )
-    broken = np.flatnonzero(np.diff(extraction.model_times) > 0.15 * timings.mean_period) + 1
-    model_times, model = (
-        np.insert(v, broken, np.nan) for v in (extraction.model_times, extraction.model_magnitudes)
-    )
-    near = ~((model_times < start) | (model_times > end))
-    ax.plot(x(model_times[near]), model[near], color=BLUE, lw=0.7, label="fitted")
-
-    flagged = np.isin(timings.cycles, [*extraction.outlying, *timings.doubtful])
-    event = "minimum" if extraction.minima else "maximum"
-    for chosen, colour, dashes, name in [
-        (~flagged, INK, "solid", event),
-        (flagged, ORANGE, "dashed", "outlying, or after a doubtful gap"),
-    ]:
-        if chosen.any():
-            times = x(timings.times[chosen & (timings.times >= start) & (timings.times <= end)])
-            ax.vlines(times, 0, 1, colour, dashes, transform=ax.get_xaxis_transform(), lw=0.5, label=name)  # type: ignore[arg-type]
-    bright, faint = np.quantile(curve.magnitudes, [0.0005, 0.9995])
-    ax.set_ylim(faint + 0.08 * (faint - bright), bright - 0.08 * (faint - bright))
-    ax.set_xlim(*x(np.array([start, end])))
-    ax.ticklabel_format(useOffset=False)
-    return label(ax, "Year" if timings.dated else "Time (d)", "Magnitude", 2)

@@ -1,33 +1,27 @@
 """Figures of several panels."""
 
 from collections.abc import Callable, Iterable
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from mira_trend.analysis import Analysis
-from mira_trend.analysis.summary import with_error
-from mira_trend.lightcurve import Extraction
-from mira_trend.plots.evidence import plot_null, plot_posterior
+from mira_trend.plots.evidence import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.history import (
     plot_eddington_plakidis,
-    plot_light_curve,
     plot_o_minus_c,
     plot_residuals,
     plot_trend,
 )
-from mira_trend.plots.style import as_text, new_figure
+from mira_trend.plots.style import as_text, new_figure, short_name
 from mira_trend.support.errors import InputError
-from mira_trend.support.text import one_line
+from mira_trend.support.numbers import p_text, with_error
 
 _MOST_PANELS = 60
 
 
-def _short(star: str, length: int) -> str:
-    name = one_line(star)
-    return name[: length - 1] + "…" * (len(name) >= length)
+def _evidence(result: Analysis) -> str:
+    return p_text(result.p_value, result.p_value_is_bound) + (" (fragile)" if result.fragile else "")
 
 
 def summary_page(result: Analysis) -> Figure:
@@ -46,18 +40,16 @@ def summary_page(result: Analysis) -> Figure:
     plots: tuple[Callable[..., Any], ...] = (
         plot_trend,
         plot_o_minus_c,
-        plot_posterior,
+        plot_shapes if result.shapes else plot_posterior,
         plot_null,
         plot_residuals,
         plot_eddington_plakidis,
     )
     for plot, ax in zip(plots, figure.subplots(3, 2).ravel(), strict=True):
         plot(result, ax)
-    value, error, power = with_error(result.dp_dt, result.dp_dt_err)
-    rate = (f"({value} ± {error})e{power}" if power else f"{value} ± {error}").replace("-", "−")
-    p_value = f"p = {result.p_value:.2g}" + " (fragile)" * result.fragile
-    details = f"{p_value}    dP/dt = {rate} d/yr    {result.n} intervals"
-    figure.suptitle(f"{_short(result.star, 60)}\n{details}".strip(), **as_text())
+    rate = f"mean dP/dt = {with_error(result.dp_dt, result.dp_dt_err)} d/yr".replace("-", "−")
+    details = "    ".join(filter(None, [_evidence(result), result.shape, rate, f"{result.n} intervals"]))
+    figure.suptitle(f"{short_name(result.star, 60)}\n{details}".strip(), **as_text())
     return figure
 
 
@@ -88,7 +80,7 @@ def star_grid(results: Iterable[Analysis], *, across: int = 3, o_minus_c: bool =
         ax = (plot_o_minus_c if o_minus_c else plot_trend)(result, figure.add_subplot(rows, across, index))
         legend.update(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
         ax.legend([]).remove()
-        ax.set_title(f"{_short(result.star, 22)}, p = {result.p_value:.2g}", loc="left", **as_text(8))
+        ax.set_title(f"{short_name(result.star, 22)}, {_evidence(result)}", loc="left", **as_text(8))
     figure.legend(
         legend.values(), legend.keys(), loc="outside lower center", ncols=5, frameon=False, fontsize=7
     )
@@ -100,22 +92,4 @@ def paper_null_page(result: Analysis) -> Figure:
     figure = new_figure(2, 2.8)
     for statistic, ax in zip(("singleton", "bic"), figure.subplots(1, 2), strict=True):
         plot_null(result, ax, statistic=statistic)
-    return figure
-
-
-def light_curve_page(extraction: Extraction) -> Figure:
-    """Return a whole light curve in strips short enough to check each cycle."""
-    times, timings = extraction.light_curve.times, extraction.timings
-    edges = np.linspace(
-        times[0], times[-1], int(np.clip(np.ptp(times) / timings.mean_period / 20, 1, 14)) + 1
-    )
-    strips = [strip for strip in pairwise(edges) if np.ptp(np.searchsorted(times, strip))]
-    figure = new_figure(2, 0.9 + 1.15 * len(strips))
-    for index, strip in enumerate(strips):
-        ax = plot_light_curve(extraction, figure.add_subplot(len(strips), 1, index + 1), span=strip)
-        if index:
-            ax.legend([]).remove()
-        if index < len(strips) - 1:
-            ax.set_xlabel("")
-    figure.suptitle(_short(timings.star, 60), **as_text())
     return figure

@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 
 from mira_trend.support.errors import InputError
 from mira_trend.support.files import replacing
+from mira_trend.support.text import one_line
 
 # Okabe–Ito colours. Every series also has its own line or marker, for greyscale.
 BLUE, ORANGE, GREEN, INK, BAND, GREY = "#0072B2", "#D55E00", "#009E73", "#1A1A1A", "#BBD9EC", "#DDDDDD"
 FORMATS = ("pdf", "svg", "png")
 _WIDTHS = {1: 3.4, 2: 7.1}  # inches
+_DPI = 300
 _SAVING = threading.Lock()
 
 
@@ -28,6 +30,12 @@ class _OwnFigure(Figure):
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=150)
         return buffer.getvalue()
+
+    def add_subplot(self, *arguments: Any, **options: Any) -> Any:
+        """Let the axes that a `plot_` function returns show their figure in a notebook."""
+        ax = super().add_subplot(*arguments, **options)
+        ax._repr_png_ = self._repr_png_
+        return ax
 
 
 def new_figure(columns: int = 1, height: float | None = None) -> Figure:
@@ -80,12 +88,18 @@ def label(ax: Axes, x: str, y: str, legend_columns: int = 0) -> Axes:
     return ax
 
 
+def short_name(star: str, length: int) -> str:
+    """Return a name on one line, cut to fit."""
+    name = one_line(star)
+    return name if len(name) < length else name[: length - 1] + "…"
+
+
 def as_text(size: float = 9) -> dict[str, Any]:
     """Return the keywords that keep a user's words from being read as mathematics."""
     return {"fontsize": size, "parse_math": False, "usetex": False}
 
 
-def save_figure(figure: Figure | Axes, path: str | os.PathLike[str], *, dpi: int = 300) -> None:
+def save_figure(figure: Figure | Axes, path: str | os.PathLike[str], *, dpi: int = _DPI) -> None:
     """Write a figure atomically, with its fonts embedded.
 
     Parameters
@@ -101,6 +115,16 @@ def save_figure(figure: Figure | Axes, path: str | os.PathLike[str], *, dpi: int
         raise InputError(f"Cannot write {path}: end the name with .pdf, .svg or .png.")
     with replacing(path) as temporary:
         write_figure(figure.figure, temporary, form, dpi)
+
+
+def save_in_formats(figure: Figure, paths: list[Path]) -> None:
+    """Write a figure to several files, laying it out only once."""
+    with _SAVING, warnings.catch_warnings(action="ignore"):
+        figure.set_dpi(_DPI)  # text is a little wider or narrower at each resolution
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    figure.set_layout_engine(None)
+    for path in paths:
+        save_figure(figure, path)
 
 
 def write_figure(figure: Any, target: Any, form: str, dpi: int) -> None:
