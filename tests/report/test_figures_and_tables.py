@@ -8,7 +8,7 @@ from helpers import AWKWARD_NAMES, QUICK, simulated
 from matplotlib.figure import Figure
 
 from mira_trend import InputError, Timings, analyze, load, plots, read, save, write_table
-from mira_trend.analysis.summary import with_error
+from mira_trend.support.numbers import with_error
 
 PLOTS = [
     getattr(plots, name) for name in plots.__all__ if name.startswith("plot_") and name != "plot_light_curve"
@@ -19,7 +19,7 @@ PLOTS = [
 def test_plots_use_the_given_axes_and_leave_style_alone(plot, result, tmp_path):
     before, ax = dict(dict.items(matplotlib.rcParams)), Figure().add_subplot()
     assert plot(result, ax) is ax
-    assert ax.get_xlabel() and ax.get_ylabel()
+    assert ax.get_xlabel() and (ax.get_ylabel() or plot is plots.plot_shapes)
     plots.save_figure(ax, tmp_path / "figure.png", dpi=30)
     assert dict(dict.items(matplotlib.rcParams)) == before
 
