@@ -5,19 +5,21 @@ import queue
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any, TypeVar
+from contextlib import closing, contextmanager, suppress
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 from loky import ProcessPoolExecutor
 
+from mira_trend.screening.cluster import Cluster, connected
 from mira_trend.screening.work import Outcome, Task, failure, run_task
 from mira_trend.support.errors import InputError
 from mira_trend.version import __version__
 
 Tag = TypeVar("Tag")
+_TASKS_PER_CORE, _TASKS_FOR_ANY_EXECUTOR = 4, 256
 _MOST_DEATHS = 3  # a star that is alone on a worker when it dies this often is given up
 
 
@@ -41,12 +43,30 @@ def _run_remotely(task: Task, version: str) -> Outcome:
     return run_task(task)
 
 
+class _Job(NamedTuple):
+    tag: Any
+    task: Task
+    deaths: int = 0
+
+
+@contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """Workers started meanwhile inherit the block, so Ctrl-C cannot catch them half started."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class Engine:
     """Keeps a bounded number of tasks in flight, so that memory does not grow with the catalogue."""
 
-    def __init__(self, jobs: int, executor: Any = None, capacity: Callable[[], int] | None = None) -> None:
-        self._jobs, self._executor, self._own = jobs, executor, executor is None
-        self._capacity = capacity or (lambda: 4 * jobs)
+    def __init__(self, jobs: int, executor: Any = None, cluster: Cluster | None = None) -> None:
+        self._jobs, self._executor, self._own, self._cluster = jobs, executor, executor is None, cluster
 
     def run(self, tasks: Iterator[tuple[Tag, Task]]) -> Iterator[tuple[Tag, Task, Outcome]]:
         """Yield each outcome as it finishes."""
@@ -54,49 +74,81 @@ class Engine:
             yield from ((tag, task, run_task(task)) for tag, task in tasks)
             return
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        running: dict[Any, tuple[Tag, Task, int]] = {}
-        again: deque[tuple[Tag, Task, int]] = deque()
-        fresh = ((tag, task, 0) for tag, task in tasks)
+        running: dict[Any, _Job] = {}
+        again: deque[_Job] = deque()
+        fresh = (_Job(tag, task) for tag, task in tasks)
         try:
-            while True:
-                # After a death the suspects run alone, so that one bad star cannot take others with it.
-                suspects = again or any(deaths for _, _, deaths in running.values())
-                while len(running) < (1 if suspects else self._capacity()):
-                    item = again.popleft() if again else None if suspects else next(fresh, None)
-                    if item is None:
-                        break
-                    future = self._submit(item[1])
-                    running[future] = item
-                    future.add_done_callback(finished.put)
-                    if not finished.empty():
-                        break
-                if not running:
-                    return
-                future = finished.get()
-                tag, task, deaths = running.pop(future)
-                try:
-                    outcome = future.result()
-                except InputError:
-                    raise
-                except Exception as error:
-                    if deaths + 1 < _MOST_DEATHS:
-                        again.append((tag, task, deaths + 1))
-                        continue
-                    outcome = failure(
-                        task,
-                        "error",
-                        f"Its worker died {_MOST_DEATHS} times ({error!r}). Check the memory, and run again.",
-                    )
-                yield tag, task, outcome
+            while self._fill(running, again, fresh, finished):
+                future = self._next_finished(finished)
+                job = running.pop(future)
+                if outcome := self._outcome(future, job):
+                    yield job.tag, job.task, outcome
+                else:
+                    again.append(job._replace(deaths=job.deaths + 1))
         finally:
-            for future in () if self._own else running:
+            # Cancelling goes through a Dask scheduler, which may be gone; it drops a closed client's work
+            # anyway.
+            for future in () if self._own or self._cluster else running:
                 future.cancel()
+
+    def _capacity(self) -> int:
+        if self._cluster:
+            return self._cluster.capacity()
+        return (
+            _TASKS_PER_CORE * self._jobs
+            if self._own
+            else max(_TASKS_PER_CORE * self._jobs, _TASKS_FOR_ANY_EXECUTOR)
+        )
+
+    def _fill(
+        self, running: dict[Any, _Job], again: deque[_Job], fresh: Iterator[_Job], finished: Any
+    ) -> bool:
+        """Submit what there is room for; return whether anything is running."""
+        # After a death the suspects run alone, so that one bad star cannot take others with it.
+        suspects = bool(again) or any(job.deaths for job in running.values())
+        while len(running) < (1 if suspects else self._capacity()):
+            job = again.popleft() if again else None if suspects else next(fresh, None)
+            if job is None:
+                break
+            future = self._submit(job.task)
+            running[future] = job
+            future.add_done_callback(finished.put)
+            if not finished.empty():
+                break
+        return bool(running)
+
+    def _next_finished(self, finished: Any) -> Any:
+        while True:
+            with suppress(queue.Empty):
+                return finished.get(timeout=1)
+            if self._cluster:
+                self._cluster.check()
+
+    def _outcome(self, future: Any, job: _Job) -> Outcome | None:
+        """Return None if the task's worker died and it deserves another."""
+        try:
+            outcome: Outcome = future.result()
+        except InputError:
+            raise
+        except Exception as error:
+            if self._cluster:
+                self._cluster.check(now=True)
+            if job.deaths + 1 < _MOST_DEATHS:
+                return None
+            return failure(
+                job.task,
+                "error",
+                f"Its worker died {_MOST_DEATHS} times ({error!r}). Check the memory, and run again.",
+            )
+        return outcome
 
     def _submit(self, task: Task) -> Any:
         if not self._own:
             try:
                 return self._executor.submit(_run_remotely, task, __version__)
             except Exception as error:
+                if self._cluster:
+                    self._cluster.check(now=True)
                 raise InputError(
                     f"The executor takes no more work ({error!r}). Restart it, and run again to resume."
                 ) from None
@@ -107,26 +159,13 @@ class Engine:
             self.close()
         # Unlike the standard library's, loky's workers do not run the user's script again.
         self._executor = ProcessPoolExecutor(self._jobs, initializer=_start_worker, initargs=(os.getpid(),))
-        return self._executor.submit(run_task, task)
+        with _holding_interrupts():
+            return self._executor.submit(run_task, task)
 
     def close(self) -> None:
         """Stop the workers, if they are ours."""
         if self._own and self._executor is not None:
             self._executor.shutdown(kill_workers=True)
-
-
-def _dask_client(address: str) -> AbstractContextManager[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
-    try:
-        client: AbstractContextManager[Any] = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
-        ) from None
-    return client
 
 
 @contextmanager
@@ -135,15 +174,11 @@ def open_engine(jobs: int, executor: Any, scheduler: str | None) -> Iterator[Eng
     if scheduler is not None:
         if executor is not None:
             raise InputError("Give a scheduler or an executor, not both.")
-        with _dask_client(scheduler) as client, open_engine(jobs, client, None) as engine:
-            yield engine
-    elif hasattr(executor, "get_executor"):  # a Dask client, whose workers may come and go
-        yield Engine(
-            jobs, executor.get_executor(pure=False), lambda: 4 * max(sum(executor.nthreads().values()), 8)
-        )
+        with connected(scheduler) as cluster:
+            yield Engine(jobs, cluster.executor, cluster)
+    elif hasattr(executor, "get_executor"):
+        cluster = Cluster(executor, own=False)
+        yield Engine(jobs, cluster.executor, cluster)
     else:
-        engine = Engine(jobs, executor, None if executor is None else lambda: max(4 * jobs, 256))
-        try:
+        with closing(Engine(jobs, executor)) as engine:
             yield engine
-        finally:
-            engine.close()
