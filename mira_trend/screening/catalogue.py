@@ -10,7 +10,9 @@ import numpy as np
 from astropy.table import Table
 
 from mira_trend.analysis import Analysis
+from mira_trend.inference.ensemble import ensemble
 from mira_trend.inference.fdr import q_values
+from mira_trend.inference.population import fit_priors
 from mira_trend.inference.priors import Priors
 from mira_trend.io.names import find_star
 from mira_trend.report.rows import Row
@@ -18,8 +20,55 @@ from mira_trend.report.storage import load
 from mira_trend.report.tables import astropy_table
 from mira_trend.screening.folder import Entry
 from mira_trend.support.errors import InputError
+from mira_trend.support.numbers import p_number, with_error
+from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
 
-_NUMBERS = "{mean_period:>11.5g}{p_value:>10.2g}{q_value:>10.2g}   {dp_dt:+.3g} ± {dp_dt_err:.2g}"
+_ROW = "{:<24}{:>11}{:>11}{:>11}   {:<22}{}"
+_MOST_LISTED = 10
+
+
+def _untested(rows: list[Row]) -> list[str]:
+    failed = Counter(row["status"] for row in rows if row["status"] != "ok")
+    counts = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in sorted(failed.items()))
+    hint = any(
+        "--priors" in row["message"] and (row["n"] or 0) >= MIN_INTERVALS_WITH_PRIORS
+        for row in rows
+        if row["status"] == "too_short"
+    )
+    return (
+        [
+            f"Not tested: {counts}."
+            + (" With --priors mira, or this run's priors.json, shorter records can be." if hint else "")
+        ]
+        if failed
+        else []
+    )
+
+
+def _together(tested: list[Row]) -> list[str]:
+    found = ensemble(*(np.array([row[name] for row in tested]) for name in ("dlnp_dt", "dlnp_dt_err")))
+    if found is None:
+        return []
+    mean = with_error(found.mean_dlnp_dt, found.mean_dlnp_dt_err)
+    rising = with_error(100 * found.rising, 100 * found.rising_err, signed=False)
+    return [f"Their mean d ln P/dt is {mean} per year, and {rising}% have a rising period."]
+
+
+def _table_row(row: Row) -> str:
+    p, q = (p_number(row[name], row["p_value_is_bound"]) for name in ("p_value", "q_value"))
+    shape = (
+        row["shape"]
+        + (f" {row['onset']:.0f}" if row["onset"] else "")
+        + ("  (fragile)" if row["fragile"] else "")
+    )
+    return _ROW.format(
+        row["star"][:23],
+        f"{row['mean_period']:.5g}",
+        p,
+        q,
+        str(with_error(row["dp_dt"], row["dp_dt_err"])),
+        shape,
+    )
 
 
 def ranked(entries: list[Entry]) -> list[Entry]:
@@ -71,13 +120,13 @@ class Screening:
 
     @property
     def candidates(self) -> list[str]:
-        """The stars whose q-value is at most `fdr`."""
+        """The stars whose q-value is at most `fdr`, fragile ones included."""
         return [row["star"] for row in self.rows if row["status"] == "ok" and row["q_value"] <= self.fdr]
 
     @property
     def priors(self) -> Priors:
         """Priors fitted to this catalogue, as by `Priors.fit`."""
-        return Priors._from_support([entry.support for entry in self._entries if entry.support])
+        return fit_priors([entry.support for entry in self._entries if entry.support])
 
     def analysis(self, star: str) -> Analysis:
         """Return one star's full result; of several rows with this name, the first."""
@@ -96,24 +145,25 @@ class Screening:
         return len(self._entries)
 
     def __str__(self) -> str:
-        rows, found = self.rows, len(self.candidates)
-        failed = Counter(row["status"] for row in rows if row["status"] != "ok")
+        rows = self.rows
+        tested = [row for row in rows if row["status"] == "ok"]
+        found = [row for row in tested if row["q_value"] <= self.fdr]
+        fragile = sum(row["fragile"] for row in found)
         lines = [
-            f"{found} of {len(rows) - failed.total()} tested stars have a changing period, "
+            f"{len(found) - fragile:,} of {len(tested):,} tested stars have a changing period, "
             f"at a false discovery rate of {self.fdr:g}."
         ]
-        if failed:
+        if fragile:
             lines.append(
-                "Not tested: "
-                + ", ".join(f"{n} {status.replace('_', ' ')}" for status, n in sorted(failed.items()))
-                + "."
+                f"{fragile:,} more may have, but are fragile: one timing or cycle count carries the verdict."
             )
+        lines += _untested(rows) + _together(tested)
         if found:
-            lines += ["", f"{'Star':<24}{'Period (d)':>11}{'p':>10}{'q':>10}   dP/dt (d/yr)"]
-        for row in rows[: min(found, 10)]:
-            numbers = _NUMBERS.format(**row)
-            lines.append(f"{row['star'][:23]:<24}{numbers}" + "  (fragile)" * row["fragile"])
-        return "\n".join(lines + [f"and {found - 10} more"] * (found > 10))
+            lines += ["", _ROW.format("Star", "Period (d)", "p", "q", "dP/dt (d/yr)", "Shape")]
+            lines += map(_table_row, found[:_MOST_LISTED])
+        if len(found) > _MOST_LISTED:
+            lines.append(f"and {len(found) - _MOST_LISTED:,} more")
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         return f"<Screening: {len(self)} stars, {len(self.candidates)} candidates>"

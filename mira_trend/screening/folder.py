@@ -12,10 +12,12 @@ from filelock import FileLock, Timeout
 from mira_trend.report.rows import COLUMNS, Row
 from mira_trend.screening.work import Outcome
 from mira_trend.support.errors import InputError
-from mira_trend.support.files import file_stem, make_folder, replacing, write_text
+from mira_trend.support.files import file_stem, make_folder, replacing
+from mira_trend.support.ledger import set_aside
 
 MARKER = "screening.json"
-_FORMAT = {"format": "mira-trend screening", "format_version": 1}
+OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
+_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Folder:
     """Each star's files are named by a digest of its data and settings, so a stale one is never used."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.notes = path, list[str]()
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -51,19 +53,35 @@ class Folder:
         finally:
             lock.release()
 
+    def check_apart(self, inputs: list[Path]) -> None:
+        """Refuse to put results among the user's own files."""
+        stars = self.path / "stars"
+        resolved = stars.resolve()
+        if any(path.resolve().is_relative_to(resolved) for path in inputs):
+            raise InputError(
+                f"{stars} holds inputs, and is where the results would go. Choose a folder of its own for "
+                "--out."
+            )
+        if (self.path / MARKER).exists():
+            return
+        taken = [name for name in OUTPUTS if (self.path / name).exists()]
+        taken += ["folder stars/"] if stars.is_dir() and any(stars.iterdir()) else []
+        if taken:
+            raise InputError(
+                f"{self.path} holds a {taken[0]} that a screening did not write. Choose another --out."
+            )
+
     def _claim(self) -> None:
-        marker = self.path / MARKER
-        if not marker.exists():
-            for name in ("results.csv", "results.ecsv", "index.html", "priors.json"):
-                if (self.path / name).exists():
-                    raise InputError(
-                        f"{self.path} holds a {name} that a screening did not write. Choose another --out."
-                    )
-            write_text(marker, json.dumps(_FORMAT) + "\n")
-        if (_read_json(marker) or _FORMAT).get("format_version", 1) != _FORMAT["format_version"]:
+        version = _read_json(self.path / MARKER).get("format_version", 0)
+        if not isinstance(version, int) or version > _VERSION:
             raise InputError(
                 f"{self.path} was written by a newer mira-trend. Upgrade, or choose another --out."
             )
+        if version < _VERSION:
+            with replacing(self.path / MARKER, guarded=False) as temporary:
+                temporary.write_text(
+                    json.dumps({"format": "mira-trend screening", "format_version": _VERSION}) + "\n"
+                )
 
     @staticmethod
     def _name(star: str, key: str, ending: str) -> str:
@@ -90,13 +108,19 @@ class Folder:
         """Store a star. Its row goes last, and marks it as finished."""
         files = {ending: self._name(star, key, ending) for ending in outcome.files}
         for ending, name in files.items():
-            with replacing(self.path / name) as temporary:
-                temporary.write_bytes(outcome.files[ending])
+            # Its name fixes its contents, so a file that differs was edited.
+            if (self.path / name).is_file() and (self.path / name).read_bytes() != outcome.files[ending]:
+                self.notes.append(set_aside(self.path / name))
+            self._write(name, outcome.files[ending])
         if outcome.row["status"] != "error":  # a crash deserves another try
             sizes = {ending: len(contents) for ending, contents in outcome.files.items()}
             record = {"row": outcome.row, "notes": outcome.notes, "support": outcome.support, "sizes": sizes}
-            write_text(self.path / self._name(star, key, "row.json"), json.dumps(record))
+            self._write(self._name(star, key, "row.json"), json.dumps(record).encode())
         return Entry(outcome.row, outcome.notes, outcome.support, files)
+
+    def _write(self, name: str, contents: bytes) -> None:
+        with replacing(self.path / name, guarded=False) as temporary:
+            temporary.write_bytes(contents)
 
     def sweep(self) -> None:
         """Remove the half-written files of a run that was killed."""

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from mira_trend.io import ReadOptions, Source
 from mira_trend.io.ephemerides import Ephemerides
-from mira_trend.io.source import StarRows
+from mira_trend.io.names import star_key
 from mira_trend.lightcurve import Extraction, LightCurve
-from mira_trend.screening.folder import MARKER
+from mira_trend.screening.folder import MARKER, OUTPUTS
+from mira_trend.screening.work import Part
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.timings import Timings
 
@@ -34,14 +35,14 @@ class Star(NamedTuple):
 
     name: str
     source: str
-    data: StarRows | Timings | LightCurve | InputError
+    parts: tuple[Part, ...]
 
 
 class Inputs:
     """The things to screen. Files are opened one at a time, as their stars are wanted."""
 
-    def __init__(self, stars: Any, options: ReadOptions, ephemerides: Any) -> None:
-        self._options = options
+    def __init__(self, stars: Any, options: ReadOptions, ephemerides: Any, join: bool) -> None:
+        self._options, self._join = options, join
         self._ephemerides = None if ephemerides is None else Ephemerides(ephemerides)
         self._seen = {Path(ephemerides).resolve()} if isinstance(ephemerides, str | os.PathLike) else set()
         self.skipped: list[Path] = []
@@ -54,12 +55,23 @@ class Inputs:
                 "There is nothing to screen. Give files of timings or light curves, or a folder of them."
             )
 
+    def __len__(self) -> int:
+        """The number of batches that `stars_in` takes. Joining needs all the inputs at once."""
+        return 1 if self._join else len(self.items)
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files among the inputs."""
+        return [item for _, item in self.items if isinstance(item, Path)]
+
     def _expand(self, item: Any) -> Iterator[Any]:
         if not isinstance(item, str | os.PathLike):
             yield item
             return
         for path in self._walk(Path(item)) if Path(item).is_dir() else [Path(item)]:
-            if path.resolve() not in self._seen:
+            if path.name in OUTPUTS and path.with_name(MARKER).exists():
+                self.skipped.append(path)
+            elif path.resolve() not in self._seen:
                 self._seen.add(path.resolve())
                 yield path
 
@@ -75,8 +87,26 @@ class Inputs:
                     yield path
         yield from (Path(error.filename) for error in unopened)
 
-    def stars_in(self, index: int) -> list[Star]:
-        """Return the stars of one item."""
+    def stars_in(self, batch: int) -> list[Star]:
+        """Return the stars of one item; or, when joining, those of all the items by name."""
+        if not self._join:
+            return self._stars_of(batch)
+        by_name: dict[str, list[Star]] = {}
+        for index in range(len(self.items)):
+            for star in self._stars_of(index):
+                by_name.setdefault(star_key(star.name), []).append(star)
+        # In an order of their own, so that a star's numbers do not depend on that of the inputs.
+        groups = [sorted(stars, key=lambda star: star.source) for stars in by_name.values()]
+        return [
+            Star(
+                stars[0].name,
+                "; ".join(s.source for s in stars if s.source),
+                tuple(p for s in stars for p in s.parts),
+            )
+            for stars in groups
+        ]
+
+    def _stars_of(self, index: int) -> list[Star]:
         name, item = self.items[index]
         source = str(item) if isinstance(item, Path) else ""
         fallback = str(name) if name is not None else item.stem if source else f"star {index + 1}"
@@ -85,18 +115,13 @@ class Inputs:
             if source or hasattr(item, "columns"):
                 table = Source(item, self._options, self._ephemerides)
                 wanted = [None if name is None else str(name)] if table.names == [""] else table.names
-                return [Star(rows.star or fallback, source, rows) for rows in map(table.rows, wanted)]
+                return [Star(rows.star or fallback, source, (rows,)) for rows in map(table.rows, wanted)]
             data = item if isinstance(item, Timings | LightCurve) else Timings(item)
-            return [Star(data.star if name is None and data.star else fallback, source, data)]
+            return [Star(data.star if name is None and data.star else fallback, source, (data,))]
         except InputError as error:
-            return [Star(fallback, source, type(error)(str(error)))]
+            problem = type(error)(str(error))
         except Exception as error:
-            return [
-                Star(
-                    fallback,
-                    source,
-                    UnreadableError(
-                        f"It could not be read ({type(error).__name__}: {error}). Save it as CSV."
-                    ),
-                )
-            ]
+            problem = UnreadableError(
+                f"It could not be read ({type(error).__name__}: {error}). Save it as CSV."
+            )
+        return [Star(fallback, source, (problem,))]

@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 
 from mira_trend.analysis import Settings
+from mira_trend.inference.headline import BUDGET_FOR_SMALL_P
 from mira_trend.inference.priors import Priors
 from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
-from mira_trend.report.page import page_html
-from mira_trend.report.storage import save
-from mira_trend.report.tables import write_table
+from mira_trend.report.storage import as_priors
 from mira_trend.screening.catalogue import Screening, ranked
 from mira_trend.screening.engines import Engine, open_engine
 from mira_trend.screening.folder import Entry, Folder
 from mira_trend.screening.inputs import Inputs
+from mira_trend.screening.outputs import write_outputs
 from mira_trend.screening.work import Task
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError
-from mira_trend.support.files import write_text
 from mira_trend.support.progress import bar
 from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import as_date
@@ -44,12 +43,14 @@ def screen(
     bootstrap: int = 1000,
     seed: int = 0,
     max_replicates: int = 19_999,
-    priors: Priors | None = None,
+    priors: Priors | str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
     plots: bool = True,
     progress: bool = False,
+    join: bool = False,
+    predict: bool = False,
     start: Any = None,
     end: Any = None,
     **read_options: Any,
@@ -78,8 +79,12 @@ def screen(
     plots : bool, optional
         Draw each star in `out`; past 500 stars, only those with p ≤ `fdr`.
     progress : bool, optional
+    join : bool, optional
+        Make one record of the inputs that hold a star of one name.
+    predict : bool, optional
+        Write the coming year's maxima to ``predictions.csv`` in `out`.
     start, end, **read_options
-        As for `read`: `band`, `minima`, `kind`, `columns`, `date_order`, `time_offset`, `encoding`.
+        As for `read`: `band`, `minima`, `kind`, `columns` and the rest.
 
     Returns
     -------
@@ -87,33 +92,32 @@ def screen(
     """
     if not 0 < fdr < 1:
         raise InputError(f"--fdr must lie between 0 and 1, not {fdr}.")
-    settings = Settings(max_degree, bootstrap, seed, max_replicates, True, priors or Priors())
+    if predict and out is None:
+        raise InputError("`predict` writes predictions.csv, so it needs `out`.")
+    settings = Settings(max_degree, bootstrap, seed, max_replicates, True, as_priors(priors))
     options, cores = ReadOptions(**read_options, for_many_inputs=True), core_count(jobs)
     dates = (None if start is None else as_date(start), None if end is None else as_date(end, end=True))
-    if out is not None and isinstance(stars, str | os.PathLike | list):
-        _check_apart(Path(out), stars if isinstance(stars, list) else [stars])
-    inputs = Inputs(stars, options, ephemerides)
+    if out is not None and isinstance(stars, str | os.PathLike | list | tuple):
+        _check_apart(Path(out), list(stars) if isinstance(stars, list | tuple) else [stars])
+    inputs = Inputs(stars, options, ephemerides, join)
     scratch = tempfile.TemporaryDirectory(prefix="mira-trend-") if out is None else None
     folder = Folder(Path(scratch.name if scratch else str(out)))
-    template = Task("", "", InputError(), settings, options, dates, fdr if plots and out is not None else 0)
+    folder.check_apart(inputs.paths)
+    template = Task("", "", (), settings, options, dates, fdr if plots and out is not None else 0)
 
     with folder.locked(), open_engine(cores, executor, scheduler) as engine:
         folder.sweep()
         run = _Run(inputs, folder, engine, progress)
         run.analyse(template)
-        notes = [f"Took {run.reused:,} finished stars from {out}."] * bool(run.reused)
+        notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []
         notes += _resolve_floor(run, template, fdr) + _input_notes(inputs, list(run.entries.values()))
-        meta = {
-            "version": __version__,
-            "fdr": fdr,
-            "settings": to_plain(settings),
-            "reading": to_plain(options) | {"dates": list(dates)},
-        }
+        reading = to_plain(options) | {"dates": list(dates), "join": join}
+        meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
         entries = ranked(list(run.entries.values()))
         screening = Screening(fdr, meta, tuple(notes), run.reused, entries, folder.path, scratch)
         if out is not None:
-            _write(screening, entries, folder.path)
-    return screening
+            folder.notes += write_outputs(screening, entries, folder.path, settings, predict)
+    return replace(screening, notes=(*notes, *folder.notes))
 
 
 @dataclass
@@ -128,7 +132,7 @@ class _Run:
     def analyse(self, template: Task, only: set[Place] | None = None) -> None:
         """Fill in `entries`, from the folder where it can and from the engine where it must."""
         with bar(
-            "screening", len(self.inputs.items) if only is None else len(only), " stars", self.progress
+            "screening", len(self.inputs) if only is None else len(only), " stars", self.progress
         ) as meter:
             for (place, key), task, outcome in self.engine.run(self._unfinished(template, only, meter)):
                 self._record(place, task, self.folder.keep(task.star, key, outcome))
@@ -137,7 +141,7 @@ class _Run:
     def _unfinished(
         self, template: Task, only: set[Place] | None, meter: Any
     ) -> Iterator[tuple[tuple[Place, str], Task]]:
-        count = len(self.inputs.items)
+        count = len(self.inputs)
         for index in range(count) if only is None else sorted({index for index, _ in only}):
             stars = self.inputs.stars_in(index)
             if only is None:
@@ -148,7 +152,7 @@ class _Run:
                 if only is not None and (index, position) not in only:
                     continue
                 task = replace(
-                    template, star=star.name, source=star.source, data=star.data, draw_below=draw_below
+                    template, star=star.name, source=star.source, parts=star.parts, draw_below=draw_below
                 )
                 key = task.key()
                 entry = self.folder.recall(task.star, key)
@@ -162,12 +166,16 @@ class _Run:
                     meter.total -= 1  # so that the time left comes from real work
 
     def _record(self, place: Place, task: Task, entry: Entry) -> None:
-        support = entry.support and {name: np.array(values) for name, values in entry.support.items()}
+        support = entry.support and {
+            name: np.array(values, np.float32) for name, values in entry.support.items()
+        }
         self.entries[place] = replace(entry, row=entry.row | {"source": task.source}, support=support)
 
 
 def _resolve_floor(run: _Run, template: Task, fdr: float) -> list[str]:
-    """Simulate further where the least possible p-value is too large for so many stars."""
+    """Simulate further where a small budget's least p-value is too large for so many stars."""
+    if template.settings.max_replicates >= BUDGET_FOR_SMALL_P:
+        return []
     p_values = {place: entry.row["p_value"] for place, entry in run.entries.items() if entry.row["p_value"]}
     most = template.settings.max_replicates
     unresolved = {place for place, p in p_values.items() if p * (most + 1) < 3.5}
@@ -203,16 +211,8 @@ def _input_notes(inputs: Inputs, entries: list[Entry]) -> list[str]:
     counts = Counter(star_key(entry.row["star"]) for entry in entries if entry.row["status"] == "ok")
     repeated = sorted(name for name in tested if counts[star_key(name)] > 1)
     if repeated:
-        notes.append(f"Some stars, such as {repeated[0]}, are in several inputs. Each input has its own row.")
+        notes.append(
+            f"Some stars, such as {repeated[0]}, are in several inputs. Each input has its own row; --join "
+            "makes one."
+        )
     return notes
-
-
-def _write(screening: Screening, entries: list[Entry], folder: Path) -> None:
-    for name in ("results.csv", "results.ecsv"):
-        write_table(screening, folder / name)
-    if any(entry.support for entry in entries):
-        save(screening.priors, folder / "priors.json")
-    else:
-        (folder / "priors.json").unlink(missing_ok=True)
-    stars = [entry.row | {"notes": entry.notes, "files": entry.files} for entry in entries]
-    write_text(folder / "index.html", page_html(stars, str(screening).partition("\n\n")[0], screening.meta))

@@ -1,54 +1,55 @@
 """One star's work. A task carries its data and returns its files, so workers need no shared disk."""
 
+import functools
 import hashlib
 import io
 import json
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
-from mira_trend.analysis import Settings, run_analysis
+from mira_trend.analysis import Analysis, Settings, run_analysis
+from mira_trend.inference.population import size_support
 from mira_trend.io import ReadOptions
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
-from mira_trend.lightcurve import LightCurve
+from mira_trend.io.timings_csv import timings_csv
+from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.storage import dumps
-from mira_trend.support.errors import InputError
+from mira_trend.support.cores import one_blas_thread
+from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings
 from mira_trend.version import __version__
 
-_blas: list[ThreadpoolController] = []
+Part = StarRows | Timings | LightCurve | InputError
+_PICTURE_DPI = 110
 
 
 @dataclass(frozen=True)
 class Task:
-    """A star to analyse, or the reason that it could not be read."""
+    """A star to analyse, from one input or several; or the reason that it could not be read."""
 
     star: str
     source: str
-    data: StarRows | Timings | LightCurve | InputError
+    parts: tuple[Part, ...]
     settings: Settings
     options: ReadOptions
     dates: tuple[float | None, float | None]
-    draw_below: float  # draw figures if p_value is at most this
+    draw_below: float  # draw figures if p_value is at most this; at 1, of the refused stars too
 
     def key(self) -> str:
         """Return a digest of all that the star's numbers and notes depend on."""
-        data: Any = self.data
-        digest = hashlib.sha256()
-        if isinstance(data, StarRows):
-            data = data.digest()
-        elif isinstance(data, InputError):
-            data = str(data)
-        digest.update(
-            json.dumps(
-                to_plain([self.star, data, self.settings, self.options, self.dates, __version__])
-            ).encode()
-        )
-        return digest.hexdigest()[:20]
+        parts = [
+            p.digest() if isinstance(p, StarRows) else str(p) if isinstance(p, InputError) else p
+            for p in self.parts
+        ]
+        record = [self.star, parts, _settings_digest(self.settings), self.options, self.dates, __version__]
+        return hashlib.sha256(json.dumps(to_plain(record)).encode()).hexdigest()[:20]
+
+
+@functools.lru_cache(maxsize=4)
+def _settings_digest(settings: Settings) -> str:
+    return hashlib.sha256(json.dumps(to_plain(settings)).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -68,50 +69,66 @@ def failure(task: Task, status: str, message: str) -> Outcome:
 
 def run_task(task: Task) -> Outcome:
     """Analyse a star on one core. No fault in one star may stop the catalogue."""
-    if not _blas:  # finding the libraries takes longer than a quiet star's test
-        _blas.append(ThreadpoolController())
     try:
-        with _blas[0].limit(limits=1):
+        with one_blas_thread():
             return _analyse(task)
     except InputError as error:
         return failure(task, error.status, str(error))
     except Exception as error:
-        return failure(
-            task,
-            "error",
-            f"{type(error).__name__}: {error}. This is a fault in mira-trend; please report it.",
-        )
+        message = f"{type(error).__name__}: {error}. This is a fault in mira-trend; please report it."
+        return failure(task, "error", message)
+
+
+def _converted(task: Task) -> StarData:
+    parts: list[Timings | LightCurve] = []
+    options = task.options
+    for part in task.parts:
+        if isinstance(part, InputError):
+            raise part
+        parts += part.convert() if isinstance(part, StarRows) else [part]
+        options = part.options if isinstance(part, StarRows) and part.options.period else options
+    return StarData(task.star, parts, options)
 
 
 def _analyse(task: Task) -> Outcome:
-    data = task.data
-    if isinstance(data, InputError):
-        raise data
-    star = (
-        StarData(task.star, data.convert(), data.options)
-        if isinstance(data, StarRows)
-        else StarData(task.star, [data], task.options)
-    )
-    timings, extraction = star.timed(*task.dates)
-    result = run_analysis(timings._changed(star=task.star), task.settings)
-    outcome = Outcome(
-        row_of(result),
-        list(result.notes),
-        to_plain(result.bayes.support),
-        {"result.json": dumps(result).encode()},
-    )
-    if result.p_value > task.draw_below:
-        return outcome
+    star, draw_all = _converted(task), task.draw_below >= 1
+    try:
+        timings, extraction = star.timed(*task.dates)
+    except InputError as error:
+        pictures = _pictures(untimed=star) if draw_all and star.curves else {}
+        return replace(failure(task, error.status, str(error)), files=pictures)
 
-    from mira_trend.plots import pages
+    support = size_support(timings)
+    try:
+        result = run_analysis(timings, task.settings)
+    except TooShortError as error:
+        message = " ".join([str(error), *timings.warnings])
+        row = failure(task, error.status, message).row | {"n": timings.n, "mean_period": timings.mean_period}
+        files = {"timings.csv": timings_csv(extraction).encode()} if extraction else {}
+        return Outcome(
+            row,
+            list(timings.notes),
+            to_plain(support),
+            files | (_pictures(None, extraction) if draw_all else {}),
+        )
+    files = {"result.json": dumps(result).encode()}
+    if result.p_value <= task.draw_below:
+        files |= _pictures(result, extraction)
+    return Outcome(row_of(result), list(result.notes), to_plain(support | result.bayes.support), files)
+
+
+def _pictures(
+    result: Analysis | None = None, extraction: Extraction | None = None, untimed: StarData | None = None
+) -> dict[str, bytes]:
+    from mira_trend.plots import light_curves, pages
     from mira_trend.plots.style import write_figure
 
-    figures = {"summary.png": pages.summary_page(result)}
+    figures = {"summary.png": pages.summary_page(result)} if result else {}
     if extraction:
-        figures["light_curve.png"] = pages.light_curve_page(extraction)
+        figures["light_curve.png"] = light_curves.light_curve_page(extraction)
+    if untimed:
+        figures["light_curve.png"] = light_curves.untimed_page(untimed.curves, untimed.star)
     pictures = {name: io.BytesIO() for name in figures}
     for name, figure in figures.items():
-        write_figure(figure, pictures[name], "png", 110)
-    return replace(
-        outcome, files=outcome.files | {name: picture.getvalue() for name, picture in pictures.items()}
-    )
+        write_figure(figure, pictures[name], "png", _PICTURE_DPI)
+    return {name: picture.getvalue() for name, picture in pictures.items()}

@@ -23,6 +23,7 @@ from mira_trend.screening import work
 # Enough stars that a run is still going when a test kills it.
 STARS = [simulated(seed, "N2", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(32)]
 SETTINGS = {"bootstrap": 100, "max_replicates": 499, "plots": False}
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 FLAGS = ["--bootstrap", "100", "--max-replicates", "499", "--no-plots"]
 
 
@@ -216,18 +217,21 @@ def test_killing_a_worker_and_then_the_run_loses_nothing(undisturbed, tmp_path):
     assert_same_table(tmp_path, undisturbed, before)
 
 
-def test_a_dask_cluster_that_loses_a_worker(undisturbed, tmp_path):
-    from distributed import Client
-
+def free_address():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    address, out = f"tcp://127.0.0.1:{port}", tmp_path / "out"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    return f"tcp://127.0.0.1:{port}", port
+
+
+def test_a_dask_cluster_that_loses_a_worker(undisturbed, tmp_path):
+    from distributed import Client
+
+    (address, port), out = free_address(), tmp_path / "out"
     with ExitStack() as stack:
-        start(stack, "dask", "scheduler", "--port", port, *local)
+        start(stack, "dask", "scheduler", "--port", port, *LOCAL)
         workers = [
-            start(stack, "dask", "worker", address, "--nthreads", 1, "--no-nanny", *local, cwd=tmp_path)
+            start(stack, "dask", "worker", address, "--nthreads", 1, "--no-nanny", *LOCAL, cwd=tmp_path)
             for _ in range(2)
         ]
         with Client(address, timeout=120) as client:
@@ -246,3 +250,52 @@ def test_a_dask_cluster_that_loses_a_worker(undisturbed, tmp_path):
 def test_bad_options(stars, options, message):
     with pytest.raises(InputError, match=message):
         screen(stars, **options)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+@pytest.mark.parametrize("accident", ["killed", "frozen", "no workers"])
+def test_a_dask_scheduler_that_fails_ends_the_run_with_a_message(undisturbed, tmp_path, accident):
+    from distributed import Client
+
+    address, port = free_address()
+    # The same command, with less patience.
+    code = "import sys, mira_trend.cli as cli, mira_trend.screening.cluster as c\n"
+    code += "c.PATIENCE, c.WAIT_FOR_WORKERS = 5, 3; sys.exit(cli.main(sys.argv[1:]))"
+    with ExitStack() as stack:
+        scheduler = start(stack, "dask", "scheduler", "--port", port, *LOCAL)
+        workers = accident != "no workers"
+        if workers:
+            start(stack, "dask", "worker", address, "--nthreads", 1, "--no-nanny", *LOCAL, cwd=tmp_path)
+        with Client(address, timeout=120) as client:
+            if workers:
+                client.wait_for_workers(1, timeout=120)
+        line = [
+            sys.executable,
+            "-c",
+            code,
+            "screen",
+            undisturbed[0],
+            "--out",
+            tmp_path / "out",
+            "--scheduler",
+            address,
+            *FLAGS,
+        ]
+        run = subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
+        stack.callback(run.kill)
+        if workers:
+            wait_for(lambda: finished(tmp_path / "out"))
+            scheduler.send_signal(signal.SIGKILL if accident == "killed" else signal.SIGSTOP)
+        error = run.communicate(timeout=60)[1]
+    assert (run.returncode, "Traceback" in error) == (2, False), error
+    assert ("stopped answering" if workers else "no workers") in error.splitlines()[-1]
+    assert bool(finished(tmp_path / "out")) == workers
+
+
+def test_inputs_are_joined_by_name_when_asked(write):
+    star = simulated(3, "N2", 40, star="T_Tst")
+    early, late = (as_csv(star.select(keep)) for keep in (star.cycles < 20, star.cycles >= 20))
+    paths = [write(early, "early.csv"), write(late.replace("T_Tst", "T TST"), "late.csv")]
+    assert [row["n"] for row in screen(paths, **QUICK).rows] == pytest.approx([19.5] * 2, abs=0.5)
+    (row,) = screen(paths, join=True, **QUICK).rows
+    assert (row["n"], row["source"]) == (40, "; ".join(map(str, paths)))
