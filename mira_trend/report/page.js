@@ -9,10 +9,10 @@ const stars = data.rows.map((row, index) => {
   star.tested = star.status === "ok";
   star.rank = index + 1;
   star.candidate = star.tested && star.q_value <= data.fdr;
-  star.verdict = !star.tested
+  star.standing = !star.tested
     ? star.status.replace("_", " ")
-    : [star.candidate && "candidate", star.fragile ? "fragile" : star.message && "warning"].filter(Boolean).join(", ");
-  star.text = searchable([star.star, star.verdict, star.message].join(" "));
+    : star.fragile ? "fragile" : [star.candidate && "candidate", star.message && "warning"].filter(Boolean).join(", ");
+  star.text = searchable([star.star, star.standing, star.shape, star.message].join(" "));
   return star;
 });
 
@@ -22,12 +22,23 @@ function number(value, digits = 2) {
   return (plain ? value.toPrecision(digits) : value.toExponential(digits - 1)).replaceAll("-", "−");
 }
 
-// Field, heading, and significant digits where the value needs rounding.
+// The field to sort by, its heading, what to show, and whether a phone has room for it.
 const COLUMNS = [
-  ["rank", "#"], ["star", "Star"], ["n", "n"], ["mean_period", "Period (d)", 5], ["p_value", "p", 2],
-  ["q_value", "q", 2], ["log10_odds", "log₁₀ odds", 3], ["dp_dt", "dP/dt (d/yr)", 3], ["dp_dt_err", "error", 2],
-  ["degree", "Degree"], ["pi_bic", "π_BIC", 2], ["verdict", "Status"],
+  { field: "rank", heading: "#" },
+  { field: "star", heading: "Star", narrow: true },
+  { field: "n", heading: "n" },
+  { field: "mean_period", heading: "Period (d)", show: (star) => number(star.mean_period, 5) },
+  { field: "p_value", heading: "p", show: (star) => star.p_text, narrow: true },
+  { field: "q_value", heading: "q", show: (star) => star.q_text },
+  { field: "dp_dt", heading: "dP/dt (d/yr)", show: (star) => star.rate_text, narrow: true },
+  { field: "shape", heading: "Shape" },
+  { field: "onset", heading: "Onset", show: (star) => star.onset?.toFixed(1) },
+  { field: "pi_bic", heading: "π_BIC*", show: (star) => number(star.pi_bic) },
+  { field: "standing", heading: "Status", narrow: true },
 ];
+const MOST_LABELS = 12;
+const MOST_WITH_BARS = 300;
+const HISTOGRAM_BINS = 20;
 const FILTERS = {
   all: () => true,
   candidates: (star) => star.candidate,
@@ -48,8 +59,9 @@ function openStar(star) {
   const details = byId("details");
   details.replaceChildren();
   if (star.tested) {
-    add(details, "p", `p = ${number(star.p_value)}, q = ${number(star.q_value)}, ` +
-      `dP/dt = ${number(star.dp_dt, 3)} ± ${number(star.dp_dt_err)} d/yr, from ${star.n} intervals.`);
+    add(details, "p", star.verdict);
+    add(details, "p", `q ${star.q_text.startsWith("≤") ? "" : "= "}${star.q_text}; mean dP/dt = ${star.rate_text} d/yr, ` +
+      `from ${star.n} intervals.`);
   }
   if (star.message) add(details, "p", star.message, "warning");
   const figures = Object.keys(star.files).filter((ending) => ending.endsWith(".png")).sort().reverse();
@@ -60,6 +72,7 @@ function openStar(star) {
     const saved = star.files["result.json"];
     add(details, "p", `${figures.length ? "For a paper's figures" : "To draw its figures"}: mira-trend plot ${saved}`);
   }
+  if (star.files["timings.csv"]) add(add(details, "p"), "a", "Its timings").href = star.files["timings.csv"];
   add(details, "p", [star.source, ...star.notes].filter(Boolean).join(" · "), "quiet");
   byId("star").showModal();
 }
@@ -71,10 +84,11 @@ function drawTable() {
   for (const star of shown) {
     const row = add(byId("rows"), "tr");
     row.onclick = () => openStar(star);
-    for (const [field, , digits] of COLUMNS) {
-      const text = digits ? number(star[field], digits) : (star[field] ?? "");
-      if (field === "star") add(add(row, "td"), "button", text);
-      else add(row, "td", text, field === "verdict" && star.candidate ? "candidate" : "");
+    for (const { field, show, narrow } of COLUMNS) {
+      const text = (show ? show(star) : star[field]) ?? "";
+      const classes = [field, !narrow && "roomy", field === "standing" && star.candidate && "candidate"];
+      const cell = add(row, "td", field === "star" ? "" : text, classes.filter(Boolean).join(" "));
+      if (field === "star") add(cell, "button", text);
     }
   }
   byId("count").textContent = shown.length ? `${first + 1}–${first + shown.length} of ${view.stars.length}` : "No star matches";
@@ -94,69 +108,123 @@ function plotScales(tested, width, height) {
   const periods = sorted((star) => Math.log10(star.mean_period));
   const knee = Math.floor(Math.log10(sorted((star) => star.dlnp_dt_err)[tested.length >> 2]));
   const squeeze = (rate) => Math.asinh(rate / 10 ** knee);
-  const reach = Math.max(3.2, 1.08 * sorted((star) => Math.abs(squeeze(star.dlnp_dt))).at(-1));
-  const [low, high] = [periods[0] - 0.1, periods.at(-1) + 0.1];
-  const steps = high - low > 2.5 ? [1] : high - low > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8];
-  const [xTicks, yTicks] = [[], [0]];
-  for (let power = Math.floor(low); power < high; power++) xTicks.push(...steps.map((step) => step * 10 ** power));
-  for (let power = knee + (reach > 6); squeeze(10 ** power) < reach; power++) yTicks.push(10 ** power, -(10 ** power));
+  // Both axes end at a tick beyond the farthest point.
+  const largest = sorted((star) => Math.abs(star.dlnp_dt) + star.dlnp_dt_err).at(-1);
+  const top = Math.max(knee + 1, Math.ceil(Math.log10(largest)));
+  const reach = squeeze(10 ** top);
+  const yTicks = [0];
+  for (let power = top; power >= knee + (reach > 6); power -= Math.ceil((top - knee) / 5)) {
+    yTicks.push(10 ** power, -(10 ** power));
+  }
+  const decades = (periods.at(-1) - periods[0]) * Math.max(1, 600 / width);
+  const steps = decades > 2.5 ? [1] : decades > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
+  const ticks = [];
+  for (let power = Math.floor(periods[0]) - 1; power < periods.at(-1) + 2; power++) {
+    ticks.push(...steps.map((step) => step * 10 ** power));
+  }
+  const first = ticks.findLastIndex((tick) => Math.log10(tick) < periods[0]);
+  const xTicks = ticks.slice(first, ticks.findIndex((tick) => Math.log10(tick) > periods.at(-1)) + 1);
+  const [low, high] = [xTicks[0], xTicks.at(-1)].map(Math.log10);
   return {
-    x: (period) => 70 + ((Math.log10(period) - low) / (high - low)) * (width - 85),
-    y: (rate) => 8 + ((1 - squeeze(rate) / reach) / 2) * (height - 50),
-    xTicks: xTicks.filter((tick) => Math.log10(tick) > low && Math.log10(tick) < high),
+    x: (period) => 70 + ((Math.log10(period) - low) / (high - low)) * (width - 90),
+    y: (rate) => 10 + ((1 - squeeze(rate) / reach) / 2) * (height - 56),
+    xTicks,
     yTicks,
   };
 }
 
-function drawPlot() {
-  const canvas = byId("plot");
-  const tested = stars.filter((star) => star.tested);
-  canvas.parentElement.hidden = !tested.length;
-  if (!tested.length) return;
+function penFor(canvas) {
   const [width, height, pen] = [canvas.clientWidth, canvas.clientHeight, canvas.getContext("2d")];
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
   pen.scale(devicePixelRatio, devicePixelRatio);
-  const { x, y, xTicks, yTicks } = plotScales(tested, width, height);
+  Object.assign(pen, { font: "13px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
   const line = (...corners) => {
     pen.beginPath();
     corners.forEach((corner) => pen.lineTo(...corner));
     pen.stroke();
   };
+  const titles = (across, up) => {
+    pen.fillText(across, (width + 55) / 2, height - 10);
+    pen.save();
+    pen.rotate(-Math.PI / 2);
+    pen.fillText(up, 17 - height / 2, 10);
+    pen.restore();
+  };
+  return { width, height, pen, line, titles };
+}
 
-  Object.assign(pen, { font: "13px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+function drawPlot() {
+  const tested = stars.filter((star) => star.tested);
+  document.querySelector(".plots").hidden = !tested.length;
+  if (!tested.length) return;
+  const { width, height, pen, line, titles } = penFor(byId("plot"));
+  const { x, y, xTicks, yTicks } = (view.scales = plotScales(tested, width, height));
   for (const tick of yTicks) {
     pen.strokeStyle = tick ? "#e2e2e2" : "#888";
-    line([70, y(tick)], [width - 15, y(tick)]);
+    line([70, y(tick)], [width - 20, y(tick)]);
     pen.fillText(powerLabel(tick), 46, y(tick));
   }
   pen.strokeStyle = "#e2e2e2";
   for (const tick of xTicks) {
-    line([x(tick), 8], [x(tick), height - 42]);
-    pen.fillText(Number(tick.toPrecision(2)), x(tick), height - 30);
+    line([x(tick), 10], [x(tick), height - 46]);
+    pen.fillText(Number(tick.toPrecision(2)), x(tick), height - 32);
   }
-  pen.fillText("Period (d)", (width + 55) / 2, height - 10);
-  pen.save();
-  pen.rotate(-Math.PI / 2);
-  pen.fillText("(dP/dt) / P  (per year)", 17 - height / 2, 10);
-  pen.restore();
+  titles("Period (d)", "(dP/dt) / P  (per year)");
 
   view.points = view.stars.filter((star) => star.tested).sort((a, b) => a.candidate - b.candidate)
     .map((star) => ({ star, left: x(star.mean_period), top: y(star.dlnp_dt) }));
-  const size = view.points.length > 1000 ? 2 : 3.5;
   for (const { star, left, top } of view.points) {
-    pen.strokeStyle = pen.fillStyle = star.candidate ? "#d55e00" : "#0072b299";
-    if (view.points.length <= 300) {
+    const size = star.candidate ? 4.5 : view.points.length > 1000 ? 2 : 3.5;
+    pen.strokeStyle = star.candidate ? "#d55e00" : "#0072b299";
+    if (star.candidate || view.points.length <= MOST_WITH_BARS) {
       line([left, y(star.dlnp_dt - star.dlnp_dt_err)], [left, y(star.dlnp_dt + star.dlnp_dt_err)]);
     }
     if (star.candidate) {
-      line([left - size, top], [left, top - 1.3 * size], [left + size, top], [left, top + 1.3 * size]);
+      line([left - size, top], [left, top - 1.3 * size], [left + size, top], [left, top + 1.3 * size], [left - size, top]);
+      pen.fillStyle = star.fragile ? "white" : "#d55e00";
       pen.fill();
     } else {
       pen.beginPath();
       pen.arc(left, top, size, 0, 2 * Math.PI);
-      pen.stroke();
     }
+    pen.stroke();
   }
+  labelCandidates(pen, width);
+  drawHistogram(tested);
+}
+
+// The strongest first; one whose name would cover another's is left to the pointer.
+function labelCandidates(pen, width) {
+  Object.assign(pen, { font: "12px system-ui, sans-serif", textAlign: "left", fillStyle: "#7a3500" });
+  view.labels = [];
+  const candidates = view.points.filter(({ star }) => star.candidate).sort((a, b) => a.star.rank - b.star.rank);
+  for (const { star, left, top } of candidates) {
+    const name = star.star.slice(0, 20);
+    const length = pen.measureText(name).width;
+    const sides = [left + 8, left - 8 - length].filter((start) => start > 70 && start + length < width);
+    const start = sides.find((at) =>
+      view.labels.every((other) => Math.abs(other.top - top) > 12 || at > other.end || at + length < other.start));
+    if (start === undefined || view.labels.length === MOST_LABELS) continue;
+    view.labels.push({ name, start, end: start + length, top });
+    pen.fillText(name, start, top);
+  }
+}
+
+function drawHistogram(tested) {
+  const { width, height, pen, line, titles } = penFor(byId("histogram"));
+  const counts = (view.histogram = Array(HISTOGRAM_BINS).fill(0));
+  for (const star of tested) counts[Math.max(Math.ceil(star.p_value * HISTOGRAM_BINS - 1e-9) - 1, 0)] += 1;
+  const highest = Math.max(...counts);
+  const x = (p) => 55 + p * (width - 70);
+  const y = (count) => height - 46 - (count / highest) * (height - 56);
+  pen.fillStyle = "#8fbfdd";
+  counts.forEach((count, bin) => pen.fillRect(x(bin / HISTOGRAM_BINS), y(count), x(1 / HISTOGRAM_BINS) - x(0) - 1, y(0) - y(count)));
+  pen.fillStyle = pen.strokeStyle = "#1a1a1a";
+  for (const p of [0, 0.5, 1]) pen.fillText(p, x(p), height - 32);
+  for (const count of [0, highest]) pen.fillText(count, 38, y(count));
+  pen.setLineDash([4, 3]);
+  line([x(0), y(tested.length / HISTOGRAM_BINS)], [x(1), y(tested.length / HISTOGRAM_BINS)]);
+  titles("p-value", "Stars");
 }
 
 function starAt(event) {
@@ -169,10 +237,13 @@ function refresh() {
   const { field, direction } = view;
   const collator = new Intl.Collator("en", { numeric: true });
   const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b);
-  view.stars = stars.filter((star) => FILTERS[byId("show").value](star) && star.text.includes(wanted));
-  view.stars.sort((a, b) => (a[field] === null) - (b[field] === null) || direction * compare(a[field], b[field]));
+  const shape = byId("shape").value;
+  view.stars = stars.filter((star) =>
+    FILTERS[byId("show").value](star) && (!shape || star.shape === shape) && star.text.includes(wanted));
+  const last = (star) => (star[field] === null ? 2 : star.tested || field === "star" || field === "standing" ? 0 : 1);
+  view.stars.sort((a, b) => last(a) - last(b) || direction * compare(a[field], b[field]));
   view.page = 0;
-  COLUMNS.forEach(([name], index) => {
+  COLUMNS.forEach(({ field: name }, index) => {
     const order = name !== field ? "none" : direction > 0 ? "ascending" : "descending";
     byId("header").children[index].setAttribute("aria-sort", order);
   });
@@ -180,8 +251,8 @@ function refresh() {
   drawPlot();
 }
 
-for (const [field, heading] of COLUMNS) {
-  add(add(byId("header"), "th"), "button", heading).parentElement.onclick = () => {
+for (const { field, heading, narrow } of COLUMNS) {
+  add(add(byId("header"), "th", "", narrow ? field : `${field} roomy`), "button", heading).parentElement.onclick = () => {
     Object.assign(view, { field, direction: view.field === field ? -view.direction : 1 });
     refresh();
   };
@@ -192,7 +263,7 @@ for (const [id, step] of [["previous", -1], ["next", 1]]) {
     drawTable();
   };
 }
-byId("search").oninput = byId("show").onchange = refresh;
+byId("search").oninput = byId("show").onchange = byId("shape").onchange = refresh;
 byId("plot").onclick = (event) => starAt(event) && openStar(starAt(event));
 byId("plot").onmousemove = (event) => {
   byId("pointed").textContent = starAt(event)?.star ?? "Click a point to open its star.";

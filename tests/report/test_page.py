@@ -1,13 +1,18 @@
 """The screening page, opened from disk in headless Chromium."""
 
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from helpers import AWKWARD_NAMES, QUICK, simulated
 from playwright.sync_api import expect, sync_playwright
 
-from mira_trend import screen
+from mira_trend import Timings, screen
+from mira_trend.examples.simulate import simulate_maxima
+from mira_trend.likelihood.noise import Noise
 from mira_trend.report.page import page_html
+from mira_trend.report.star_files import StarFiles, write_page
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not on the PATH")
@@ -66,3 +71,51 @@ def test_ten_thousand_stars_are_paged(page, tmp_path):
     expect(page.locator("#count")).to_have_text("101–200 of 10000")
     page.fill("#search", "simulated 9999")
     expect(page.locator("td button")).to_have_text(["simulated 9999"])
+
+
+def test_fragile_stars_bounds_shapes_and_a_phone(page, tmp_path):
+    cycles, times = simulate_maxima(np.random.default_rng(0), Noise(0, None, 1, 0), 120)
+    keep = (cycles < 60) | (cycles == 120)
+    stars = {"carried": Timings((times + 100 * (cycles == 120))[keep], cycles[keep])}
+    stars |= {
+        "a sudden star with a long name": simulated(1, "N4", trend="sudden"),
+        "quiet": simulated(period=210),
+    }
+    screen(stars, out=tmp_path, plots=False, **QUICK)
+    page.goto((tmp_path / "index.html").as_uri())
+    expect(page.locator(".summary")).to_contain_text("1 of 3 tested stars")
+    expect(page.locator(".summary")).to_contain_text("1 more may have, but are fragile")
+    expect(page.locator("td.p_value").first).to_have_text("≤ 0.005")
+    expect(page.locator("body")).to_contain_text("The verdict does not rest on it")
+    assert len(page.evaluate("view.labels")) == 2 and sum(page.evaluate("view.histogram")) == 3
+    x_ticks, y_ticks, points = page.evaluate(
+        "[view.scales.xTicks, view.scales.yTicks, view.points.map((p) => p.star)]"
+    )
+    assert all(
+        min(x_ticks) < s["mean_period"] < max(x_ticks) and abs(s["dlnp_dt"]) < max(y_ticks) for s in points
+    )
+    page.select_option("#shape", "constant")
+    expect(page.locator("td button")).to_have_text(["quiet"])
+
+    page.select_option("#shape", "")
+    page.set_viewport_size({"width": 360, "height": 700})
+    for column in ("dp_dt", "standing"):
+        box = page.locator(f"td.{column}").first.bounding_box()
+        assert box["x"] + box["width"] <= 360
+
+
+@pytest.mark.parametrize("form", ["svg", "pdf"])
+def test_a_stars_page_shows_its_verdict_and_figures(page, tmp_path, result, form):
+    files = StarFiles.of("<b>x #1", tmp_path, [form])
+    files.write_result(replace(result, star="<b>x #1"), 1)
+    page.goto(write_page([files]).as_uri())
+    expect(page.locator("h1")).to_have_text("<b>x #1")
+    expect(page.locator(".summary")).to_have_text(result.verdict)
+    widths = page.evaluate("[...document.images].map((image) => image.naturalWidth)")
+    assert len(widths) == 9 and min(widths) > 0
+    assert all(
+        (tmp_path / link).exists()
+        for link in page.evaluate(
+            "[...document.links].map((a) => decodeURIComponent(a.getAttribute('href')))"
+        )
+    )
