@@ -1,34 +1,94 @@
 """The ``mira-trend`` command: arguments in, text out."""
 
-import io
 import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 
-from mira_trend.cli.arguments import build_parser
-from mira_trend.support.errors import InputError
-from mira_trend.support.text import visible
+_BAD_INPUT, _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise refuse π
-            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    resume = " Run the same command to go on." if "screen" in arguments[:1] else ""
+    with _Interrupts(f"mira-trend: stopped.{resume}") as interrupts:
+        from mira_trend.cli.streams import patient_streams
+
+        with patient_streams() as output:
+            status = _run(arguments)
+            output.flush()
+            if isinstance(output.failure, BrokenPipeError):
+                return status or _PIPE_CLOSED
+            if output.failure:
+                reason = output.failure.strerror
+                print(
+                    f"mira-trend: Cannot write to standard output: {reason}. Send it elsewhere.",
+                    file=sys.stderr,
+                )
+                return status or _FAILED
+            return status
+    assert interrupts.happened
+    return _INTERRUPTED
+
+
+def _run(arguments: Sequence[str]) -> int:
+    from mira_trend.cli.arguments import build_parser
+    from mira_trend.support.errors import InputError
+    from mira_trend.support.text import visible
+
     options = build_parser().parse_args(arguments)
+    # Before NumPy loads: threads that we would only hold at one take time to start, and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         from mira_trend.cli import commands  # slow to import, and --help has no need of it
 
-        getattr(commands, options.command)(options)
-        sys.stdout.flush()
+        return getattr(commands, options.command)(options) or 0
     except InputError as error:
         print(visible(f"mira-trend: {error}"), file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        resume = " Run the same command to go on." * (options.command == "screen")
-        print(f"mira-trend: stopped.{resume}", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return 0
+        return _BAD_INPUT
+    except MemoryError:
+        print("mira-trend: There is not enough memory. Split the input, or allow more.", file=sys.stderr)
+        return _FAILED
+
+
+class _Interrupts:
+    """Turn Ctrl-C into one line. In an import or a compiler's callback it may come out as another error,
+    or none.
+    """
+
+    def __init__(self, message: str) -> None:
+        self.message, self.happened = message, False
+        self._ours = threading.current_thread() is threading.main_thread()
+        self._ours &= signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+    def __enter__(self) -> "_Interrupts":
+        self._hook, sys.unraisablehook = sys.unraisablehook, self._swallowed
+        if self._ours:
+            signal.signal(signal.SIGINT, self._interrupt)
+        return self
+
+    def _interrupt(self, *_: object) -> None:
+        if self.happened:  # the first was ignored, or the user will not wait for the tidying up
+            self._leave_now()
+        self.happened = True
+        raise KeyboardInterrupt
+
+    def _swallowed(self, unraisable: "sys.UnraisableHookArgs") -> None:
+        if self.happened:
+            self._leave_now()
+        self._hook(unraisable)
+
+    def _leave_now(self) -> None:
+        os.write(2, f"{self.message}\n".encode())
+        os._exit(_INTERRUPTED)
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
+        sys.unraisablehook = self._hook
+        if self._ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        self.happened = kind is not None and (self.happened or issubclass(kind, KeyboardInterrupt))
+        if self.happened:
+            print(self.message, file=sys.stderr)
+        return self.happened

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from mira_trend.version import __version__
 
+_PRIORS = "saved priors, such as priors.json from screen; or mira, for those of 1,300 survey Miras"
+
 
 def _column(text: str) -> tuple[str, str]:
     role, equals, name = text.partition("=")
@@ -73,7 +75,7 @@ def _testing(parser: ArgumentParser, replicates: int) -> None:
         help=f"most simulated stars for p_value (default: {replicates})",
     )
     add("--seed", type=int, default=0, metavar="S", help="(default: 0)")
-    add("--priors", type=Path, metavar="FILE", help="saved priors, such as priors.json from screen")
+    add("--priors", metavar="FILE", help=_PRIORS)
     add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
 
 
@@ -131,6 +133,14 @@ def build_parser() -> ArgumentParser:
     _reading(timings, one_star=True, tables=False)
     _writing(timings, results=False)
 
+    predict = command("predict", "print the coming maxima as CSV, with their intervals")
+    predict.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    predict.add_argument("--after", metavar="T", help="a year, an ISO date or a JD (default: today)")
+    predict.add_argument("--count", type=int, default=5, metavar="N", help="how many maxima (default: 5)")
+    predict.add_argument("--priors", metavar="FILE", help=_PRIORS)
+    predict.add_argument("--seed", type=int, default=0, metavar="S", help="(default: 0)")
+    _reading(predict, one_star=True, tables=True)
+
     screen = command("screen", "test many stars, and rank them with false discoveries controlled")
     screen.add_argument(
         "paths", type=Path, nargs="+", metavar="PATH", help="files, folders or many-star tables"
@@ -143,10 +153,18 @@ def build_parser() -> ArgumentParser:
     )
     screen.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     screen.add_argument("--no-plots", action="store_true", help="draw no figures of single stars")
+    screen.add_argument("--join", action="store_true", help="join the inputs that hold a star of one name")
+    screen.add_argument(
+        "--predict", action="store_true", help="write the coming year's maxima to predictions.csv"
+    )
     _reading(screen, one_star=False, tables=True)
     _testing(screen, 19_999)
 
     plot = command("plot", "draw a saved result again, without refitting")
     plot.add_argument("file", type=Path, metavar="RESULT", help="a JSON file from analyze --out or screen")
+    plot.add_argument(
+        "--period", type=float, metavar="P", help="days: with --epoch, an ephemeris to draw O-C about"
+    )
+    plot.add_argument("--epoch", type=float, metavar="T0", help="JD of its cycle 0")
     _writing(plot, ".")
     return parser

@@ -4,18 +4,37 @@ import json
 import sys
 import textwrap
 from argparse import Namespace
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import mira_trend
-from mira_trend.io import ReadOptions, reading
+from mira_trend.io import ReadOptions
+from mira_trend.io.reading import gather
 from mira_trend.io.timings_csv import timings_csv
+from mira_trend.lightcurve import Extraction
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.files import make_folder
+from mira_trend.support.ledger import protecting
 from mira_trend.support.text import visible
+from mira_trend.timings import Timings
 
-Saved = TypeVar("Saved")
+if TYPE_CHECKING:
+    from mira_trend.report.star_files import StarFiles
+
+_READ_OPTIONS = (
+    "kind",
+    "band",
+    "period",
+    "epoch",
+    "minima",
+    "date_order",
+    "time_offset",
+    "encoding",
+    "sheet",
+    "secondaries",
+)
 
 
 def _tell(kind: str, messages: Iterable[str]) -> None:
@@ -23,52 +42,85 @@ def _tell(kind: str, messages: Iterable[str]) -> None:
         print(visible(f"{kind}: {message}"), file=sys.stderr)
 
 
+def _print_data(text: str) -> None:
+    print(visible(text) if sys.stdout.isatty() else text, end="", flush=True)
+
+
 def _read_options(options: Namespace) -> dict[str, Any]:
-    names = (
-        "kind",
-        "band",
-        "period",
-        "epoch",
-        "minima",
-        "date_order",
-        "time_offset",
-        "encoding",
-        "sheet",
-        "secondaries",
-    )
-    return {name: getattr(options, name) for name in names if name in options} | {
+    return {name: getattr(options, name) for name in _READ_OPTIONS if name in options} | {
         "columns": dict(options.column)
     }
 
 
-def _saved(path: Path, kind: type[Saved]) -> Saved:
-    item = mira_trend.load(path)
-    if not isinstance(item, kind):
-        raise InputError(f"{path}: This holds a saved {type(item).__name__}. Give a saved {kind.__name__}.")
-    return item
-
-
 def _test_options(options: Namespace) -> dict[str, Any]:
+    from mira_trend.report.storage import as_priors
+
     names = ("max_degree", "bootstrap", "max_replicates", "seed", "jobs")
-    priors = _saved(options.priors, mira_trend.Priors) if options.priors else None
-    return {name: getattr(options, name) for name in names} | {"priors": priors, "progress": True}
+    return {name: getattr(options, name) for name in names} | {
+        "priors": as_priors(options.priors),
+        "progress": True,
+    }
 
 
-def _formats(options: Namespace) -> list[str]:
-    return list(options.format or ("png", "pdf"))
+class _Output:
+    """The files of the stars that a command handles, if it has a folder for them."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._options, self.sections = options, list["StarFiles"]()
+
+    def files_of(self, star: str, stem: str = "") -> "StarFiles | None":
+        if not getattr(self._options, "out", None):
+            return None
+        from mira_trend.report.star_files import StarFiles
+
+        make_folder(self._options.out)
+        formats = list(dict.fromkeys(self._options.format or ("png", "pdf")))
+        self.sections.append(StarFiles.of(star, self._options.out, formats, stem))
+        return self.sections[-1]
 
 
-def _write(result: "mira_trend.Analysis", options: Namespace, stem: str = "") -> None:
-    from mira_trend.report.star_files import write_result
+@contextmanager
+def _output(options: Namespace) -> Iterator[_Output]:
+    """Guard the folder's files; at the end, even after a refusal, write the page and name it."""
+    output = _Output(options)
+    if not options.out:
+        yield output
+        return
+    with protecting(options.out) as ledger:
+        try:
+            yield output
+        except InputError as error:
+            if not output.sections or not output.sections[-1].verdict.startswith("No verdict"):
+                raise
+            raise type(error)(f"{error} See {_page(output, options)}.") from None
+        else:
+            page = _page(output, options)
+        finally:
+            _tell("Note", ledger.notes)
+    _tell("Note", [f"Wrote the figures and tables to {options.out}. Open {page}"])
 
-    write_result(result, options.out, _formats(options), options.width, stem)
+
+def _page(output: _Output, options: Namespace) -> Any:
+    from mira_trend.report.star_files import write_page
+
+    return write_page(output.sections, index=not (options.out / "screening.json").exists())
 
 
-def _write_extraction(extraction: Any, options: Namespace) -> None:
-    if options.out and extraction:
-        from mira_trend.report.star_files import write_extraction
-
-        write_extraction(extraction, options.out, _formats(options))
+def _timed(
+    options: Namespace, output: _Output, **fixed: Any
+) -> tuple[Timings, Extraction | None, "StarFiles | None"]:
+    """Read and time a star. A light curve is drawn even if it cannot be timed."""
+    how = ReadOptions(**_read_options(options), **fixed)
+    star = gather(options.files, options.star, how, getattr(options, "ephemerides", None))
+    files = output.files_of(star.star)
+    try:
+        found, extraction = star.timed(options.start, options.end)
+    except InputError as error:
+        if files and star.curves:
+            files.write_refusal(str(error), star.curves)
+        raise
+    _tell("Note", found.notes)
+    return found, extraction, files
 
 
 def _show(result: "mira_trend.Analysis", options: Namespace) -> None:
@@ -76,51 +128,76 @@ def _show(result: "mira_trend.Analysis", options: Namespace) -> None:
 
     print(json.dumps(result.to_dict(), indent=2) if options.json else visible(summarise(result)), flush=True)
     _tell("Warning", result.warnings)
-    if options.out:
-        _write(result, options)
-        _tell("Note", [f"Wrote the figures and tables to {options.out}."])
 
 
 def analyze(options: Namespace) -> None:
     """Test one star."""
-    settings, how = _test_options(options), ReadOptions(**_read_options(options))
-    found, extraction = reading.gather(options.files, options.star, how, options.ephemerides).timed(
-        options.start, options.end
-    )
-    if options.out:
-        make_folder(options.out)
-    _tell("Note", found.notes)
-    _write_extraction(extraction, options)
-    with blaming(", ".join(map(str, options.files))):
-        result = mira_trend.analyze(found, **settings)
-    _tell("Note", result.notes[len(found.notes) :])
-    _show(result, options)
+    settings = _test_options(options)
+    with _output(options) as output:
+        found, extraction, files = _timed(options, output)
+        if files and extraction:
+            files.write_extraction(extraction)
+        try:
+            with blaming(", ".join(map(str, options.files))):
+                result = mira_trend.analyze(found, **settings)
+        except InputError as error:
+            _tell("Warning", found.warnings)
+            if files and extraction:
+                files.write_refusal(str(error))
+            raise
+        _tell("Note", result.notes[len(found.notes) :])
+        _show(result, options)
+        if files:
+            files.write_result(result, options.width)
 
 
 def timings(options: Namespace) -> None:
     """Print the times of maximum in a light curve."""
-    how = ReadOptions(kind="light-curve", **_read_options(options))
-    found, extraction = reading.gather(options.files, options.star, how).timed(options.start, options.end)
-    assert extraction is not None
-    table = timings_csv(extraction)
-    print(visible(table) if sys.stdout.isatty() else table, end="", flush=True)
-    _tell("Note", found.notes)
-    _tell("Warning", found.warnings)
-    _tell(
-        "Warning",
-        [f"The cycle count is doubtful in the gap before {found.name_cycle(c)}." for c in found.doubtful],
-    )
-    _write_extraction(extraction, options)
+    with _output(options) as output:
+        found, extraction, files = _timed(options, output, kind="light-curve")
+        assert extraction is not None
+        _print_data(timings_csv(extraction))
+        doubts = [
+            f"The cycle count is doubtful in the gap before {found.name_cycle(c)}." for c in found.doubtful
+        ]
+        _tell("Warning", [*found.warnings, *doubts])
+        if files:
+            files.write_extraction(extraction)
+
+
+def predict(options: Namespace) -> None:
+    """Print the coming maxima."""
+    found = _timed(options, _Output(options))[0]
+    with blaming(", ".join(map(str, options.files))):
+        prediction = mira_trend.predict(
+            found, after=options.after, count=options.count, priors=options.priors, seed=options.seed
+        )
+    _print_data(str(prediction))
+    _tell("Warning", prediction.warnings)
 
 
 def plot(options: Namespace) -> None:
     """Draw a saved result."""
-    _show(_saved(options.file, mira_trend.Analysis), options)
+    result = mira_trend.load(options.file)
+    if not isinstance(result, mira_trend.Analysis):
+        raise InputError(
+            f"{options.file}: This holds a saved {type(result).__name__}. Give a saved Analysis."
+        )
+    if (options.period is None) != (options.epoch is None):
+        raise InputError("An ephemeris needs both --period and --epoch.")
+    if options.period is not None:
+        given = ReadOptions(period=options.period, epoch=options.epoch)
+        result = replace(result, timings=result.timings._changed(ephemeris=(given.epoch, given.period)))
+    with _output(options) as output:
+        files = output.files_of(result.star)
+        assert files is not None
+        _show(result, options)
+        files.write_result(result, options.width)
 
 
 def example(options: Namespace) -> None:
     """Run the paper's example."""
-    from mira_trend.examples.mira import CAVEAT, PAPER, analyse_mira, comparison
+    from mira_trend.examples.mira import CAVEAT, PAPER, TITLES, analyse_mira, comparison
 
     make_folder(options.out)
     results = analyse_mira(progress=True)
@@ -128,21 +205,34 @@ def example(options: Namespace) -> None:
         records = {name: result.to_dict() for name, result in results.items()}
         print(json.dumps({**records, "paper": PAPER, "note": CAVEAT}, indent=2), flush=True)
     else:
-        for title, result in zip(("Up to 1975", "Full record"), results.values(), strict=True):
-            print(f"{title}: {result}\n")
+        for name, result in results.items():
+            print(f"{TITLES[name]}: {result}\n")
         print(*("{:<38}{:<11}{:<16}{}".format(*row) for row in comparison(results)), sep="\n")
         print("\n" + textwrap.fill(CAVEAT, 100), flush=True)
-    for name, result in results.items():
-        _write(result, options, f"mira_{name}")
-    _tell("Note", [f"Wrote the figures and tables to {options.out}."])
+    with _output(options) as output:
+        for name, result in results.items():
+            files = output.files_of(f"Mira, {TITLES[name].lower()}", f"mira_{name}")
+            assert files is not None
+            files.write_result(result, options.width)
 
 
-def screen(options: Namespace) -> None:
-    """Test a catalogue."""
-    names = ("out", "ephemerides", "fdr", "scheduler", "start", "end")
+def screen(options: Namespace) -> int:
+    """Test a catalogue. The status is 1 if faults or unreadable files left no star tested."""
+    names = ("out", "ephemerides", "fdr", "scheduler", "start", "end", "join", "predict")
     keywords = (
         {name: getattr(options, name) for name in names} | _read_options(options) | _test_options(options)
     )
     screening = mira_trend.screen(options.paths, plots=not options.no_plots, **keywords)
     _tell("Note", screening.notes)
-    print(visible(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it."))
+    print(
+        visible(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it."),
+        flush=True,
+    )
+    statuses = {row["status"] for row in screening.rows}
+    if "ok" in statuses or not ("error" in statuses or statuses == {"unreadable"}):
+        return 0
+    first = next(row for row in screening.rows if row["status"] in ("error", "unreadable"))
+    print(
+        visible(f"mira-trend: No star could be tested. {first['star']}: {first['message']}"), file=sys.stderr
+    )
+    return 1
