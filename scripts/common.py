@@ -1,5 +1,7 @@
 """What the studies share: where they write, and how they spread over cores."""
 
+import atexit
+import functools
 import multiprocessing
 import os
 from collections.abc import Callable, Iterable
@@ -11,13 +13,29 @@ FIGURES = ROOT / "figures"
 SHARED_DATA = ROOT.parent / "shared" / "data"
 
 
-def on_all_cores(
-    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], jobs: int | None = None
-) -> list[Any]:
-    """Run tasks in order on single-threaded worker processes."""
+@functools.cache
+def _pool() -> Any:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    with multiprocessing.get_context("spawn").Pool(jobs) as pool:
-        return pool.starmap(function, tasks, chunksize=1)
+    pool = multiprocessing.get_context("spawn").Pool()
+    atexit.register(pool.terminate)
+    return pool
+
+
+def on_all_cores(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], chunk: int = 1) -> list[Any]:
+    """Run tasks in order on single-threaded worker processes."""
+    return _pool().starmap(function, tasks, chunksize=chunk)
+
+
+def quick_p_value(timings, replicates, priors=None, seed=0):
+    """Return the `p_value` that `analyze` would, without the rest of the analysis."""
+    from mira_trend import Priors
+    from mira_trend.analysis.run import shape_posterior
+    from mira_trend.inference.headline import headline_test
+    from mira_trend.inference.monte_carlo import Simulation
+
+    posterior = shape_posterior(timings, priors or Priors())
+    degree = min(15, max(timings.n // 4, 1))
+    return headline_test(posterior.grid, posterior.observed, degree, Simulation(seed), replicates).p.value
 
 
 def markdown(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
@@ -32,5 +50,7 @@ def publish(page: str, name: str, text: str) -> None:
     print(text, flush=True)
     path = ROOT / "docs" / page
     start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
-    before, _, rest = path.read_text(encoding="utf-8").partition(start)
+    before, found, rest = path.read_text(encoding="utf-8").partition(start)
+    if not found:
+        raise SystemExit(f"{path} has no {start}.")
     path.write_text(f"{before}{start}\n{text}\n{end}{rest.partition(end)[2]}", encoding="utf-8")

@@ -1,0 +1,92 @@
+"""Screening the 1,396 real Miras of ASAS-3, with priors fitted on other stars than those scored.
+
+Usage: python scripts/check_survey.py [--ship]. With --ship it also rewrites the survey's timings in catalogs/
+and the priors of `--priors mira`. It needs the light curves, which we may not redistribute.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from common import ROOT, SHARED_DATA, markdown, on_all_cores, publish, quick_p_value
+
+from mira_trend import InputError, LightCurve, Priors, extract, save
+from mira_trend.io.timings_csv import HEADER, timing_rows
+from mira_trend.support.files import csv_text, write_text
+from mira_trend.support.units import DAYS_PER_YEAR
+from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
+
+RATES = (0.0, -0.012, -0.006)  # d ln P/dt, per year; the second is T UMi's
+
+
+def timed(star, times, magnitudes, rate):
+    middle = (times.min() + times.max()) / 2
+    stretched = times + rate / 2 * (times - middle) ** 2 / DAYS_PER_YEAR
+    try:
+        return extract(LightCurve(stretched, magnitudes, star=star, band="V"))
+    except InputError:
+        return None
+
+
+def p_value(extraction, priors):
+    if extraction is None or extraction.timings.n < MIN_INTERVALS_WITH_PRIORS:
+        return np.nan
+    return quick_p_value(extraction.timings, 399, priors)
+
+
+def periods_table(found):
+    known = pd.read_csv(SHARED_DATA / "surveys" / "asas3_known_periods.csv").set_index("star").period
+    ratios = np.array(
+        [found[star].timings.mean_period / period for star, period in known.items() if found[star]]
+    )
+    steps = [np.gcd.reduce(np.diff(one.timings.cycles)) for one in found.values() if one]
+    return [
+        ["Stars timed", f"{len(steps):,} of {len(found):,}"],
+        ["Stars of known period that are timed", f"{len(ratios)} of {len(known)}"],
+        ["Of those, within 7% of it", f"{np.sum(np.abs(ratios - 1) < 0.07)}"],
+        ["Of those, halved", f"{np.sum(np.abs(ratios - 0.5) < 0.05)}"],
+        [
+            "All stars whose timed cycles are all even, each with a warning",
+            f"{np.sum(np.array(steps) % 2 == 0)}",
+        ],
+    ]
+
+
+def ship(found):
+    timed_stars = [one for one in found.values() if one]
+    rows = [row for one in timed_stars for row in timing_rows(one)]
+    write_text(ROOT / "catalogs" / "asas3_miras.csv", csv_text(HEADER, rows))
+    save(Priors.fit(one.timings for one in timed_stars), ROOT / "mira_trend" / "report" / "mira_priors.json")
+
+
+def main():
+    table = pd.read_csv(SHARED_DATA / "surveys" / "asas3_miras.csv.gz")
+    curves = {star: (rows.hjd.to_numpy(), rows.mag.to_numpy()) for star, rows in table.groupby("star")}
+    rows, priors = [], []
+    for rate in RATES:
+        found = on_all_cores(timed, [(star, *curve, rate) for star, curve in curves.items()], chunk=20)
+        if not rate:
+            publish(
+                "validation.md",
+                "survey_periods",
+                markdown(["ASAS-3 Miras", "Number"], periods_table(dict(zip(curves, found, strict=True)))),
+            )
+            # Alternate stars make the two halves; each is scored with the other's priors.
+            priors = [Priors.fit(one.timings for one in found[half::2] if one) for half in (1, 0)]
+            if "--ship" in sys.argv:
+                ship(dict(zip(curves, found, strict=True)))
+        p = np.array(on_all_cores(p_value, [(one, priors[i % 2]) for i, one in enumerate(found)], chunk=20))
+        tested = np.isfinite(p)
+        shares = [tested.mean(), np.mean(p[tested] <= 0.05), np.mean(p[tested] <= 0.01), np.mean(p <= 0.05)]
+        rows.append(
+            [
+                f"Stretched to {rate} per year".replace("-", "−") if rate else "As observed",
+                *(f"{s:.1%}" for s in shares),
+            ]
+        )
+    header = ["Light curves", "Tested", "Of those, p ≤ 0.05", "p ≤ 0.01", "Of all the stars, p ≤ 0.05"]
+    publish("validation.md", "survey", markdown(header, rows))
+
+
+if __name__ == "__main__":
+    main()
