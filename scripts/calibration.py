@@ -1,7 +1,7 @@
-"""False-alarm rates, power and rate coverage on simulated stars. About an hour on two cores.
+"""False-alarm rates, power and rate coverage on simulated stars. About 15 minutes on two cores.
 
-Finished cells are kept in figures/calibration.csv, so a stopped run goes on where it was.
-Delete that file, or pass --fresh, after changing the test.
+The paper's bootstraps take as long again and do not depend on our test, so their columns are kept from
+figures/calibration.csv unless --paper is given.
 """
 
 import argparse
@@ -13,14 +13,15 @@ import pandas as pd
 from common import FIGURES, markdown, on_all_cores, publish
 from scipy import stats
 
+from mira_trend import Timings
+from mira_trend.analysis.run import shape_posterior
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.inference.bootstrap import bootstrap
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.posterior import integrate
 from mira_trend.inference.priors import Priors
+from mira_trend.inference.rate import steady_rate
 from mira_trend.inference.statistics import log_bic_posterior
-from mira_trend.inference.trend import steady_rate
 from mira_trend.likelihood.noise import Noise
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
@@ -50,40 +51,43 @@ def parabola_p(cycles, times):
     return stats.f.sf((line - parabola) / parabola * (len(times) - 3), 1, len(times) - 3)
 
 
-def one_star(cell, index):
+def one_star(cell, index, with_paper):
     rng = np.random.default_rng([2004, zlib.crc32(" ".join(cell).encode()), index])
     cycles, times = simulate_maxima(
         rng, NOISES[cell.noise], trend=TRENDS.get(cell.trend), **RECORDS[cell.record]
     )
     intervals, simulation = np.diff(times), Simulation(int(rng.integers(2**31)))
-    design = Design(cycles, min(15, len(intervals) // 4))
-    posterior = integrate(design, intervals, Priors())
+    degree = min(15, len(intervals) // 4)
+    posterior = shape_posterior(Timings(times, cycles), Priors())
     rate = steady_rate(posterior)
-    true_rate = {"none": 0.0, "linear": 20 / (design.span - 1)}.get(cell.trend)
+    true_rate = {"none": 0.0, "linear": 20 / (cycles[-1] - 1)}.get(cell.trend)
     # 399 replicates make exact 5% and 1% tests; more would only resolve smaller p-values.
-    row = {"headline": headline_test(posterior, intervals, simulation, 399).p.value}
+    row = {"headline": headline_test(posterior.grid, posterior.observed, degree, simulation, 399).p.value}
     row["covered"] = np.nan if true_rate is None else float(rate.low <= true_rate <= rate.high)
     row["parabola"] = parabola_p(cycles, times)
-    if cell.record == "n = 76" and cell.noise in NULLS:
-        fitter = Fitter(design)
+    if with_paper and cell.record == "n = 76" and cell.noise in NULLS:
+        fitter = Fitter(Design(cycles, degree))
         fits = fitter.fit(intervals)
-        picked = int(log_bic_posterior(fits.log_likelihood[0], design.n).argmax())
+        picked = int(log_bic_posterior(fits.log_likelihood[0], len(intervals)).argmax())
         # Fewer replicates keep a test's level but cost it power, so the changing stars get more.
         most, enough = (39, 2) if cell.trend == "none" else (99, 5)
-        p = {
-            degree: bootstrap(fitter, fits, degree, simulation, most, enough).p_bic for degree in {0, picked}
-        }
+        p = {k: bootstrap(fitter, fits, k, simulation, most, enough).p_bic for k in {0, picked}}
         row |= {"degree_0": p[0], "paper": p[picked]}
     return row
 
 
-def some_stars(cell, indices):
-    return [one_star(cell, index) for index in indices]
+def stars_for(cell):
+    """Most go to the cells that lie near a limit."""
+    if cell.noise == "N6" or cell.trend != "none":
+        return 1000 if cell.record == "n = 200" or cell.trend != "none" else 2000
+    return 250 if cell.record == "n = 200" else 500
 
 
-def run_cell(cell, stars, jobs):
-    tasks = [(cell, part) for part in np.array_split(np.arange(stars), 40)]
-    rows = pd.DataFrame([row for part in on_all_cores(some_stars, tasks, jobs) for row in part])
+def run_cell(cell, with_paper):
+    stars = stars_for(cell)
+    rows = pd.DataFrame(
+        on_all_cores(one_star, [(cell, index, with_paper) for index in range(stars)], chunk=25)
+    )
     shares = {name: (rows[name] <= 0.05).mean() for name in TESTS if name in rows}
     extra = {"headline_1_percent": (rows.headline <= 0.01).mean(), "covered": rows.covered.mean()}
     return cell._asdict() | {"stars": stars} | shares | extra
@@ -135,20 +139,19 @@ def report(table):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stars", type=int, default=2000)
-    parser.add_argument("--jobs", type=int)
-    parser.add_argument("--fresh", action="store_true")
+    parser.add_argument("--paper", action="store_true")
     options = parser.parse_args()
     cells = [Cell("n = 76", *pair) for pair in CHANGING]
     cells += [Cell(record, noise) for noise in reversed(NULLS) for record in RECORDS]
     cells += [Cell("n = 76", noise) for noise in NOISES if noise not in NULLS]
-    rows = pd.read_csv(TABLE).to_dict("records") if TABLE.exists() and not options.fresh else []
-    rows = [row for row in rows if row["stars"] == options.stars]
+    earlier = {
+        (row["record"], row["noise"], row["trend"]): row for row in pd.read_csv(TABLE).to_dict("records")
+    }
+    rows = []
     for cell in cells:
-        if not any((row["record"], row["noise"], row["trend"]) == cell for row in rows):
-            rows.append(run_cell(cell, options.stars, options.jobs))
-            print(rows[-1], flush=True)
-            pd.DataFrame(rows).to_csv(TABLE, index=False)
+        rows.append(earlier.get(cell, {}) | run_cell(cell, options.paper))
+        print(rows[-1], flush=True)
+    pd.DataFrame(rows).to_csv(TABLE, index=False)
     report(pd.DataFrame(rows))
 
 

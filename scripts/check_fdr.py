@@ -6,12 +6,12 @@ from common import markdown, on_all_cores, publish
 from mira_trend import screen
 from mira_trend.examples.simulate import simulate_catalogue
 
-CATALOGUES, STARS = 60, 50
+CATALOGUES, STARS = 24, 50
 
 
 def one_catalogue(index):
     stars = simulate_catalogue(np.random.default_rng([378, index]), STARS)
-    found = screen(stars, bootstrap=0, seed=index, max_replicates=1999, jobs=1).candidates
+    found = screen(stars, bootstrap=0, seed=index, jobs=1).candidates
     false = sum("constant" in name for name in found)
     return false / max(len(found), 1), (len(found) - false) / (STARS // 10)
 

@@ -1,15 +1,16 @@
 """Timing simulated Mira light curves, end to end. About three minutes."""
 
 import numpy as np
-from common import markdown, on_all_cores, publish
+from common import markdown, on_all_cores, publish, quick_p_value
 
-from mira_trend import InputError, LightCurve, analyze, extract
+from mira_trend import InputError, LightCurve, extract
 from mira_trend.examples.simulate import simulate_light_curve
+from mira_trend.io.star_data import StarData
 
 KINDS = {
-    "constant period": (1000, 0, 0),
-    "period drifts by up to 20%": (300, 0.2, 0),
-    "and a 1.5 mag hump": (200, 0.2, 1.5),
+    "constant period": (400, 0, 0),
+    "period drifts by up to 20%": (150, 0.2, 0),
+    "and a 1.5 mag hump": (150, 0.2, 1.5),
 }
 
 
@@ -23,7 +24,7 @@ def one_star(index, change, hump):
     period = np.diff(maxima).mean()
     nearest = np.abs(timings.times[:, None] - maxima).argmin(axis=1)
     misses = timings.times - maxima[nearest]
-    p_value = np.nan if change else analyze(timings, bootstrap=0, max_replicates=199, jobs=1).p_value
+    p_value = np.nan if change else quick_p_value(timings, 199, seed=index)
     # A shift common to all of a star's cycles is where its mean curve peaks, and cannot make a trend.
     return (
         np.ptp(nearest - timings.cycles) == 0,
@@ -31,6 +32,33 @@ def one_star(index, change, hump):
         (misses - np.median(misses)) / timings.errors,
         p_value,
     )
+
+
+def joined_star(index, overlap):
+    """A constant star in two bands; the second is fainter, shallower, and later by 3% of the period."""
+    rng = np.random.default_rng([1638, index])
+    times, magnitudes, maxima = simulate_light_curve(
+        rng, cycles=40, period=rng.uniform(200, 450), scatter=rng.choice([0, 0.01])
+    )
+    through = (times - times[0]) / np.ptp(times) + overlap * rng.uniform(-0.5, 0.5, len(times))
+    second, lag = through > 0.5, 0.03 * np.diff(maxima).mean()
+    curves = [
+        LightCurve(times[~second], magnitudes[~second], band="Vis."),
+        LightCurve(times[second] + lag, 3 + 0.7 * magnitudes[second], band="V"),
+    ]
+    pooled = LightCurve(times + lag * second, magnitudes)
+    try:
+        return [
+            quick_p_value(StarData("", parts).timed()[0], 199, seed=index) for parts in (curves, [pooled])
+        ]
+    except InputError:
+        return [np.nan, np.nan]
+
+
+def joined_row(name, overlap, stars=200):
+    p = np.array(on_all_cores(joined_star, [(index, overlap) for index in range(stars)], chunk=10))
+    p = p[np.isfinite(p[:, 0])]
+    return [name, len(p), *(f"{share:.3f}" for share in np.mean(p <= 0.05, axis=0))]
 
 
 def rms(parts):
@@ -55,3 +83,6 @@ if __name__ == "__main__":
         "False alarms at 5%",
     ]
     publish("validation.md", "light_curves", markdown(header, rows))
+    header = ["Simulated bands", "Stars", "False alarms at 5%", "With the lag ignored"]
+    rows = [joined_row("in separate eras", 0), joined_row("overlapping", 0.5)]
+    publish("validation.md", "joined", markdown(header, rows))

@@ -12,44 +12,55 @@ from common import FIGURES, SHARED_DATA, markdown, publish
 
 from mira_trend import analyze, example_timings, plots, read, screen
 from mira_trend.plots.style import BLUE, label
-from mira_trend.support.units import DAYS_PER_YEAR
+from mira_trend.support.numbers import p_number
 
 
 def single_stars(folder):
-    t_umi = example_timings("T UMi")
     cases = [
-        ("R Aql", example_timings("R Aql"), "d/cycle", "about −0.4 (Greaves & Howarth 2000)"),
-        ("T UMi", t_umi, "d/yr", "–"),
-        ("T UMi, 1979–2002", t_umi.between(1979, 2002), "d/yr", "−3.8 ± 0.4 (Szatmáry et al. 2003)"),
-        ("WASP-12 b", read(folder / "wasp_12b.txt"), "ms/yr", "−29 ± 2 (Yee et al. 2020)"),
-        ("SV Vul (GEOS)", read(folder / "sv_vul_geos.csv"), "s/yr", "−241.8 ± 1.6 (Csörnyei et al. 2022)"),
-        ("SW Aqr (GEOS)", read(folder / "sw_aqr_geos.csv"), "ms/yr", "–"),
+        (
+            "T UMi",
+            example_timings("T UMi"),
+            "Onset in 1979 (Mattei & Foster 1995); −3.8 ± 0.4 d/yr to 2002 (Szatmáry et al. 2003)",
+        ),
+        ("R Aql", example_timings("R Aql"), "About −0.4 d/cycle, or −0.49 d/yr (Greaves & Howarth 2000)"),
+        ("Mira", example_timings("Mira"), "–"),
+        ("Z Aur", example_timings("Z Aur"), "–"),
+        ("WASP-12 b", read(folder / "wasp_12b.txt"), "−29 ± 2 ms/yr (Yee et al. 2020)"),
+        ("NY Vir", read(folder / "ny_vir.xlsx"), "Usually fitted with a light-time orbit"),
+        ("XY Boo", read(folder / "xy_boo.csv"), "–"),
+        ("SV Vul", read(folder / "sv_vul_geos.csv"), "−241.8 ± 1.6 s/yr (Csörnyei et al. 2022)"),
+        ("SW Aqr", read(folder / "sw_aqr_geos.csv"), "–"),
     ]
     rows = []
-    for name, timings, unit, published in cases:
+    for name, timings, published in cases:
         result = analyze(timings, bootstrap=0)
-        scale = {"d/cycle": result.mean_period / DAYS_PER_YEAR, "d/yr": 1, "s/yr": 86400, "ms/yr": 86400e3}[
-            unit
-        ]
-        rate = f"{result.dp_dt * scale:.3g} ± {result.dp_dt_err * scale:.2g} {unit}".replace("-", "−")
-        rows.append([name, result.n, f"{result.p_value:.2g}", rate, published])
+        found = f"{result.shape} ({result.shapes[result.shape]:.2f})"
+        words = result.verdict.partition("): ")[2].replace(" -", " −")
+        rows.append(
+            [name, result.n, p_number(result.p_value, result.p_value_is_bound), found, words, published]
+        )
         if name == "T UMi":
             figure = plots.new_figure(2, 2.7)
             for plot, ax in zip((plots.plot_trend, plots.plot_o_minus_c), figure.subplots(1, 2), strict=True):
                 plot(result, ax)
             plots.save_figure(figure, FIGURES / "t_umi.png", dpi=150)
-    publish("validation.md", "stars", markdown(["Star", "n", "`p_value`", "Our rate", "Published"], rows))
+    header = ["Star", "n", "`p_value`", "Shape (probability)", "The verdict goes on", "Published"]
+    publish("validation.md", "stars", markdown(header, rows))
 
 
 def cepheids(folder):
     ephemerides = folder / "cepheid_ephemerides.csv"
-    screening = screen(folder / "cepheids", ephemerides=ephemerides, progress=True)
+    screening = screen(folder / "cepheids", ephemerides=ephemerides, bootstrap=0)
     both = pd.DataFrame(screening.rows).merge(pd.read_csv(ephemerides), on="star")
     published, error = both.published_rate_d_per_century / 100, both.published_rate_err / 100
     strong, agrees = abs(published) > 10 * error, abs(both.dp_dt - published) < 2 * both.dp_dt_err
     rows = [
         ["Stars that ran", f"{(both.status == 'ok').sum()} of {len(screening)}"],
         ["Candidates at a false discovery rate of 0.05", len(screening.candidates)],
+        [
+            "Shapes, where p ≤ 0.05",
+            ", ".join(f"{n} {shape}" for shape, n in both["shape"].value_counts().drop("constant").items()),
+        ],
         ["Published rates above 10 σ", strong.sum()],
         ["Of those, ours has the same sign", (both.dp_dt * published > 0)[strong].sum()],
         ["Of those, within two of our errors", agrees[strong].sum()],

@@ -1,62 +1,82 @@
-"""Small p-values, with and without the null's limit on ρ. About 20 minutes on two cores."""
-
-import zlib
-from dataclasses import replace
+"""Small p-values: importance sampling beside plain simulation, and the level that they hold. Five minutes."""
 
 import numpy as np
-from calibration import NOISES
-from common import markdown, on_all_cores, publish
+from common import markdown, on_all_cores, publish, quick_p_value
 
-import mira_trend
-from mira_trend.analysis.influence import design_of
-from mira_trend.examples.simulate import TRENDS, simulate_maxima
-from mira_trend.inference.headline import headline_test
+from mira_trend import Priors, Timings, example_timings
+from mira_trend.analysis.run import shape_posterior
+from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.posterior import integrate
-from mira_trend.inference.priors import Priors
+from mira_trend.inference.null import constant_stars, null_weights
+from mira_trend.inference.odds import Statistic
+from mira_trend.inference.tail import small_p_value
+from mira_trend.report.storage import as_priors
+from mira_trend.support.cores import one_blas_thread
 
-CHANGES = TRENDS | {"linear, tripled": lambda x: 3 * TRENDS["linear"](x)}
-CELLS = [
-    ("N2", "none", 10_000),
-    ("N6", "none", 10_000),
-    ("ρ = 0.95", "none", 2000),
-    ("N4", "linear", 500),
-    ("N4", "linear, tripled", 500),
-    ("N4", "sudden", 500),
-]
-
-
-def both_p_values(timings, simulation, replicates):
-    posterior = integrate(design_of(timings, 15), timings.intervals, Priors())
-    any_rho = replace(posterior, given_null=posterior.given_degree[:, 0])
-    return [
-        headline_test(null, timings.intervals, simulation, replicates).p.value
-        for null in (posterior, any_rho)
-    ]
+PLAIN, LEVELS, REPEATS = 300_000, (1e-2, 1e-3, 1e-4), 6
+RECORDS = (
+    "n = 76, N2",
+    "n = 76, N4 with a sudden change",
+    "n = 30, N6, a third missing",
+    "R Aql, 1900–1970",
+    "n = 6, Mira priors",
+)
 
 
-def simulated_star(noise, trend, index):
-    rng = np.random.default_rng([1991, zlib.crc32(f"{noise} {trend}".encode()), index])
-    cycles, times = simulate_maxima(rng, NOISES[noise], trend=CHANGES.get(trend))
-    return both_p_values(mira_trend.Timings(times, cycles), Simulation(int(rng.integers(2**31))), 3999)
+def record(name):
+    rng = np.random.default_rng(RECORDS.index(name))
+    if "R Aql" in name:
+        return example_timings("R Aql").between(1900, 1970), Priors()
+    noise, cycles, options = [
+        ("N2", 76, {}),
+        ("N4", 76, {"trend": TRENDS["sudden"]}),
+        ("N6", 45, {"missing": 1 / 3}),
+        None,
+        ("N3", 6, {}),
+    ][RECORDS.index(name)]
+    return Timings(*simulate_maxima(rng, NULLS[noise], cycles, **options)[::-1]), as_priors(
+        "mira" if "Mira" in name else None
+    )
 
 
-def main():
-    rows = []
-    for noise, trend, stars in CELLS:
-        p = np.array(on_all_cores(simulated_star, [(noise, trend, index) for index in range(stars)]))
-        shares = [" / ".join(f"{s:.4f}" for s in (p <= level).mean(axis=0)) for level in (0.05, 0.01, 0.001)]
-        rows.append([noise, trend, f"{stars:,}", *shares])
-        print(rows[-1], flush=True)
-    header = ["Noise", "Trend", "Simulated stars", "p ≤ 0.05", "p ≤ 0.01", "p ≤ 0.001"]
-    publish("validation.md", "small_p", markdown(header, rows))
+def against_plain(name):
+    """Find each level's threshold by plain simulation, and estimate its tail by importance sampling."""
+    timings, priors = record(name)
+    with one_blas_thread():
+        posterior = shape_posterior(timings, priors)
+        statistic = Statistic(posterior.grid, max(min(15, timings.n // 4), 1))
+        weights = null_weights(posterior.grid, statistic.evaluate(posterior.observed[:, None])[0][..., 0])
+        rng = np.random.default_rng(1)
+        plain = np.concatenate(
+            [statistic(constant_stars(posterior.grid, weights, rng, 200)) for _ in range(PLAIN // 200)]
+        )
+        cells = []
+        for level in LEVELS:
+            found = [
+                small_p_value(statistic, weights, np.quantile(plain, level), Simulation(seed), 99_999)
+                for seed in range(REPEATS)
+            ]
+            values, errors, draws, _ = np.array(found).T
+            cells.append(
+                f"{values.mean() / level:.2f} ({values.std(ddof=1) / errors.mean():.1f}; {draws.mean():,.0f})"
+            )
+    return [name, *cells]
 
-    rows = []
-    for name in ("R Aql", "T UMi", "Mira"):
-        timings = mira_trend.example_timings(name)
-        rows.append([timings.star, *(f"{p:.2g}" for p in both_p_values(timings, Simulation(0, 2), 99_999))])
-    publish("validation.md", "rho_limit", markdown(["Star", "`p_value`", "Without the limit on ρ"], rows))
+
+def constant_star(index):
+    rng = np.random.default_rng([1991, index])
+    return quick_p_value(Timings(*simulate_maxima(rng, NULLS["N6"])[::-1]), 99_999, seed=index)
 
 
 if __name__ == "__main__":
-    main()
+    header = ["Record", *(f"At {level:g}" for level in LEVELS)]
+    publish(
+        "validation.md", "tail", markdown(header, on_all_cores(against_plain, [(name,) for name in RECORDS]))
+    )
+    p = np.array(on_all_cores(constant_star, [(index,) for index in range(4000)], chunk=50))
+    row = ["N6", f"{len(p):,}", *(f"{np.mean(p <= level):.4f}" for level in (0.05, 0.01, 0.001))]
+    publish(
+        "validation.md",
+        "small_p",
+        markdown(["Noise", "Simulated stars", "p ≤ 0.05", "p ≤ 0.01", "p ≤ 0.001"], [row]),
+    )

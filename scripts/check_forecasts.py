@@ -1,0 +1,60 @@
+"""Forecasts of real Miras from their past alone, beside the usual rule of thumb. Two minutes."""
+
+import numpy as np
+from common import ROOT, markdown, on_all_cores, publish
+
+from mira_trend import Priors, example_timings
+from mira_trend.analysis.run import shape_posterior
+from mira_trend.inference.forecast import Forecaster
+from mira_trend.io import ReadOptions, Source
+
+FIRST, RECENT = 26, 10  # intervals before the first forecast; periods in the rule of thumb
+FAR = 10  # timings ahead
+
+
+def forecast(timings, known, priors, ahead):
+    """Return our miss, the rule's, and whether the interval held, for each number of timings ahead."""
+    past = timings.select(np.arange(len(timings)) < known)
+    rows = known - 1 + np.array(ahead)
+    ours = Forecaster(past, shape_posterior(past, priors), 0).at(timings.cycles[rows])
+    recent = np.ptp(past.times[-RECENT - 1 :]) / np.ptp(past.cycles[-RECENT - 1 :])
+    rule, true = past.times[-1] + recent * (ours.cycles - past.cycles[-1]), timings.times[rows]
+    return np.column_stack([ours.times - true, rule - true, (ours.low < true) & (true < ours.high)])
+
+
+def summary(name, results):
+    ours, rule = np.sqrt(np.mean(results[:, :2] ** 2, axis=0))
+    return [name, len(results), f"{ours:.1f}", f"{rule:.1f}", f"{results[:, 2].mean():.3f}"]
+
+
+def long_records():
+    rows, near, far = [], [], []
+    for star in ("Mira", "R Aql", "T UMi"):
+        timings = example_timings(star)
+        tasks = [
+            (timings, known, Priors(), [1, FAR][: 1 + (known + FAR <= len(timings))])
+            for known in range(FIRST, len(timings))
+        ]
+        found = on_all_cores(forecast, tasks, chunk=5)
+        near.append(np.array([one[0] for one in found]))
+        far += [one[1] for one in found if len(one) > 1]
+        rows.append(summary(star, near[-1]))
+    return [
+        *rows,
+        summary("The three pooled", np.vstack(near)),
+        summary(f"The same, {FAR} timings ahead", np.array(far)),
+    ]
+
+
+def survey():
+    """The last maximum of every other ASAS-3 star, with priors fitted to the rest."""
+    source = Source(ROOT / "catalogs" / "asas3_miras.csv", ReadOptions())
+    stars = [source.rows(name).convert()[0] for name in source.names]
+    priors = Priors.fit(stars[::2])
+    tasks = [(star, len(star) - 1, priors, [1]) for star in stars[1::2] if len(star) > 4]
+    return summary("ASAS-3 Miras, with priors", np.vstack(on_all_cores(forecast, tasks, chunk=20)))
+
+
+if __name__ == "__main__":
+    header = ["Real stars", "Forecasts", "Our rms miss (d)", "The rule's (d)", "Inside our 95% interval"]
+    publish("validation.md", "forecasts", markdown(header, [*long_records(), survey()]))
