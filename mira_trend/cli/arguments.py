@@ -30,6 +30,11 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
             metavar="P",
             help="days: a rough period, or that of an ephemeris",
         )
+        add(
+            "--coordinates",
+            metavar='"RA DEC"',
+            help="such as 22:29:10 +58:24:55, or degrees: makes a light curve's times heliocentric",
+        )
     if one_star and tables:
         add("--epoch", type=float, metavar="T0", help="JD of cycle 0 of the ephemeris")
     if tables:

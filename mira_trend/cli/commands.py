@@ -34,6 +34,7 @@ _READ_OPTIONS = (
     "encoding",
     "sheet",
     "secondaries",
+    "coordinates",
 )
 
 

@@ -1,6 +1,8 @@
 """Tables of photometry to `LightCurve`, a curve for each band."""
 
+import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from mira_trend.io import cells, labels
 from mira_trend.io.formats import Format
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table, dropped_note
-from mira_trend.io.times import read_times
+from mira_trend.io.times import FULL_JD, read_times
 from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve
 from mira_trend.lightcurve.joining import pooled
 from mira_trend.support.arrays import Flags, Floats
@@ -19,6 +21,7 @@ _FARTHEST_FROM_THE_REST = 2e5  # days
 _SHARE_OF_GARBLED_TIMES = 0.05
 # With more at or below 0, the fluxes are differences from some reference.
 _SHARE_OF_NEGATIVE_FLUXES = 0.02
+_HELIOCENTRIC = re.compile(r"[hb][mkt]?jd|hel|bary", re.IGNORECASE)
 _MOST_BANDS = 6
 _LEAST_IN_A_BAND = 20
 _SCALE_NOTES = {
@@ -29,7 +32,16 @@ _SCALE_NOTES = {
     ],
 }
 _CONSULTED = ("time", "star", "band", "limit", "flag", "magnitude_type", "quality", "grade", "detection")
-_CONSULTED_BY_SOME = ("rejected_photometry", "rejected_variability", "year", "month", "day", "clock")
+_CONSULTED_BY_SOME = (
+    "rejected_photometry",
+    "rejected_variability",
+    "year",
+    "month",
+    "day",
+    "clock",
+    "ra",
+    "dec",
+)
 
 
 def to_light_curves(
@@ -50,6 +62,8 @@ def to_light_curves(
     limits &= ~np.any(list(faults.values()), axis=0) & (role == "magnitude")
     bands, table = _bands(table, keep, source.band, options, every_band)
 
+    frame, table = _frame(table, source, options, times)
+
     curves = []
     for band, in_band in bands.items():
         magnitudes, scale = (
@@ -57,7 +71,7 @@ def to_light_curves(
         )
         seen, unseen = keep & in_band, limits & in_band
         data_sets = [
-            LightCurve(times[rows], magnitudes[rows], star=star, band=band, scale=scale)
+            LightCurve(times[rows], magnitudes[rows], star=star, band=band, scale=scale, **frame)
             for rows in _data_sets(table, seen)
         ]
         curves.append(
@@ -65,6 +79,9 @@ def to_light_curves(
             if unseen.any()
             else pooled(data_sets)
         )
+
+    if options.coordinates:
+        curves = [curve.at_the_sun() for curve in curves]
 
     named = [band for band in bands if band]
     understood = (
@@ -77,6 +94,20 @@ def to_light_curves(
     warnings = [*table.warnings, *_mixture_warnings(table, keep & next(iter(bands.values())))]
     vars(curves[0]).update(notes=tuple(notes), warnings=tuple(warnings))
     return curves
+
+
+def _frame(table: Table, source: Format, options: ReadOptions, times: Floats) -> tuple[dict[str, Any], Table]:
+    """Return whether the times are heliocentric, and the star's position if it is given or in the file."""
+    heliocentric = source.heliocentric or bool(_HELIOCENTRIC.search(table["time"].name))
+    position, dated = options.coordinates, _middle(times) > FULL_JD
+    if position and (heliocentric or not dated):
+        reason = "the times are heliocentric already" if heliocentric else "the times have no dates"
+        table, position = table.noted(options.cannot_honour("--coordinates", reason)), None
+    spare = {column.name.casefold(): column for column in table.spare} | table.columns
+    if position is None and dated and {"ra", "dec"} <= spare.keys():
+        ra, dec = (_middle(spare[name].numbers(table.decimal)) for name in ("ra", "dec"))
+        position = (ra, dec) if ra and dec and abs(dec) <= 90 else None
+    return {"heliocentric": heliocentric, "position": position}, table
 
 
 def _listed(bands: list[str]) -> str:

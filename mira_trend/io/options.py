@@ -4,6 +4,7 @@ import codecs
 from dataclasses import dataclass, field
 from typing import Any
 
+from mira_trend.lightcurve.heliocentric import as_position
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite, as_period
 
@@ -42,6 +43,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | int | None = None
     secondaries: bool = False
+    coordinates: Any = None
     for_many_inputs: bool = False  # an option may then be meant for some other input
 
     def __post_init__(self) -> None:
@@ -52,6 +54,8 @@ class ReadOptions:
                 raise InputError(f"{value!r} is not a {what}. Choose from {', '.join(allowed)}.")
         if self.period is not None:
             object.__setattr__(self, "period", as_period(self.period))
+        if self.coordinates is not None:
+            object.__setattr__(self, "coordinates", as_position(self.coordinates))
         for name in ("epoch", "time_offset"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, float(as_finite(getattr(self, name), "times", 1)[0]))

@@ -34,6 +34,7 @@ def read(
     encoding: str | None = None,
     sheet: str | int | None = None,
     secondaries: bool = False,
+    coordinates: Any = None,
 ) -> Timings:
     """Read one star's timings. A light curve has its maxima measured.
 
@@ -67,6 +68,9 @@ def read(
         Which sheet of a workbook, by name or by number from 1.
     secondaries : bool, optional
         Use a binary's secondary eclipses, or a planet's occultations, instead of the primaries.
+    coordinates : SkyCoord, str or (float, float), optional
+        The star's position, such as "22:29:10 +58:24:55" or degrees, to make a light curve's times
+        heliocentric.
 
     Returns
     -------
@@ -90,6 +94,7 @@ def read(
         encoding,
         sheet,
         secondaries,
+        coordinates,
     )
     return gather(source, star, options, ephemerides).timed(start, end)[0]
 
@@ -104,7 +109,7 @@ def read_light_curve(
     source : path, pandas.DataFrame or astropy.table.Table
     star, band : str, optional
     **options
-        `columns`, `date_order`, `time_offset`, `encoding` and `sheet`, as for `read`.
+        `columns`, `date_order`, `time_offset`, `encoding`, `sheet` and `coordinates`, as for `read`.
 
     Returns
     -------

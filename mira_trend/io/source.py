@@ -83,6 +83,8 @@ def _unhonoured(options: ReadOptions, kind: str) -> list[str]:
     given = [f"--column {role}" for role in _USELESS[kind] if options.chose(role)]
     if kind == "light-curve" and options.secondaries:
         given.append("--secondaries")
+    if kind != "light-curve" and options.coordinates:
+        given.append("--coordinates")
     if kind == "pseudo-periods":
         names = ("band", "period", "minima", "secondaries", "date_order", "time_offset")
         given += ["--" + name.replace("_", "-") for name in names if getattr(options, name)]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mira_trend.lightcurve.heliocentric import Position, heliocentric_correction
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.units import as_finite
 
@@ -29,6 +30,10 @@ class LightCurve:
         When the star was not seen, and how faint it was at least. They help to find the period.
     scale : {"magnitude", "relative magnitude", "negated flux"}, optional
         What `magnitudes` holds, for labels.
+    heliocentric : bool, optional
+        Whether the times are heliocentric or barycentric.
+    position : (float, float), optional
+        Right ascension and declination in degrees, to make them so where that matters.
     """
 
     times: Floats
@@ -40,6 +45,8 @@ class LightCurve:
     limit_times: Floats
     limit_magnitudes: Floats
     scale: str
+    heliocentric: bool
+    position: Position | None
 
     def __init__(
         self,
@@ -52,6 +59,8 @@ class LightCurve:
         warnings: Iterable[str] = (),
         limits: tuple[Any, Any] = ((), ()),
         scale: str = MAGNITUDE,
+        heliocentric: bool = False,
+        position: Position | None = None,
     ) -> None:
         times = as_finite(times, "times")
         magnitudes = as_finite(magnitudes, "magnitudes", len(times))
@@ -60,6 +69,7 @@ class LightCurve:
         times.flags.writeable = magnitudes.flags.writeable = False
         vars(self).update(times=times, magnitudes=magnitudes, star=star, band=band)
         vars(self).update(notes=tuple(notes), warnings=tuple(warnings), scale=scale)
+        vars(self).update(heliocentric=heliocentric, position=position)
         limit_times = as_finite(limits[0], "times")
         order = np.argsort(limit_times, kind="stable")
         limit_magnitudes = as_finite(limits[1], "magnitudes", len(order))
@@ -68,7 +78,17 @@ class LightCurve:
     def _changed(self, **values: Any) -> "LightCurve":
         kept: dict[str, Any] = {
             name: getattr(self, name)
-            for name in ("times", "magnitudes", "star", "band", "notes", "warnings", "scale")
+            for name in (
+                "times",
+                "magnitudes",
+                "star",
+                "band",
+                "notes",
+                "warnings",
+                "scale",
+                "heliocentric",
+                "position",
+            )
         }
         kept["limits"] = self.limit_times, self.limit_magnitudes
         return LightCurve(**kept | values)
@@ -81,6 +101,15 @@ class LightCurve:
         """Return a copy without its notes."""
         return self._changed(notes=())
 
+    def at_the_sun(self, position: Position | None = None) -> "LightCurve":
+        """Return a copy with heliocentric times, if they are not so yet and the star's position is known."""
+        position = position or self.position
+        if self.heliocentric or position is None:
+            return self
+        note = f"Made the times heliocentric, for RA {position[0]:.4f}°, Dec {position[1]:+.4f}°."
+        times = self.times + heliocentric_correction(self.times, position)
+        return self._changed(times=times, heliocentric=True, notes=(*self.notes, note))
+
     def between(self, start: float, end: float) -> "LightCurve":
         """Return the detections from one JD up to another."""
         keep = (self.times >= start) & (self.times < end)
@@ -91,7 +120,12 @@ class LightCurve:
 
     def with_more(self, other: "LightCurve", shift: float) -> "LightCurve":
         """Add another data set, whose magnitudes run `shift` fainter."""
+        position = self.position or other.position
+        if self.heliocentric != other.heliocentric and position:
+            return self.at_the_sun(position).with_more(other.at_the_sun(position), shift)
         return self._changed(
+            heliocentric=self.heliocentric and other.heliocentric,
+            position=position,
             times=np.r_[self.times, other.times],
             magnitudes=np.r_[self.magnitudes, other.magnitudes - shift],
             limits=(

@@ -22,6 +22,8 @@ class Atlas(Format):
         "flux_error": ("duJy",),
         "band": ("F",),
         "quality": ("err",),
+        "ra": ("RA",),
+        "dec": ("Dec",),
     }
 
     def prepare(self, table: Table) -> Table:

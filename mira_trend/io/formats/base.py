@@ -26,6 +26,8 @@ class Format:
         For each role, the names that its column may have, best first.
     band : str
         The band, where no column gives it.
+    heliocentric : bool
+        Whether the times are heliocentric or barycentric, whatever their column is called.
     """
 
     title: ClassVar[str] = ""
@@ -33,6 +35,7 @@ class Format:
     signature: ClassVar[tuple[str, ...]] = ()
     columns: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     band: ClassVar[str] = ""
+    heliocentric: ClassVar[bool] = False
 
     def layout(self, lines: list[str], delimiter: str | None) -> Layout | None:
         """Return the layout of a file of this source that has no ordinary header, given its first lines."""

@@ -16,6 +16,7 @@ _NOT_THE_STAR = (8, 10, 24, 25, 27)  # multiple exposures, a Pickering wedge, a 
 
 class Dasch(Format):
     title = "DASCH file"
+    heliocentric = True
     signature = ("magcal_magdep",)
     band = "pg"
     columns: ClassVar = {

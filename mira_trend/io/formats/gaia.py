@@ -11,6 +11,7 @@ _TIME_ZERO = 2455197.5  # the start of 2010
 
 class Gaia(Format):
     title = "Gaia file"
+    heliocentric = True
     band = "G"
     columns: ClassVar = {
         "time": ("time", "g_transit_time"),

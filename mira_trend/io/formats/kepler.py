@@ -9,6 +9,7 @@ from mira_trend.support.arrays import Flags
 
 class Kepler(Format):
     title = "Kepler file"
+    heliocentric = True
     signature: ClassVar[tuple[str, ...]] = ("TIME", "SAP_QUALITY")
     band = "Kp"
     columns: ClassVar = {

@@ -14,6 +14,8 @@ class Ztf(Format):
         "time": ("hjd", "hmjd", "mjd"),
         "magnitude": ("mag",),
         "band": ("filtercode", "filter", "band"),
+        "ra": ("ra",),
+        "dec": ("dec",),
         "quality": ("catflags",),
         "data_set": ("oid", "objectid"),  # one star has a number for each band and field
     }
