@@ -35,6 +35,8 @@ class Extraction:
         For each timed cycle, its `magnitude` at that time, its `amplitude`, and the `band` of both.
     joined : tuple of Extraction
         The other bands or files, each as it was timed alone.
+    phases : ndarray or None
+        If groups of cycles were timed, each observation's phase in cycles; NaN where it was not used.
     """
 
     timings: Timings
@@ -45,3 +47,4 @@ class Extraction:
     model_magnitudes: Floats
     brightness: dict[int, Brightness] = field(default_factory=dict)
     joined: tuple["Extraction", ...] = ()
+    phases: Floats | None = None

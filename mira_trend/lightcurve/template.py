@@ -1,5 +1,6 @@
 """The star's own mean light curve."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,7 @@ import numpy as np
 from mira_trend.support.arrays import Floats
 
 _PHASES = np.linspace(0, 1, 1001)
-_FOLDED_BINS = 200
-_HARMONICS = np.arange(1, 9)
+_BINS_PER_HARMONIC = 25
 
 
 class Template(NamedTuple):
@@ -30,27 +30,27 @@ class Template(NamedTuple):
         return float(np.clip(_PHASES[self.values.argmax()], 0.25, 0.8))
 
 
-def _waves(phase: Floats) -> Floats:
-    angle = 2 * np.pi * phase[:, None] * _HARMONICS
-    return np.column_stack([np.ones(len(phase)), np.cos(angle), np.sin(angle)])
+@functools.cache
+def _waves(steps: int, harmonics: int) -> Floats:
+    angle = 2 * np.pi * np.linspace(0, 1, steps + 1)[:, None] * np.arange(1, harmonics + 1)
+    return np.column_stack([np.ones(steps + 1), np.cos(angle), np.sin(angle)])
 
 
-_FOLDED_WAVES = _waves(np.linspace(0, 1, _FOLDED_BINS + 1))
-_FINE_WAVES = _waves(_PHASES)
+def fit_template(
+    phase: Floats, magnitudes: Floats, weights: Floats, harmonics: int = 8, fall: float = 2
+) -> tuple[Template, float]:
+    """Fit a Fourier series to the folded curve; also return the phase at which its maximum was found.
 
-
-def fit_template(phase: Floats, magnitudes: Floats, weights: Floats) -> tuple[Template, float]:
-    """Fit a Fourier series to the folded curve; also return the phase at which its maximum was found."""
-    index = np.round(phase % 1 * _FOLDED_BINS).astype(np.int64)
-    total, sums = (np.bincount(index, values, _FOLDED_BINS + 1) for values in (weights, weights * magnitudes))
-    # Harmonics are expected to fall as the square of their order, which bridges phases never seen.
+    Harmonics are expected to `fall` as this power of their order, which bridges phases never seen.
+    """
+    bins = _BINS_PER_HARMONIC * harmonics
+    waves, index = _waves(bins, harmonics), np.round(phase % 1 * bins).astype(np.int64)
+    total, sums = (np.bincount(index, values, bins + 1) for values in (weights, weights * magnitudes))
     size = weights @ (magnitudes - sums.sum() / total.sum()) ** 2 / total.sum() + 1e-12
-    penalty = np.diag(np.r_[0, np.tile(_HARMONICS**4, 2)] / size * 2)
-    coefficients = np.linalg.solve(
-        _FOLDED_WAVES.T @ (_FOLDED_WAVES * total[:, None]) + penalty, _FOLDED_WAVES.T @ sums
-    )
+    penalty = np.diag(np.r_[0, np.tile(np.arange(1, harmonics + 1) ** (2 * fall), 2)] / size * 2)
+    coefficients = np.linalg.solve(waves.T @ (waves * total[:, None]) + penalty, waves.T @ sums)
     coefficients[0] = 0
-    values = (_FINE_WAVES @ coefficients)[:-1]
+    values = (_waves(len(_PHASES) - 1, harmonics) @ coefficients)[:-1]
     peak = int(values.argmin())
     values = np.r_[values[peak:], values[: peak + 1]]
     return Template(values, np.diff(values) / _PHASES[1]), float((_PHASES[peak] + 0.5) % 1 - 0.5)

@@ -1,0 +1,202 @@
+"""One timing for each group of many cycles, by sliding the star's mean curve along it (Hertzsprung 1919)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mira_trend.lightcurve.folding import FoldedPeriod
+from mira_trend.lightcurve.seasons import LEAST_IN_A_GROUP, groups_of
+from mira_trend.lightcurve.template import Template, fit_template
+from mira_trend.support.arrays import Flags, Floats, Integers
+
+_USUAL_POINTS = 20
+_WANTED_ERROR, _LARGEST_ERROR = 0.015, 0.05  # cycles
+_EXTRA_HARMONICS, _MOST_HARMONICS = 2, 40
+_HARMONICS_FALL_AS = 1.25  # a power of their order; steep rises and eclipses need many
+_TRIAL_SHIFTS = 81
+_MOST_POINTS_IN_A_SCAN = 150
+_ROUNDS, _STEPS = 2, 3
+_OUTLIER = 5.0  # standard deviations
+_ROOM_IN_PHASE = 0.01  # cycles; a point on a steep branch is no outlier for so little
+_AMPLITUDE_SPREAD = 0.15  # of the prior on a group's amplitude
+_BORROWED_FREEDOM = 12  # that a group's variance takes from its neighbours'
+_SURE_STEP = 0.5  # of the range that is searched
+_GROUPS_FOR_A_SLOPE = 4
+
+
+class GroupFit(NamedTuple):
+    """One group's fit: the mean curve, scaled and raised, and later by `shift` cycles at `time`."""
+
+    time: float
+    shift: float
+    level: float
+    scale: float
+    unit_variances: Floats  # of level, scale and shift, for observations of variance 1
+    rows: Integers  # without the outliers
+    residuals: Floats
+    slopes: Floats
+
+
+class GroupTimings(NamedTuple):
+    """The groups that could be timed. Phases count cycles from `FoldedPeriod.time`."""
+
+    fits: list[GroupFit]
+    errors: Floats  # cycles
+    scale_errors: Floats
+    doubtful: Flags  # of the gap before each group
+    template: Template
+    phases: Floats  # of each observation, with the drift taken out; NaN if it was not used
+    outliers: int
+
+
+def _running_median(values: Floats) -> Floats:
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, mode="reflect"), 5)
+    return np.median(windows, axis=1)
+
+
+class GroupTimer:
+    """Times the maxima of `magnitudes`; negate them to time the deepest minima."""
+
+    def __init__(self, times: Floats, magnitudes: Floats, found: FoldedPeriod) -> None:
+        self.times, self.magnitudes, self.found = times, magnitudes, found
+        self.phases = (times - found.time) / found.period
+        # Half a cycle away lies a binary's other eclipse.
+        self.reach = 0.25 if found.eclipsing else 0.5
+        near = np.abs(times - found.time) <= 0.6 * found.span
+        self.template, self.origin = self._mean_curve(self.phases[near], magnitudes[near], 1 / found.variance)
+
+    def _mean_curve(
+        self, phases: Floats, magnitudes: Floats, weights: Floats | float
+    ) -> tuple[Template, float]:
+        harmonics = min(self.found.harmonics * 5 // 4 + _EXTRA_HARMONICS, _MOST_HARMONICS)
+        return fit_template(phases, magnitudes, weights * np.ones(len(phases)), harmonics, _HARMONICS_FALL_AS)
+
+    def timed(self) -> GroupTimings | None:
+        """Return the timings, or None if there are too few groups."""
+        steepness = np.mean(self.template.slopes**2) + 1e-300
+        points = max(_USUAL_POINTS, self.found.variance / steepness / _WANTED_ERROR**2)
+        groups = groups_of(self.times, self.found.period, points)
+        if len(groups) < 3:
+            return None
+        shifts, doubtful = self._followed(groups)
+        fits = [self._fit(rows, shift, 0.0) for rows, shift in zip(groups, shifts, strict=True)]
+        for _ in range(_ROUNDS):
+            fits = self._with_new_mean_curve(groups, fits)
+        variances = self._variances(fits)
+        unit = np.array([fit.unit_variances for fit in fits])
+        errors = np.sqrt(variances * unit[:, 2] * self._excess(fits, variances))
+        good = np.flatnonzero(
+            (errors < _LARGEST_ERROR) & [len(fit.rows) >= LEAST_IN_A_GROUP - 2 for fit in fits]
+        )
+        if len(good) < 3:
+            return None
+        phases = np.full(len(self.times), np.nan)
+        for index, drift in zip(good, self._drifts(fits)[good], strict=True):
+            fit = fits[index]
+            phases[fit.rows] = self._phases_in(fit.rows, fit.shift, drift, fit.time)
+        return GroupTimings(
+            [fits[index] for index in good],
+            errors[good],
+            np.sqrt(variances * unit[:, 1])[good],
+            np.diff(np.cumsum(doubtful)[good], prepend=np.cumsum(doubtful)[good[0]]) > 0,
+            self.template,
+            phases,
+            sum(len(groups[index]) - len(fits[index].rows) for index in good),
+        )
+
+    def _followed(self, groups: list[Integers]) -> tuple[Floats, Flags]:
+        """Follow the phase outwards from where the period was found; flag the gaps where it leaps."""
+        middles = np.array([self.times[rows].mean() for rows in groups])
+        first = int(np.abs(middles - self.found.time).argmin())
+        shifts, doubtful = np.full(len(groups), np.nan), np.zeros(len(groups), bool)
+        shifts[first] = self._scan(groups[first], self.origin)
+        for index in [*range(first + 1, len(groups)), *range(first - 1, -1, -1)]:
+            done = np.flatnonzero(np.isfinite(shifts))
+            near = done[np.argsort(np.abs(middles[done] - middles[index]))[:_GROUPS_FOR_A_SLOPE]]
+            gap, known = middles[index] - middles[near[0]], middles[near] - middles[near].mean()
+            # The slope is damped, since close groups say little about a long gap.
+            slope = known @ shifts[near] / (known @ known + gap**2 / 4)
+            expected = shifts[near[0]] + slope * gap
+            shifts[index] = self._scan(groups[index], expected)
+            leap = max(abs(shifts[index] - expected), abs(shifts[index] - shifts[near[0]]) / 2)
+            doubtful[max(index, near[0])] = leap > _SURE_STEP * self.reach
+        return shifts, doubtful
+
+    def _scan(self, rows: Integers, expected: float) -> float:
+        rows = rows[:: len(rows) // _MOST_POINTS_IN_A_SCAN + 1]
+        trials = expected + np.linspace(-self.reach, self.reach, _TRIAL_SHIFTS)
+        misfit = self.magnitudes[rows] - self.template.at(self.phases[rows] - trials[:, None])[0]
+        return float(trials[np.abs(misfit - misfit.mean(axis=1, keepdims=True)).sum(axis=1).argmin()])
+
+    def _phases_in(self, rows: Integers, shift: float, drift: float, time: float) -> Floats:
+        return self.phases[rows] - shift - drift * (self.times[rows] - time)
+
+    def _fit(self, rows: Integers, shift: float, drift: float, time: float = 0.0) -> GroupFit:
+        """Fit one group by Gauss–Newton steps. Its phase is taken to run off by `drift` cycles a day."""
+        magnitudes, scale = self.magnitudes[rows], 1.0
+        prior = np.diag(
+            [1e-9, self.found.variance / _AMPLITUDE_SPREAD**2, self.found.variance / self.reach**2]
+        )
+        for _ in range(_STEPS):
+            values, slopes = self.template.at(self._phases_in(rows, shift, drift, time))
+            misfit = magnitudes - scale * values
+            misfit -= np.median(misfit)
+            spread = max((1.48 * np.median(np.abs(misfit))) ** 2, self.found.variance)
+            keep = misfit**2 < _OUTLIER**2 * (spread + (_ROOM_IN_PHASE * slopes) ** 2)
+            columns = np.column_stack([np.ones(len(rows)), values, -scale * slopes])[keep]
+            inverse = np.linalg.inv(columns.T @ columns + prior)
+            fitted = inverse @ (columns.T @ magnitudes[keep] + prior[1])
+            scale, shift = fitted[1], shift + np.clip(fitted[2], -0.05, 0.05)
+        # The group measures the phase at the mean time of its steep points.
+        measured = float(np.average(self.times[rows[keep]], weights=columns[:, 2] ** 2 + 1e-300))
+        shift += drift * (measured - time)
+        residuals = magnitudes[keep] - columns @ fitted
+        return GroupFit(
+            measured, shift, fitted[0], scale, inverse.diagonal(), rows[keep], residuals, columns[:, 2]
+        )
+
+    def _drifts(self, fits: list[GroupFit]) -> Floats:
+        times, shifts = np.array([(fit.time, fit.shift) for fit in fits]).T
+        return _running_median(np.gradient(shifts) / np.gradient(times))
+
+    def _with_new_mean_curve(self, groups: list[Integers], fits: list[GroupFit]) -> list[GroupFit]:
+        """Refit the mean curve with the drift in phase taken out, and then each group."""
+        drifts = self._drifts(fits)
+        phases = [
+            self._phases_in(f.rows, f.shift, drift, f.time) for f, drift in zip(fits, drifts, strict=True)
+        ]
+        self.template, moved = self._mean_curve(
+            np.concatenate(phases),
+            np.concatenate([self.magnitudes[fit.rows] - fit.level for fit in fits]),
+            np.repeat(1 / self._variances(fits), [len(fit.rows) for fit in fits]),
+        )
+        return [
+            self._fit(rows, fit.shift + moved, drift, fit.time)
+            for rows, fit, drift in zip(groups, fits, drifts, strict=True)
+        ]
+
+    def _variances(self, fits: list[GroupFit]) -> Floats:
+        """Return one observation's variance in each group, steadied by the neighbouring groups."""
+        freedom = np.array([max(len(fit.rows) - 3, 1) for fit in fits])
+        own = (
+            np.array([fit.residuals @ fit.residuals for fit in fits]) / freedom + 1e-12 * self.found.variance
+        )
+        return (freedom * own + _BORROWED_FREEDOM * _running_median(own)) / (freedom + _BORROWED_FREEDOM)
+
+    def _excess(self, fits: list[GroupFit], variances: Floats) -> float:
+        """Return the factor on the timings' variance from errors that a night shares, or that are larger
+        on the steep branch.
+        """
+        seen = expected = 0.0
+        for fit, variance in zip(fits, variances, strict=True):
+            night = np.cumsum(np.diff(self.times[fit.rows], prepend=-np.inf) > 0.3) - 1
+            night = night if night[-1] >= 4 else np.arange(len(night))  # as from space
+            information = np.bincount(night, fit.slopes**2) + 1e-300
+            share = information / information.sum()
+            seen += np.sum(np.bincount(night, fit.slopes * fit.residuals) ** 2) / (
+                variance * information.sum()
+            )
+            expected += share @ (1 - share) * (1 - 2 / len(night))
+        # The mean curve has taken up some of the noise.
+        points = sum(len(fit.rows) for fit in fits)
+        return max(seen / expected, 1.0) * points / max(points - 2 * self.found.harmonics, points / 2)

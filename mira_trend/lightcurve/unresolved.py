@@ -1,0 +1,103 @@
+"""Timings of Cepheids, RR Lyrae stars and binaries, whose single cycles a survey does not resolve."""
+
+import numpy as np
+
+from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
+from mira_trend.lightcurve.extraction import Brightness, Extraction
+from mira_trend.lightcurve.folding import FoldedPeriod, second_period
+from mira_trend.lightcurve.groups import GroupTimer, GroupTimings
+from mira_trend.lightcurve.heliocentric import LIGHT_TIME_TO_THE_SUN
+from mira_trend.support.errors import IrregularError, TooShortError
+from mira_trend.timings import Timings
+
+_MOST_DOUBTFUL = 0.2  # of the gaps
+_LEAST_SHARE_USED = 0.5
+_SECOND_WAVE_BY_CHANCE = np.log(1e-4)
+_NOTABLE_SECOND_WAVE, _RIVAL_SECOND_WAVE = 0.08, 0.5  # of the main wave's amplitude
+_NOTABLE_MODULATION = 0.06  # rms, of the amplitude
+_LIGHT_TIME_MATTERS_BELOW = 3 * LIGHT_TIME_TO_THE_SUN  # a timing's error
+
+
+def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extraction:
+    """Return one timing for each season, or for each part of a well observed one."""
+    minima = minima or found.eclipsing
+    sign = -1 if minima else 1
+    groups = GroupTimer(curve.times, sign * curve.magnitudes, found).timed()
+    if groups is None or np.isfinite(groups.phases).mean() < _LEAST_SHARE_USED:
+        raise TooShortError(
+            f"The star has a period of about {found.period:.7g} d, but too few seasons are well enough "
+            "observed to time. Add more observations."
+        )
+    if groups.doubtful.sum() > max(2, _MOST_DOUBTFUL * len(groups.fits)):
+        raise IrregularError(
+            f"At a period of {found.period:.7g} d the phase leaps in {groups.doubtful.sum()} of "
+            f"{len(groups.fits) - 1} gaps between seasons, so the cycles cannot be counted. Give --period if "
+            "that one is wrong."
+        )
+    timings = _timings(groups, found, curve.star)
+    used, model = np.isfinite(groups.phases), np.full(len(curve), np.nan)
+    for fit in groups.fits:
+        model[fit.rows] = curve.magnitudes[fit.rows] - sign * fit.residuals
+    event = "primary minima" if found.eclipsing else "minima" if minima else "maxima"
+    note = (
+        f"Timed groups of cycles, since single ones are not well observed: {len(timings)} {event} in "
+        f"{timings.cycles[-1] + 1:,} cycles of {timings.mean_period:.8g} d, with a median error of "
+        f"{np.median(groups.errors) * found.period:.2g} d."
+    )
+    left_out = {"as outliers": groups.outliers, "in poorly observed seasons": (~used).sum() - groups.outliers}
+    note += "".join(f" Left out {count:,} observation(s) {why}." for why, count in left_out.items() if count)
+    warnings = [*curve.warnings, *found.warnings, *_modulation_warnings(curve, groups, found)]
+    timings = timings.annotated(notes=[*curve.notes, note], warnings=warnings)
+    unit = np.nan if curve.scale == NEGATED_FLUX else 1
+    extreme, amplitude = groups.template.values[0], np.ptp(groups.template.values)
+    brightness = {
+        cycle: Brightness(
+            float(unit * sign * (fit.level + fit.scale * extreme)),
+            float(unit * fit.scale * amplitude),
+            curve.band,
+        )
+        for cycle, fit in zip(timings.cycles.tolist(), groups.fits, strict=True)
+    }
+    return Extraction(timings, curve, minima, (), curve.times, model, brightness, phases=groups.phases)
+
+
+def _timings(groups: GroupTimings, found: FoldedPeriod, star: str) -> Timings:
+    """Date each group by the maximum nearest to its middle."""
+    times, shifts = np.array([(fit.time, fit.shift) for fit in groups.fits]).T
+    cycles = np.round((times - found.time) / found.period - shifts).astype(np.int64)
+    maxima = found.time + (cycles + shifts) * found.period
+    cycles -= cycles[0]
+    timings = Timings(maxima, cycles, groups.errors * found.period, star=star)
+    return timings.annotated(doubtful=cycles[groups.doubtful])
+
+
+def _modulation_warnings(curve: LightCurve, groups: GroupTimings, found: FoldedPeriod) -> list[str]:
+    """Warn of a second mode or a changing light curve, and refuse a star that has no one mean curve."""
+    rows, residuals = (
+        np.concatenate([getattr(fit, name) for fit in groups.fits]) for name in ("rows", "residuals")
+    )
+    period, amplitude, log_chance = second_period(curve.times[rows], residuals, found.period)
+    share = amplitude / (np.sqrt(2) * np.std(groups.template.values)) * (log_chance < _SECOND_WAVE_BY_CHANCE)
+    second = (
+        f"Beside its period of {found.period:.7g} d the star varies at {period:.6g} d, with {share:.0%} of "
+        "the amplitude: a second mode, or a modulation such as the Blazhko effect."
+    )
+    if share > _RIVAL_SECOND_WAVE:
+        raise IrregularError(f"{second} No one mean curve can time it. Subtract that signal, and try again.")
+    if share > _NOTABLE_SECOND_WAVE:
+        return [f"{second} That moves the timings too, and may pass for a change of period."]
+    scales = np.array([fit.scale for fit in groups.fits])
+    misfit = np.mean(((scales - np.median(scales)) / groups.scale_errors) ** 2)
+    spread = np.sqrt(max(np.var(scales) - np.mean(groups.scale_errors**2), 0))
+    if spread > _NOTABLE_MODULATION and misfit > 1 + 5 * np.sqrt(2 / len(scales)):
+        return [
+            f"The amplitude changes by {spread:.0%} from group to group, as in the Blazhko effect. "
+            "That moves the timings too, and may pass for a change of period."
+        ]
+    return []
+
+
+def light_time_matters(timings: Timings) -> bool:
+    """Tell whether timings are precise enough to show the Earth's orbit."""
+    assert timings.errors is not None
+    return bool(np.median(timings.errors) < _LIGHT_TIME_MATTERS_BELOW)
