@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from mira_trend.lightcurve.choosing import extract
 from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Extraction
-from mira_trend.lightcurve.maxima import extract
 from mira_trend.support.errors import InputError
 from mira_trend.timings.joining import join
 
 _SAME_NIGHT = 0.6  # days
 _PAIRS_TO_FIX_A_ZERO_POINT = 5
+_SAME_LEVEL, _SAME_AMPLITUDE = 0.3, 0.15  # magnitudes; a share
 _WORTH_A_WARNING = 0.2  # of all the observations
 
 
@@ -65,13 +66,17 @@ def extract_joined(curves: Sequence[LightCurve], period: float | None, minima: b
     series = _by_band(curves)
     try:
         whole = _first_that_can_be_timed(series, period, minima)
+        if whole.phases is not None and (alike := _alike(whole.light_curve, series)):
+            # Groups share no cycle by which to fit a lag, but one mean curve can time them all.
+            series = [_pooled_by_level(alike), *(curve for curve in series if curve not in alike)]
+            whole = extract(series[0], period=period, minima=minima)
     except InputError:
         unnamed = [curve for curve in series if not curve.band]
         if len(unnamed) < 2:
             raise
         return extract(pooled(unnamed), period=period, minima=minima)  # perhaps a file for each season
     for curve in series:
-        if curve is whole.light_curve:
+        if _same_data(curve, whole.light_curve):
             continue
         whole = replace(whole, timings=whole.timings.annotated(notes=curve.notes))
         try:
@@ -88,6 +93,32 @@ def extract_joined(curves: Sequence[LightCurve], period: float | None, minima: b
             )
             whole = replace(whole, timings=remark)
     return whole
+
+
+def _same_data(curve: LightCurve, timed: LightCurve) -> bool:
+    """The timer may have moved the times to the Sun."""
+    return len(curve) == len(timed) and np.array_equal(np.sort(curve.magnitudes), np.sort(timed.magnitudes))
+
+
+def _alike(timed: LightCurve, series: list[LightCurve]) -> list[LightCurve]:
+    """Return the curves of no named band that are as bright as the timed one and vary as much, if several."""
+
+    def is_alike(curve: LightCurve) -> bool:
+        level = abs(np.median(curve.magnitudes) - np.median(timed.magnitudes))
+        amplitude = abs(np.std(curve.magnitudes) / np.std(timed.magnitudes) - 1)
+        allowed = _SAME_AMPLITUDE + 1 / np.sqrt(len(curve))
+        return bool(curve.band == timed.band and level < _SAME_LEVEL and amplitude < allowed)
+
+    alike = list(filter(is_alike, series))
+    return alike if len(alike) > 1 else []
+
+
+def _pooled_by_level(curves: list[LightCurve]) -> LightCurve:
+    whole = curves[0]
+    for other in curves[1:]:
+        whole = whole.with_more(other, float(other.magnitudes.mean() - curves[0].magnitudes.mean()))
+    note = f"Pooled {len(curves)} light curves as one band, since they agree in brightness and amplitude."
+    return whole.annotated(notes=[note])
 
 
 def _first_that_can_be_timed(series: list[LightCurve], period: float | None, minima: bool) -> Extraction:

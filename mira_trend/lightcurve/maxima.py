@@ -1,4 +1,4 @@
-"""From a light curve to counted, checked times of maximum."""
+"""From a light curve to a counted, checked time for each single cycle."""
 
 from typing import Any
 
@@ -9,12 +9,11 @@ from mira_trend.lightcurve.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.tracking import BINS_PER_CYCLE, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers
-from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
-from mira_trend.support.units import DAYS_PER_YEAR, as_period
+from mira_trend.support.errors import InputError, IrregularError, TooShortError
+from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import MIN_INTERVALS, MIN_INTERVALS_WITH_PRIORS, Timings
 from mira_trend.timings.numbering import number_cycles
 
-_LEAST_OBSERVATIONS = 20
 _LEAST_COHERENCE = 0.5
 _GOOD_COHERENCE = 0.65
 _MOST_JITTER = 0.12  # of a period
@@ -26,45 +25,17 @@ _STRAY_DETECTIONS = {2: 0.13, 3: 0.04}
 _REMEDY = "If you know the period, give --period; otherwise try another --band, or a table of timings."
 
 
-def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False) -> Extraction:
-    """Time each cycle of a light curve by fitting the star's own mean curve to it.
-
-    Parameters
-    ----------
-    light_curve : LightCurve
-    period : float or Quantity, optional
-        A rough period in days. By default it is searched for.
-    minima : bool, optional
-        Time the minima instead of the maxima.
-
-    Returns
-    -------
-    Extraction
-        Its `timings` hold the times and their errors, in days.
-
-    Raises
-    ------
-    InputError
-        If the star is too irregular, too sparsely observed or too briefly observed to time.
-    """
-    with recalling_drops(light_curve.notes):
-        return _extract(light_curve, period, minima)
-
-
-def _extract(light_curve: LightCurve, period: Any, minima: bool) -> Extraction:
+def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> Extraction:
+    """Time each cycle, given a rough period in days or none."""
     sign = -1 if minima else 1
     times, magnitudes = light_curve.times, sign * light_curve.magnitudes
-    if len(np.unique(times)) < _LEAST_OBSERVATIONS:
-        raise TooShortError(f"The light curve is too short: {len(times)} usable observation(s). Add more.")
     limits = Bins(
         light_curve.limit_times, light_curve.limit_magnitudes, np.ones(len(light_curve.limit_times))
     )
-    tracking = track_phase(
-        times, light_curve.magnitudes, limits, None if period is None else as_period(period)
-    )
+    tracking = track_phase(times, light_curve.magnitudes, limits, period)
     if tracking.share < _LEAST_COHERENCE:
         reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
-        raise _untimable(times, tracking.period, reason, may_be_short=np.ptp(times) < 1.5 * tracking.period)
+        raise _untimable(times, tracking.period, reason, may_be_short=np.ptp(times) < 2.5 * tracking.period)
     bins, fits, clipped = _fit(times, magnitudes, tracking)
     if period is None and (multiple := 2 if _alternates(fits) else _only_every(fits)) > 1:
         track = tracking.track._replace(phase=tracking.track.phase / multiple).extended()

@@ -82,7 +82,7 @@ def plot_light_curve(
     curves = [part.light_curve for part in parts]
     (start, end), (x, x_label) = span or _whole_span(curves), _axis(curves[0])
     _observations(ax, curves, start, end)
-    for part in parts:
+    for part in (part for part in parts if part.phases is None):
         broken = np.flatnonzero(np.diff(part.model_times) > 0.15 * timings.mean_period) + 1
         times, model = (
             np.insert(values, broken, np.nan) for values in (part.model_times, part.model_magnitudes)
@@ -126,8 +126,30 @@ def _in_strips(
     return figure
 
 
+def _folded_page(extraction: Extraction, phases: Floats) -> Figure:
+    figure = new_figure(2, 5)
+    whole, folded = figure.subplots(2, 1, height_ratios=(1, 1.6))
+    plot_light_curve(extraction, whole)
+    used = np.flatnonzero(np.isfinite(phases))
+    used = used[:: len(used) // _MOST_DOTS + 1]
+    once = (phases[used] + 0.5) % 1 - 0.5
+    for values, colour, size, name in [
+        (extraction.light_curve.magnitudes, "0.55", 1.2 if len(used) > 1500 else 2.4, "observed"),
+        (extraction.model_magnitudes, BLUE, 1.0, "fitted to each group"),
+    ]:
+        twice = np.r_[once, once + 1], np.tile(values[used], 2)
+        folded.plot(*twice, "o", color=colour, ms=size, mew=0, rasterized=True, label=name)
+    folded.set(xlim=(-0.5, 1.5), ylim=whole.get_ylim())
+    x_label = f"Phase at {extraction.timings.mean_period:.8g} d, with the drift taken out"
+    label(folded, x_label, _y_label(extraction.light_curve), 2)
+    figure.suptitle(short_name(extraction.timings.star, 60), **as_text())
+    return figure
+
+
 def light_curve_page(extraction: Extraction) -> Figure:
-    """Return a whole light curve in strips short enough to check each cycle."""
+    """Return a whole light curve in strips short enough to check each cycle, or with its fold."""
+    if extraction.phases is not None:
+        return _folded_page(extraction, extraction.phases)
     curves = [part.light_curve for part in (extraction, *extraction.joined)]
     strips = np.ptp(_whole_span(curves)) / extraction.timings.mean_period / _CYCLES_IN_A_STRIP
     return _in_strips(

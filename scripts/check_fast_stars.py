@@ -1,0 +1,126 @@
+"""Timing groups of cycles: simulated stars at the times of real ASAS and OGLE stars, and four real stars.
+
+Usage: python scripts/check_fast_stars.py [STARS_PER_ROW [SEED]].
+It needs light curves that we may not redistribute.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from common import SHARED_DATA, markdown, on_all_cores, publish, quick_p_value
+
+from mira_trend import InputError, LightCurve, analyze, extract, read
+from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
+from mira_trend.timings import MIN_INTERVALS
+
+FOLDER = SHARED_DATA / "fast_stars"
+# Period and orbit in days, from the notebooks of Hajdu et al. (2021).
+PUBLISHED = {"02950": (0.495184, 2572), "06498": (0.589490, 2803), "13534": (0.463105, 3672)}
+WANDERS = (0.0, 0.005, 0.02)  # cycles in a year
+SAME_PERIOD = 0.5  # cycles over the record; a yearly alias is ten or more
+
+
+def samplings():
+    survey = pd.read_csv(SHARED_DATA / "surveys" / "asas3_miras.csv.gz")
+    asas = [np.sort(rows.iloc[:, 1].to_numpy()) for _, rows in survey.groupby("star") if len(rows) >= 150]
+    ogle = [
+        np.sort(np.concatenate([np.loadtxt(path)[:, 0] for path in files_of(star)])) for star in PUBLISHED
+    ]
+    return asas, [times[:: len(times) // 3000 + 1] + 2450000 for times in ogle]
+
+
+def files_of(star):
+    return sorted(FOLDER.glob(f"rrlyr_{star}_*"))
+
+
+def one_star(kind, times, index, seed):
+    rng = np.random.default_rng([seed, KINDS.index(kind), index])
+    wander = WANDERS[index % len(WANDERS)]
+    star = simulate_fast_star(rng, kind, times, noise=rng.uniform(0.02, 0.07), wander=wander)
+    row = {
+        "kind": kind,
+        "index": index,
+        "wander": wander,
+        "period": star.period,
+        "right": False,
+        "silent": False,
+    }
+    try:
+        timings = extract(LightCurve(times, star.magnitudes, heliocentric=True)).timings
+    except InputError as error:
+        return row | {"said": str(error)}
+    right = abs(1 / timings.mean_period - 1 / star.period) * np.ptp(times) < SAME_PERIOD
+    warned = any("--period" in warning for warning in timings.warnings)
+    row |= {"right": right, "silent": not right and not warned, "warned": bool(timings.warnings)}
+    row |= {"found": timings.mean_period, "said": " ".join(timings.warnings)}
+    if right and not wander:
+        misses = timings.times - star.period * timings.cycles
+        misses -= np.average(misses, weights=timings.errors**-2)
+        row["chi_square"] = np.sum((misses / timings.errors) ** 2) / timings.n
+    if timings.n >= MIN_INTERVALS:
+        row["alarm"] = float(quick_p_value(timings, 99) <= 0.05)
+    return row
+
+
+def simulated(count, seed):
+    asas, ogle = samplings()
+    rng = np.random.default_rng(seed)
+    tasks = [
+        (kind, (pool := ogle if index % 4 == 3 else asas)[rng.integers(len(pool))], index, seed)
+        for kind in KINDS
+        for index in range(count)
+    ]
+    return pd.DataFrame(on_all_cores(one_star, tasks, chunk=5))
+
+
+def summary(name, stars):
+    alarms = (stars[stars.wander == wander].alarm.mean() for wander in WANDERS)
+    shares = [f"{stars[column].astype(float).mean():.1%}" for column in ("right", "silent", "warned")]
+    return [
+        name,
+        len(stars),
+        *shares,
+        f"{np.sqrt(stars.chi_square.mean()):.2f}",
+        " / ".join(f"{a:.3f}" for a in alarms),
+    ]
+
+
+def real_stars():
+    rows = []
+    for star, (period, orbit) in PUBLISHED.items():
+        result = analyze(read(files_of(star)), bootstrap=0)
+        found = f"{result.modulation_period or np.nan:,.0f} ± {result.modulation_period_err or np.nan:.0f}"
+        rows.append(
+            [
+                f"RR Lyr {star}",
+                result.n + 1,
+                f"{result.mean_period:.7f}",
+                f"{period:.6f}",
+                result.shape,
+                found,
+                f"{orbit:,}",
+            ]
+        )
+    result = analyze(read(FOLDER / "del_cep.tsv"), bootstrap=0)
+    return [*rows, ["δ Cep", result.n + 1, f"{result.mean_period:.4f}", "5.366", result.shape, "–", "–"]]
+
+
+if __name__ == "__main__":
+    count, seed = (int(word) for word in [*sys.argv[1:], *["240", "1919"][len(sys.argv) - 1 :]])
+    stars = simulated(count, seed)
+    print(
+        stars[~stars.right].to_string(max_colwidth=90, columns=["kind", "index", "period", "found", "said"])
+    )
+    header = [
+        "Simulated stars",
+        "Number",
+        "Period right",
+        "Wrong, no warning",
+        "Any warning",
+        "True / stated error",
+    ]
+    rows = [summary(kind, stars[stars.kind == kind]) for kind in KINDS] + [summary("All", stars)]
+    publish("validation.md", "fast_simulated", markdown([*header, "False alarms at 5%"], rows))
+    header = ["Star", "Timings", "Period (d)", "Published", "Shape", "Orbit (d)", "Published"]
+    publish("validation.md", "fast_real", markdown(header, real_stars()))
