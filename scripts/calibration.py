@@ -13,7 +13,7 @@ import pandas as pd
 from common import FIGURES, markdown, on_all_cores, publish
 from scipy import stats
 
-from mira_trend import Timings
+from mira_trend import InputError, Timings
 from mira_trend.analysis.run import shape_posterior
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.inference.bootstrap import bootstrap
@@ -58,7 +58,10 @@ def one_star(cell, index, with_paper):
     )
     intervals, simulation = np.diff(times), Simulation(int(rng.integers(2**31)))
     degree = min(15, len(intervals) // 4)
-    posterior = shape_posterior(Timings(times, cycles), Priors())
+    try:
+        posterior = shape_posterior(Timings(times, cycles), Priors())
+    except InputError:  # a t₄ error as large as the period; such a star gets no verdict
+        return {"headline": 1.0, "covered": np.nan, "parabola": parabola_p(cycles, times)}
     rate = steady_rate(posterior)
     true_rate = {"none": 0.0, "linear": 20 / (cycles[-1] - 1)}.get(cell.trend)
     # 399 replicates make exact 5% and 1% tests; more would only resolve smaller p-values.
