@@ -19,7 +19,7 @@ def use(python, scratch, prefix=()):
     """Run the example and a small screening as a new user would."""
     scratch.mkdir()
     environment = os.environ | {"XDG_CACHE_HOME": str(scratch / "cache")}
-    shutil.copytree(ROOT / "catalogs", scratch / "stars")
+    shutil.copytree(ROOT / "catalogs", scratch / "stars", ignore=shutil.ignore_patterns("asas3_*"))
     screening = ["screen", "stars", "--out", "screened", "--max-replicates", "199", "--bootstrap", "0"]
     for arguments in (["example", "--format", "png"], screening):
         command = [*prefix, python.with_name("mira-trend"), *arguments]

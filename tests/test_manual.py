@@ -24,6 +24,8 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
     shutil.copytree(ROOT / "catalogs", tmp_path / "catalogs")
+    for survey in (tmp_path / "catalogs").rglob("asas3_miras.csv"):  # a few stars show that the commands run
+        survey.write_bytes(b"".join(survey.read_bytes().splitlines(keepends=True)[:200]))
     monkeypatch.chdir(tmp_path)
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":

@@ -10,6 +10,7 @@ from mira_trend.timings import Timings
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds the tables inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "catalogs" if (_PACKAGE / "catalogs").is_dir() else _PACKAGE.parent / "catalogs"
+SURVEY = "asas3_miras"  # many stars, for `screen`
 
 
 def example_timings(star: str = "Mira") -> Timings:
@@ -25,7 +26,7 @@ def example_timings(star: str = "Mira") -> Timings:
     Timings
         With times as JD and errors in days.
     """
-    stems = sorted(path.stem for path in FOLDER.glob("*.csv"))
+    stems = sorted(path.stem for path in FOLDER.glob("*.csv") if path.stem != SURVEY)
     stem = find_star(star, stems)
     if stem is None:
         raise InputError(f"There are no example timings of {star!r}. Choose from {', '.join(stems)}.")
