@@ -57,6 +57,11 @@ def test_other_peoples_timing_tables(name, period, timings):
     assert (found.mean_period, len(found)) == (pytest.approx(period, rel=1e-5), timings)
 
 
+def test_eclipses_that_a_survey_rarely_catches_get_no_period():
+    with pytest.raises(InputError, match="irregular"):
+        read([REAL / "surveys" / name for name in ("asassn.csv", "atlas.txt", "ztf.csv")])
+
+
 @pytest.mark.parametrize("name", ["asas3_j1816.lc", "dasch.xml.gz"])
 def test_stars_that_are_not_periodic_get_no_verdict(name):
     assert len(read_light_curve(REAL / "surveys" / name)) > 800

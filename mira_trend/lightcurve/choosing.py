@@ -22,6 +22,7 @@ _NEXT_NIGHTS = (0.4, 10.0)  # days
 # A star that changes by less than this share of its variance from night to night is slow.
 _SLOW, _PERHAPS_SLOW = 0.05, 0.35
 _FOLD_MUST_LEAVE, _ALIAS_MUST_LEAVE = 0.9, 0.5  # of the variance from night to night, at most
+_ECLIPSES_MUST_LEAVE = 0.4  # of the whole variance
 _WELL_RESOLVED = 0.4  # the share of the cycles that can be timed singly
 _SAME_PERIOD = 0.03
 _POINTS_TO_RESOLVE_A_CYCLE = 5
@@ -91,12 +92,14 @@ def _fast_period(curve: LightCurve, rough: float | None, nightly: float) -> Fold
     found = find_folded_period(curve.times, curve.magnitudes, rough)
     if found is None or found.period > _LONGEST_GROUPED_PERIOD:
         return None
-    left = found.variance / float(np.var(curve.magnitudes))
+    left = found.unexplained
     # Among many trial periods, a few points fold well by chance.
-    by_chance = np.exp(-2 * (np.log(1e2 if rough else 1e6) + 2 * found.harmonics + 3) / len(curve))
+    by_chance = np.exp(-2 * (np.log(1e2 if rough else 1e6) + 2 * found.harmonics + 3) / found.points)
+    if found.eclipsing and left > _ECLIPSES_MUST_LEAVE:  # a few faint points line up at many periods
+        return None
     if rough:
         return found if left < min(_FOLD_MUST_LEAVE, by_chance) else None
-    if found.has_rivals and len(curve) < _LEAST_TO_RISK_AN_ALIAS:
+    if found.has_rivals and found.points < _LEAST_TO_RISK_AN_ALIAS:
         return None
     per_day = 1 / found.period
     alias_of_a_slow_star = abs(per_day - round(per_day)) < 1 / _LONGEST_GROUPED_PERIOD

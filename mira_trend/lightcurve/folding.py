@@ -53,7 +53,9 @@ class FoldedPeriod(NamedTuple):
     time: float
     span: float
     harmonics: int
-    variance: float
+    variance: float  # of one observation about the fold
+    unexplained: float  # the same as a share of the whole
+    points: int
     eclipsing: bool
     has_rivals: bool
     warnings: list[str]
@@ -196,13 +198,13 @@ def find_folded_period(times: Floats, magnitudes: Floats, rough: float | None = 
     """Search from the record's length down to 72 minutes, or near a rough period in days."""
     rows = best_stretch(times)
     found = _search(times[rows], magnitudes[rows], rough)
-    if found is None or found.variance < _MAY_BE_SMEARED * np.var(magnitudes[rows]):
+    if found is None or found.unexplained < _MAY_BE_SMEARED:
         return found
     rows = best_stretch(times, _STRETCH / 3, _LEAST_IN_A_STRETCH // 3)
     shorter = (
         _search(times[rows], magnitudes[rows], rough) if np.ptp(times[rows]) < 0.6 * found.span else None
     )
-    sharper = shorter and not shorter.has_rivals and shorter.variance < _MUCH_SHARPER * found.variance
+    sharper = shorter and not shorter.has_rivals and shorter.unexplained < _MUCH_SHARPER * found.unexplained
     return shorter if sharper else found
 
 
@@ -250,7 +252,18 @@ def _search(times: Floats, magnitudes: Floats, rough: float | None) -> FoldedPer
             f"{2 * period:.7g} d: give that as --period."
         )
     harmonics = len(best.harmonics) * round(period * best.frequency)
-    return FoldedPeriod(period, middle, span, harmonics, best.variance, eclipsing, bool(rivals), warnings)
+    return FoldedPeriod(
+        period,
+        middle,
+        span,
+        harmonics,
+        best.variance,
+        best.variance / float(np.var(magnitudes)),
+        len(times),
+        eclipsing,
+        bool(rivals),
+        warnings,
+    )
 
 
 def second_period(times: Floats, residuals: Floats, period: float) -> tuple[float, float, float]:

@@ -10,7 +10,8 @@ from mira_trend.lightcurve.template import Template, fit_template
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 _USUAL_POINTS = 20
-_WANTED_ERROR, _LARGEST_ERROR = 0.015, 0.05  # cycles
+_WANTED_ERROR = 0.015  # cycles
+_LARGEST_ERROR = 0.33  # of the width of the mean curve's features, which is a radian for a sine
 _EXTRA_HARMONICS, _MOST_HARMONICS = 2, 40
 _HARMONICS_FALL_AS = 1.25  # a power of their order; steep rises and eclipses need many
 _TRIAL_SHIFTS = 81
@@ -35,6 +36,10 @@ class GroupFit(NamedTuple):
     rows: Integers  # without the outliers
     residuals: Floats
     slopes: Floats
+
+    def cycle(self, found: FoldedPeriod) -> int:
+        """Return the cycle whose maximum is nearest to the group's middle."""
+        return round((self.time - found.time) / found.period - self.shift)
 
 
 class GroupTimings(NamedTuple):
@@ -85,9 +90,7 @@ class GroupTimer:
         variances = self._variances(fits)
         unit = np.array([fit.unit_variances for fit in fits])
         errors = np.sqrt(variances * unit[:, 2] * self._excess(fits, variances))
-        good = np.flatnonzero(
-            (errors < _LARGEST_ERROR) & [len(fit.rows) >= LEAST_IN_A_GROUP - 2 for fit in fits]
-        )
+        good = self._well_timed(fits, errors)
         if len(good) < 3:
             return None
         phases = np.full(len(self.times), np.nan)
@@ -103,6 +106,13 @@ class GroupTimer:
             phases,
             sum(len(groups[index]) - len(fits[index].rows) for index in good),
         )
+
+    def _well_timed(self, fits: list[GroupFit], errors: Floats) -> Integers:
+        """Return the groups that show the curve's features, and no two that fall in one cycle."""
+        width = np.std(self.template.values) / np.sqrt(np.mean(self.template.slopes**2))
+        enough = [len(fit.rows) >= LEAST_IN_A_GROUP - 2 for fit in fits]
+        good = np.flatnonzero((errors < _LARGEST_ERROR * width) & enough)
+        return good[np.unique([fits[index].cycle(self.found) for index in good], return_index=True)[1]]
 
     def _followed(self, groups: list[Integers]) -> tuple[Floats, Flags]:
         """Follow the phase outwards from where the period was found; flag the gaps where it leaps."""

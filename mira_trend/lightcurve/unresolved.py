@@ -63,9 +63,8 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
 
 def _timings(groups: GroupTimings, found: FoldedPeriod, star: str) -> Timings:
     """Date each group by the maximum nearest to its middle."""
-    times, shifts = np.array([(fit.time, fit.shift) for fit in groups.fits]).T
-    cycles = np.round((times - found.time) / found.period - shifts).astype(np.int64)
-    maxima = found.time + (cycles + shifts) * found.period
+    cycles = np.array([fit.cycle(found) for fit in groups.fits])
+    maxima = found.time + (cycles + [fit.shift for fit in groups.fits]) * found.period
     cycles -= cycles[0]
     timings = Timings(maxima, cycles, groups.errors * found.period, star=star)
     return timings.annotated(doubtful=cycles[groups.doubtful])
