@@ -134,27 +134,28 @@ class _Parser:
     def _sound(self, block: bytes) -> Flags:
         return sound_lines(*self._one_byte_delimiter(block), len(self.layout.names))
 
-    def _parsed(self, block: bytes, numeric: list[int]) -> list[Column]:
+    def _parsed(self, block: bytes, numeric: list[int], text_type: object = "category") -> list[Column]:
         block, delimiter = self._one_byte_delimiter(block)
+        plain = {p: object for p in self.wanted if p not in numeric and not self._holds_words(p)}
         frame = pd.read_csv(
             io.BytesIO(block),
             sep=r"\s+" if delimiter == ANY_SPACE else delimiter,
             header=None,
             usecols=self.wanted,
-            dtype={
-                position: self._text_type(position) for position in self.wanted if position not in numeric
-            },
+            dtype={position: text_type for position in self.wanted if position not in numeric} | plain,
             keep_default_na=False,
             na_values={position: [""] for position in numeric},
             skip_blank_lines=False,
             low_memory=False,
         )
+        categories = [frame[p].cat.categories for p in self.wanted if frame[p].dtype == "category"]
+        if not all(isinstance(label, str) for labels in categories for label in labels[:1]):
+            return self._parsed(block, numeric, object)
         return [self._column(position, frame[position], position in numeric) for position in self.wanted]
 
-    def _text_type(self, position: int) -> object:
+    def _holds_words(self, position: int) -> bool:
         """Categories are quicker, but pandas rewrites one that looks like a number, such as a star 007."""
-        are_words = any(re.search("[a-df-zA-DF-Z<]", cell) for cell in self.heading.cells(position))
-        return "category" if are_words else object
+        return any(re.search("[a-df-zA-DF-Z<]", cell) for cell in self.heading.cells(position))
 
     def _column(self, position: int, values: pd.Series, numeric: bool) -> Column:
         name = self.layout.names[position]
