@@ -1,17 +1,26 @@
 """The ``mira-trend`` command: arguments in, text out."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
 import threading
 from collections.abc import Sequence
 
+from mira_trend.cli.arguments import build_parser
+
 _BAD_INPUT, _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The process is ours. Imports make many objects and little garbage, and none need be sought at exit.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     resume = " Run the same command to go on." if "screen" in arguments[:1] else ""
     with _Interrupts(f"mira-trend: stopped.{resume}") as interrupts:
         from mira_trend.cli.streams import patient_streams
@@ -34,7 +43,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Sequence[str]) -> int:
-    from mira_trend.cli.arguments import build_parser
     from mira_trend.support.errors import InputError
     from mira_trend.support.text import visible
 

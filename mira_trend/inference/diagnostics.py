@@ -1,19 +1,11 @@
 """Checks of the noise model: residuals, outlying timings, and the Eddington–Plakidis diagram."""
 
-import warnings
-
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc
 
+from mira_trend.inference.normality import normality_p as normality_p
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers
-
-
-def normality_p(white: Floats) -> float:
-    """Return the Shapiro–Wilk p-value; the null is that whitened residuals are Gaussian."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # SciPy cautions at its own limit of 5,000 values, which is ours too
-        return float(stats.shapiro(white).pvalue)
 
 
 def correlation_p(white: Floats) -> float:
@@ -21,7 +13,7 @@ def correlation_p(white: Floats) -> float:
     n, centred = len(white), white - white.mean()
     lags = np.arange(1, int(np.clip(n // 5, 2, 10)) + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-    return float(stats.chi2.sf(n * (n + 2) * np.sum(correlations**2 / (n - lags)), len(lags)))
+    return float(chdtrc(len(lags), n * (n + 2) * np.sum(correlations**2 / (n - lags))))
 
 
 def timing_residuals(design: Design, point: Floats, white: Floats) -> Floats:

@@ -8,9 +8,9 @@ star's own scatter warrants. The time is not: smoothing it would correlate the t
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from mira_trend.lightcurve.curve import Bins
+from mira_trend.lightcurve.smoothing import smoothed
 from mira_trend.lightcurve.template import fit_template
 from mira_trend.support.arrays import Flags, Floats, Integers
 
@@ -41,11 +41,11 @@ class CycleFits(NamedTuple):
 
 def _smooth(values: Floats, weights: Floats, width: float, fallback: float) -> Floats:
     """Return a running mean over cycles that bridges gaps."""
-    total = gaussian_filter1d(weights, width, mode="constant")
+    total = smoothed(weights, width, mode="constant")
     known = np.flatnonzero(total > 0.03 * total.max())
     if not len(known):
         return np.full(len(values), fallback)
-    mean = gaussian_filter1d(values * weights, width, mode="constant")[known] / total[known]
+    mean = smoothed(values * weights, width, mode="constant")[known] / total[known]
     return np.interp(np.arange(len(values)), known, mean)
 
 
@@ -59,7 +59,7 @@ class _CycleFitter:
         numbers = np.arange(np.floor(self.phase[0] - peak) - 1, np.ceil(self.phase[-1] - peak) + 2)
         self.times = np.interp(numbers + peak, phase, knots)
         self.periods = np.gradient(self.times).clip(*np.median(np.diff(self.times)) * np.array([0.6, 1.6]))
-        self.periods = gaussian_filter1d(self.periods, 4, mode="nearest")
+        self.periods = smoothed(self.periods, 4, mode="nearest")
         level = np.mean(bins.magnitudes - self.template.at(self.phase - peak)[0])
         self.level: Floats = np.full(len(numbers), level)
         self.amplitude: Floats = np.ones(len(numbers))

@@ -5,9 +5,9 @@ changing period until a yearly alias stood as high.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from mira_trend.lightcurve.curve import Bins, merge
+from mira_trend.lightcurve.smoothing import smoothed
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError
 
@@ -88,18 +88,16 @@ def follow_phase(bins: Bins, period: float) -> tuple[Floats, Floats]:
     power = []
     for frequency in frequencies:
         sums = _sums(bins, (bins.times - bins.times[0]) * frequency, cell)
-        sums = gaussian_filter1d(sums, 3.5, axis=1, mode="constant")
+        sums = smoothed(sums, 3.5, axis=1, mode="constant")
         total, explained, _ = _sine_fit(sums * 9)
         power.append(explained / np.maximum(total, 1e-12) * np.minimum(sums[0] / 2, 1))
     ridge = _best_path(np.array(power).T - 0.02 * np.log(frequencies * period) ** 2)
-    frequency = gaussian_filter1d(frequencies[ridge], 3, mode="nearest")
+    frequency = smoothed(frequencies[ridge], 3, mode="nearest")
     phase = np.concatenate([[0], np.cumsum((frequency[1:] + frequency[:-1]) / 2 * np.diff(knots))])
 
     # The ridge is good to a percent or so; the wave's own phase takes up the rest.
     knots, phase = _extended(knots), _extended(phase)
-    sums = gaussian_filter1d(
-        _sums(bins, np.interp(bins.times, knots, phase), cell), 1.6, axis=1, mode="constant"
-    )
+    sums = smoothed(_sums(bins, np.interp(bins.times, knots, phase), cell), 1.6, axis=1, mode="constant")
     _, explained, wave = _sine_fit(sums * 4)
     clear = np.flatnonzero(explained > 0.1 * np.quantile(explained[sums[0] > 0], 0.5))
     if len(clear):

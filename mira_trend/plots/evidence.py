@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from scipy.stats import gaussian_kde
 
 from mira_trend.analysis import Analysis
 from mira_trend.inference.priors import Priors
@@ -132,7 +131,9 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "hea
         if len(values) >= 10 and np.ptp(values) > 0:
             # A long left tail would widen the usual kernel until it hid the peak.
             spread = np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.34 / values.std()
-            density = gaussian_kde(values, np.clip(spread, 0.1, 1) * len(values) ** -0.2)(grid)
+            width = np.clip(spread, 0.1, 1) * len(values) ** -0.2 * values.std()
+            kernels = np.exp(-(((grid[:, None] - values) / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
+            density = kernels.mean(axis=1)
             ax.plot(
                 grid,
                 density,

@@ -9,8 +9,10 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from mira_trend.support.errors import InputError
+from mira_trend.support.progress import on_compiling
 
 _PACKAGE = Path(__file__).parent.parent
 # Every file that holds a kernel, or a constant that one is compiled with.
@@ -39,11 +41,16 @@ class _Cache(caching.FunctionCache):
         self._cache_file = caching.IndexDataCacheFile(self._cache_path, stem, _source_digest())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that its compiler needs, which finished code does not.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            found = self._load_overload(signature, context)
         except Exception:  # a damaged file can raise anything as it is unpickled
             self._remove(lambda name: _source_digest() in name)
-            return None
+            found = None
+        if found is None:
+            on_compiling()
+        return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         self._remove(lambda name: _source_digest() not in name)

@@ -114,3 +114,11 @@ def test_fitted_priors_learn_the_catalogue_but_leave_the_test_alone():
 def test_bad_priors(change):
     with pytest.raises(InputError, match=next(iter(change))):
         replace(Priors(), **change)
+
+
+@pytest.mark.parametrize("n", [3, 4, 5, 6, 11, 12, 76, 3000])
+def test_our_shapiro_wilk_is_scipys(n):
+    from scipy.stats import shapiro
+
+    for values in np.random.default_rng(n).standard_t([[30], [3]], (2, n)):
+        assert diagnostics.normality_p(values) == pytest.approx(shapiro(values).pvalue, rel=2e-3)
