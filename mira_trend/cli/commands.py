@@ -14,6 +14,7 @@ from mira_trend.io import ReadOptions
 from mira_trend.io.reading import gather
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import Extraction
+from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.files import make_folder
 from mira_trend.support.ledger import protecting
@@ -76,7 +77,8 @@ class _Output:
 
         make_folder(self._options.out)
         formats = list(dict.fromkeys(self._options.format or ("png", "pdf")))
-        self.sections.append(StarFiles.of(star, self._options.out, formats, stem))
+        workers = core_count(getattr(self._options, "jobs", None))
+        self.sections.append(StarFiles.of(star, self._options.out, formats, stem, workers))
         return self.sections[-1]
 
 

@@ -117,14 +117,16 @@ def save_figure(figure: Figure | Axes, path: str | os.PathLike[str], *, dpi: int
         write_figure(figure.figure, temporary, form, dpi)
 
 
-def save_in_formats(figure: Figure, paths: list[Path]) -> None:
-    """Write a figure to several files, laying it out only once."""
+def in_formats(figure: Figure, resolutions: dict[str, int | None]) -> dict[str, bytes]:
+    """Return a figure's file in each format, at any given resolution, laying it out only once."""
     with _SAVING, warnings.catch_warnings(action="ignore"):
         figure.set_dpi(_DPI)  # text is a little wider or narrower at each resolution
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
     figure.set_layout_engine(None)
-    for path in paths:
-        save_figure(figure, path)
+    files = {form: io.BytesIO() for form in resolutions}
+    for form, dpi in resolutions.items():
+        write_figure(figure, files[form], form, dpi or _DPI)
+    return {form: file.getvalue() for form, file in files.items()}
 
 
 def write_figure(figure: Any, target: Any, form: str, dpi: int) -> None:

@@ -1,7 +1,6 @@
 """What ``--out`` writes for one star: tables, figures, and a page that says what each is."""
 
 import base64
-import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,10 +17,11 @@ from mira_trend.analysis.summary import facts
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.plots import light_curves, pages
-from mira_trend.plots.style import write_figure
+from mira_trend.plots.style import in_formats
 from mira_trend.report.storage import save
 from mira_trend.report.tables import table_text, write_table
-from mira_trend.support.files import file_stem, write_text
+from mira_trend.support.files import file_stem, replacing, write_text
+from mira_trend.support.forking import in_parallel
 from mira_trend.support.text import one_line, visible
 from mira_trend.version import __version__
 
@@ -78,6 +78,7 @@ class StarFiles:
     stem: str
     formats: Sequence[str]
     title: str
+    workers: int = 1
     verdict: str = ""
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -86,31 +87,47 @@ class StarFiles:
     files: list[tuple[str, str]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, star: str, folder: Path, formats: Sequence[str], stem: str = "") -> "StarFiles":
+    def of(
+        cls, star: str, folder: Path, formats: Sequence[str], stem: str = "", workers: int = 1
+    ) -> "StarFiles":
         """Name the files after the star, unless a stem is given."""
-        return cls(folder, stem or file_stem(star), formats, one_line(star) or "Unnamed star")
+        return cls(folder, stem or file_stem(star), formats, one_line(star) or "Unnamed star", workers)
 
     def _path(self, ending: str, meaning: str) -> Path:
         self.files.append((f"{self.stem}_{ending}", meaning))
         return self.folder / self.files[-1][0]
 
-    def _draw(self, name: str, figure: Figure) -> Shown:
+    def _render(self, name: str, draw: Callable[[], Figure]) -> tuple[dict[str, bytes], bool]:
+        """Return a figure's files by format, and whether it is two columns wide."""
+        resolutions: dict[str, int | None] = dict.fromkeys(self.formats)
+        if set(self.formats) == {"pdf"} and name != "summary":  # a browser cannot show a PDF in the page
+            resolutions["png"] = _PREVIEW_DPI
+        figure = draw()
+        return in_formats(figure, resolutions), bool(figure.get_figwidth() > 5)
+
+    def _draw(self, figures: dict[str, Callable[[], Figure]]) -> list[Shown]:
+        last_first = list(figures)[::-1]  # the slowest come last
+        jobs = [partial(self._render, name, figures[name]) for name in last_first]
+        rendered = dict(zip(last_first, in_parallel(jobs, self.workers), strict=True))
+        return [self._write_figure(name, *rendered[name]) for name in figures]
+
+    def _write_figure(self, name: str, contents: dict[str, bytes], wide: bool) -> Shown:
         names = [f"{self.stem}_{name}.{form}" for form in self.formats]
-        plots.style.save_in_formats(figure, [self.folder / file for file in names])
+        for file, form in zip(names, self.formats, strict=True):
+            with replacing(self.folder / file) as temporary:
+                temporary.write_bytes(contents[form])
         picture = next((file for file in names if not file.endswith(".pdf")), "")
-        if not picture and name != "summary":  # a browser cannot show a PDF in the page
-            preview = io.BytesIO()
-            write_figure(figure, preview, "png", _PREVIEW_DPI)
-            picture = "data:image/png;base64," + base64.b64encode(preview.getvalue()).decode()
-        return Shown(
-            name, _CAPTIONS[name], "" if name == "summary" else picture, names, figure.get_figwidth() > 5
-        )
+        if not picture and "png" in contents:
+            picture = "data:image/png;base64," + base64.b64encode(contents["png"]).decode()
+        return Shown(name, _CAPTIONS[name], "" if name == "summary" else picture, names, wide)
 
     def write_refusal(self, reason: str, curves: Sequence[LightCurve] = ()) -> None:
         """Say why there is no verdict, and draw any light curve that could not be timed."""
         self.verdict = visible(f"No verdict. {reason}")
         if curves:
-            self.figures.append(self._draw("light_curve", light_curves.untimed_page(curves, self.title)))
+            self.figures += self._draw(
+                {"light_curve": partial(light_curves.untimed_page, curves, self.title)}
+            )
 
     def write_extraction(self, extraction: Extraction) -> None:
         """Write the measured times, and the figures to check them by."""
@@ -123,9 +140,9 @@ class StarFiles:
             f"{extraction.timings.mean_period:.6g} d."
         )
         self.warnings, self.notes = extraction.timings.warnings, extraction.timings.notes
-        self.figures += [
-            self._draw(name, draw(extraction)) for name, draw in light_curves.pages_for(extraction).items()
-        ]
+        self.figures += self._draw(
+            {name: partial(draw, extraction) for name, draw in light_curves.pages_for(extraction).items()}
+        )
 
     def write_result(self, result: Analysis, columns: int) -> None:
         """Write the saved result, its tables, its figures and their numbers."""
@@ -137,7 +154,7 @@ class StarFiles:
         for name, table in plots.figure_data(result).items():
             write_text(self.folder / "figure_data" / f"{self.stem}_{name}.ecsv", table_text(table, "ecsv"))
         self.files.append(("figure_data", "the numbers behind each figure"))
-        self.figures[:0] = [self._draw(name, draw()) for name, draw in _figures(result, columns).items()]
+        self.figures[:0] = self._draw(_figures(result, columns))
 
 
 def _figures(result: Analysis, columns: int) -> dict[str, Callable[[], Figure]]:
