@@ -141,7 +141,7 @@ def test_a_format_1_folder_is_still_used(tmp_path):
     shutil.copytree(DATA / "format_1" / "screening", tmp_path / "out")
     saved = load(next((tmp_path / "out" / "stars").glob("*.result.json")))
     row = screen(saved.timings, out=tmp_path / "out", plots=False, **QUICK).rows[0]
-    assert row["dp_dt"] == pytest.approx(saved.dp_dt, rel=0.01)
+    assert row["dp_dt"] == pytest.approx(saved.dp_dt, abs=0.1 * saved.dp_dt_err)
     assert Table.read(DATA / "format_1" / "screening" / "results.ecsv")["dp_dt"][0] == saved.dp_dt
 
 

@@ -1,0 +1,48 @@
+"""What a program written against a release may rely on."""
+
+import inspect
+import json
+from operator import attrgetter
+
+import pytest
+from helpers import DATA
+
+import mira_trend
+from mira_trend.cli.arguments import build_parser
+from mira_trend.report.rows import COLUMNS
+
+RELEASED = json.loads((DATA / "released_0_1.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_names_take_the_same_arguments(name):
+    """An argument that ends in = is given by keyword; the others may be given by position."""
+    item, arguments = attrgetter(name)(mira_trend), RELEASED["names"][name]
+    if arguments:
+        signature, positional = inspect.signature(item), [a for a in arguments if not a.endswith("=")]
+        assert list(signature.parameters)[: len(positional)] == positional
+        signature.bind(*positional, **{a[:-1]: None for a in arguments if a.endswith("=")})
+
+
+def test_flags_fields_and_columns_stay(result):
+    commands = next(action for action in build_parser()._actions if action.dest == "command").choices
+    for command, flags in RELEASED["flags"].items():
+        assert set(flags) <= set(commands[command]._option_string_actions)
+    assert set(RELEASED["fields"]) <= set(result.to_dict())
+    assert list(COLUMNS)[: len(RELEASED["columns"])] == RELEASED["columns"]
+
+
+@pytest.mark.parametrize("folder", sorted(DATA.glob("format_*")), ids=lambda folder: folder.name)
+def test_stored_files_open_whole(folder, tmp_path):
+    def holds(now, then):
+        if isinstance(then, dict):
+            return all(holds(now[key], value) for key, value in then.items() if key != "format_version")
+        return now == then
+
+    for path in [*folder.rglob("*result.json"), *folder.rglob("priors.json")]:
+        mira_trend.save(mira_trend.load(path), tmp_path / "again.json")
+        assert holds(*(json.loads(p.read_text(encoding="utf-8")) for p in (tmp_path / "again.json", path)))
+    rows = (folder / "timings.csv").read_text(encoding="utf-8").splitlines()[1:]
+    assert mira_trend.read(folder / "timings.csv").times.tolist() == [
+        float(row.split(",")[2]) for row in rows
+    ]
