@@ -1,10 +1,12 @@
-"""Speed and memory, as ratios to baselines in the same run. All stars are simulated, except R Aql.
+"""Speed and memory, as ratios to baselines in the same run. Stars are simulated unless named.
 
-Usage: python scripts/benchmark.py [star] [reading] [catalogue]. By default all three: about twenty minutes.
+Usage: python scripts/benchmark.py [star] [commands] [reading] [catalogue] [tenfold].
+By default all but the last: about eight minutes.
 Run it on an idle machine. Peak memory is measured on Linux and macOS.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,16 +18,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from baseline import single_start_fit
-from common import SHARED_DATA, markdown, publish
+from common import ROOT, SHARED_DATA, markdown, publish
 from threadpoolctl import threadpool_limits
 
-from mira_trend import Priors, Timings, analyze, extract, read_light_curve
+from mira_trend import Timings, analyze, extract, read_light_curve
 from mira_trend.examples.simulate import NULLS, simulate_catalogue, simulate_light_curve, simulate_maxima
 from mira_trend.inference.bootstrap import bootstrap
-from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.posterior import integrate
 from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_COLUMNS
+from mira_trend.lightcurve.folding import HIGHEST_FREQUENCY
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 from mira_trend.support.files import csv_text
@@ -72,13 +73,6 @@ def dense_fit(noise):
     single_start_fit(np.diff(star(noise=noise)[1]))
 
 
-def quiet_headline(noise, stars):
-    for seed in range(stars):
-        cycles, times = star(noise=noise, seed=seed)
-        intervals = np.diff(times)
-        headline_test(integrate(Design(cycles, 15), intervals, Priors()), intervals, Simulation(0), 99_999)
-
-
 def over_nulls(*works):
     """Return each work's mean seconds over the six nulls. They take turns, since a machine's pace drifts."""
     taken = [[[seconds(partial(work, noise), 1) for work in works] for _ in range(3)] for noise in NULLS]
@@ -110,32 +104,47 @@ def written(path, stars):
 
 
 def benchmark_star(scratch):
-    dense, usual, threaded, long, sparse, consecutive, quiet = over_nulls(
+    dense, usual, threaded, long, sparse, consecutive = over_nulls(
         dense_fit,
         lambda noise: one_bootstrap(*star(76, noise)),
         lambda noise: one_bootstrap(*star(76, noise), threads=2),
         lambda noise: one_bootstrap(*star(760, noise)),
         lambda noise: one_bootstrap(*star(100_000, noise, missing=1 - 300 / 100_001)),
         lambda noise: one_bootstrap(*star(299, noise)),
-        partial(quiet_headline, stars=4),
     )
     rows = [
         ratio("1,000 bootstrap fits, n = 76, one core", usual, 1000 * dense, "dense SciPy", faster=True),
         ratio("The same on two cores", threaded, usual, "one core", faster=True),
         ratio("The same at n = 760", long, usual, "n = 76"),
         ratio("300 timings over 100,000 cycles", sparse, consecutive, "300 consecutive"),
-        ratio("`p_value` of a quiet star", quiet / 4, usual, "one bootstrap"),
     ]
+    publish("speed.md", "star", markdown(HEADER, rows))
+
+
+def benchmark_commands(scratch):
     files = {
         n: written(scratch / f"{n}.csv", [Timings(*star(n)[::-1], star="simulated")]) for n in (76, 760, 4999)
     }
     cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
     first, (again, small) = command("analyze", files[76], **cache)[0], command("analyze", files[76], **cache)
-    rows.append(ratio("`analyze`, first run, with compilation", first, again, "second run"))
+    catalogs, imports = ROOT / "catalogs", [sys.executable, "-c", "import numpy, numba, pandas"]
+    works = (
+        lambda: subprocess.run(imports, check=True),
+        lambda: command("analyze", catalogs / "omi_cet.csv", **cache),
+        lambda: command("analyze", catalogs / "t_umi.csv", **cache),
+        lambda: command("analyze", catalogs / "omi_cet.csv", "--out", scratch / "figures", **cache),
+    )
+    bare, quiet, changing, drawn = np.min([[seconds(work, 1) for work in works] for _ in range(3)], axis=0)
+    rows = [
+        ratio("`analyze`, Mira", quiet, bare, "importing NumPy, numba and pandas"),
+        ratio("`analyze`, T UMi", changing, quiet, "Mira"),
+        ratio("`analyze --out`, Mira", drawn, quiet, "without figures"),
+        ratio("`analyze`, first run, with compilation", first, again, "second run"),
+    ]
     rows += [
         ratio(
             f"`analyze`, peak memory at n = {n:,}",
-            command("analyze", files[n])[1],
+            command("analyze", files[n], **cache)[1],
             small,
             "n = 76",
             unit="MB",
@@ -155,7 +164,7 @@ def benchmark_star(scratch):
             "bare Python",
         )
     )
-    publish("speed.md", "star", markdown(HEADER, rows))
+    publish("speed.md", "commands", markdown(HEADER, rows))
 
 
 def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
@@ -186,6 +195,16 @@ def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
     with warnings.catch_warnings(action="ignore"):
         ours, *theirs = np.min([[seconds(work, 1) for work in works] for _ in range(4)], axis=0)
     return ratio("Reading a million-row AAVSO download", ours, min(theirs), "`pandas.read_csv`")
+
+
+def fast_star_beside_astropy():
+    from astropy.timeseries import LombScargle
+
+    files = sorted((SHARED_DATA / "fast_stars").glob("rrlyr_02950_*"))
+    times, magnitudes, _ = np.vstack([np.loadtxt(file) for file in files]).T
+    ours = seconds(lambda: analyze(files, jobs=1), 2)
+    theirs = seconds(lambda: LombScargle(times, magnitudes).autopower(maximum_frequency=HIGHEST_FREQUENCY), 2)
+    return ratio("RR Lyr 02950, from its two files to the verdict", ours, theirs, "one `LombScargle`")
 
 
 def benchmark_reading(scratch):
@@ -221,34 +240,49 @@ def benchmark_reading(scratch):
                 "one bootstrap on two cores",
             )
         )
+        rows.append(fast_star_beside_astropy())
     publish("speed.md", "reading", markdown(HEADER, rows))
 
 
+def screened(table, *options):
+    return command("screen", table, "--no-plots", "--jobs", 2, "--out", table.with_suffix(""), *options)
+
+
+def simulated_table(scratch, count):
+    analyze(Timings(*star()[::-1]), bootstrap=8)  # so that nothing is left to compile
+    return written(scratch / f"stars-{count}.csv", simulate_catalogue(np.random.default_rng(count), count))
+
+
 def benchmark_catalogue(scratch):
-    stars = simulate_catalogue(np.random.default_rng(0), 378)
-
-    def run(stars, jobs):
-        table, out = written(scratch / "stars.csv", stars), scratch / f"out-{len(stars)}-{jobs}"
-        return command("screen", table, "--no-plots", "--jobs", jobs, "--out", out)
-
-    analyze(stars[1], bootstrap=8)
-    (two, memory), (one, _) = run(stars, 2), run(stars, 1)
-    # Where BIC picks degree 0, the paper's bootstrap and the degree-0 one are the same.
-    bootstraps = len(stars) + (pd.read_csv(scratch / "out-378-2" / "results.csv").degree > 0).sum()
-    projected = (len(stars) + 1000 * bootstraps) * over_nulls(dense_fit)[0]
-    tenfold, tenfold_memory = run(simulate_catalogue(np.random.default_rng(1), 3780), 2)
+    usual = screened(simulated_table(scratch, 378))[0]
+    projected = 378 * 2001 * over_nulls(dense_fit)[0]
     rows = [
-        ratio("378 stars of 76 cycles, two workers", two, projected, "dense SciPy, projected", faster=True),
-        ratio("The same", two, projected / 2, "dense SciPy on two cores, projected", faster=True),
-        ratio("The same", two, one, "one worker", faster=True),
-        ratio("3,780 stars", tenfold, two, "378 stars"),
-        ratio("Peak memory of a process, 3,780 stars", tenfold_memory, memory, "378 stars", unit="MB"),
+        ratio("378 stars of 76 cycles, two workers", usual, projected, "dense SciPy, projected", faster=True)
     ]
+    path = SHARED_DATA / "surveys" / "asas3_miras.csv.gz"
+    if path.exists():
+        survey = screened(Path(shutil.copy(path, scratch / "survey.gz")), "--priors", "mira")[0]
+        rows.append(ratio("The 1,396 ASAS-3 light curves, `--priors mira`", survey, usual, "those 378 stars"))
     publish("speed.md", "catalogue", markdown(HEADER, rows))
 
 
+def benchmark_tenfold(scratch):
+    few, many = (screened(simulated_table(scratch, count)) for count in (378, 3780))
+    rows = [
+        ratio("3,780 stars", many[0], few[0], "378 stars"),
+        ratio("Peak memory of a process", many[1], few[1], "378 stars", unit="MB"),
+    ]
+    print(markdown(HEADER, rows))
+
+
 if __name__ == "__main__":
-    parts = {"star": benchmark_star, "reading": benchmark_reading, "catalogue": benchmark_catalogue}
-    for part in sys.argv[1:] or parts:
+    parts = {
+        "star": benchmark_star,
+        "commands": benchmark_commands,
+        "reading": benchmark_reading,
+        "catalogue": benchmark_catalogue,
+        "tenfold": benchmark_tenfold,
+    }
+    for part in sys.argv[1:] or list(parts)[:-1]:
         with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
             parts[part](Path(folder))

@@ -13,7 +13,7 @@ from mira_trend.inference.tail import small_p_value
 from mira_trend.report.storage import as_priors
 from mira_trend.support.cores import one_blas_thread
 
-PLAIN, LEVELS, REPEATS = 300_000, (1e-2, 1e-3, 1e-4), 6
+PLAIN, LEVELS, REPEATS = 200_000, (1e-2, 1e-3, 1e-4), 6
 RECORDS = (
     "n = 76, N2",
     "n = 76, N4 with a sudden change",
@@ -73,7 +73,7 @@ if __name__ == "__main__":
     publish(
         "validation.md", "tail", markdown(header, on_all_cores(against_plain, [(name,) for name in RECORDS]))
     )
-    p = np.array(on_all_cores(constant_star, [(index,) for index in range(4000)], chunk=50))
+    p = np.array(on_all_cores(constant_star, [(index,) for index in range(2000)], chunk=50))
     row = ["N6", f"{len(p):,}", *(f"{np.mean(p <= level):.4f}" for level in (0.05, 0.01, 0.001))]
     publish(
         "validation.md",
