@@ -1,0 +1,70 @@
+"""Telling an orbit, with two minima in each period, from a pulsation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mira_trend.lightcurve.fourier import Fold, nested_bic, nested_fits, waves_of
+from mira_trend.support.arrays import Floats
+
+_MINIMA_DIFFER = 8.0  # the same
+_LEAST_ALTERNATION = 0.03  # of the residual variance
+_SYMMETRIC = 0.55  # radians of the Fourier phase φ₂₁
+_SIGNIFICANT = 3.0  # errors
+_CONTACT_BINARIES_BELOW = 1.0  # days between minima
+_NARROW_ECLIPSES = 0.55  # the second harmonic over the first
+_ECLIPSES = 0.35
+
+
+def _minima_differ(times: Floats, fold: Fold) -> bool:
+    """Tell whether odd and even cycles differ, so that the period is twice as long."""
+    odd = np.ascontiguousarray(waves_of(fold.frequency / 2 * times, 2 * len(fold.harmonics))[:, ::2])
+    residuals = fold.residuals
+    projections = nested_fits(np.column_stack([np.ones(len(times)), odd.view(float)]), residuals)[1]
+    bic = nested_bic(residuals, projections)
+    explained = np.sum(projections[: 2 * bic.argmin() + 3] ** 2) / (residuals @ residuals)
+    gain = len(times) * np.log(residuals @ residuals) - bic.min()
+    return bool(gain > _MINIMA_DIFFER and explained > _LEAST_ALTERNATION)
+
+
+class _Outline(NamedTuple):
+    """The second harmonic over the first, with its error. It is real for a symmetric, sharp minimum."""
+
+    ratio: complex
+    error: float
+
+    @classmethod
+    def of(cls, fold: Fold) -> "_Outline":
+        first, second = fold.harmonics[:2]
+        error = np.sqrt(2 * fold.variance / len(fold.residuals))
+        return cls(second * np.conj(first) ** 2 / abs(first) ** 3, error / abs(first))
+
+    @property
+    def sharp_minima(self) -> bool:
+        return abs(float(np.angle(self.ratio))) < _SYMMETRIC and self.ratio.real > _SIGNIFICANT * self.error
+
+    @property
+    def clearly_skewed(self) -> bool:
+        """As pulsation is, and a binary is not."""
+        return max(abs(self.ratio.imag), -self.ratio.real) > _SIGNIFICANT * self.error
+
+
+def _mostly_even(fold: Fold) -> bool:
+    return bool(abs(fold.harmonics[1]) > abs(fold.harmonics[0]))
+
+
+def orbit_or_pulsation(times: Floats, fold: Fold) -> tuple[int, bool, bool]:
+    """Return what to multiply the period by, whether the star eclipses, and whether twice that may be
+    right.
+    """
+    if _mostly_even(fold):
+        return 1, True, False
+    outline = _Outline.of(fold)
+    short = 1 / fold.frequency < _CONTACT_BINARIES_BELOW
+    eclipsing = outline.sharp_minima and (short or abs(outline.ratio) > _ECLIPSES)
+    if (eclipsing or not outline.clearly_skewed) and _minima_differ(times, fold):
+        return 2, True, False
+    if not eclipsing:
+        return 1, False, not outline.clearly_skewed
+    # A star that varies between its eclipses is tidally stretched, and has two minima in an orbit.
+    return (2, True, False) if abs(outline.ratio) < _NARROW_ECLIPSES else (1, True, True)
