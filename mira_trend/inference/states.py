@@ -143,14 +143,16 @@ def phase_target(basis: Basis, cycles: Integers, *, with_scatter: bool = True) -
 
 
 class Paths(NamedTuple):
-    """A Gaussian for each draw and cycle, in days; and each draw's variance of a typical late timing."""
+    """A Gaussian for each draw and cycle, in days; and for each draw the variance of one of the late
+    timings.
+    """
 
     means: Floats
     variances: Floats
     timing_variances: Floats
 
 
-_RECENT_TIMINGS = 10
+_RECENT_TIMINGS = 20  # a future maximum may be as well or as poorly observed as any of these
 
 
 def paths(
@@ -165,7 +167,7 @@ def paths(
         with_line = line @ contrasts.covariance(basis.wander)
         cross = (target.covariance - with_line) @ basis.rows.T
         wander_variance = target.variance + np.sum((with_line - 2 * target.covariance) * line, axis=1)
-        recent = np.median(contrasts.timing_variances[-_RECENT_TIMINGS:])
+        recent = contrasts.timing_variances[-_RECENT_TIMINGS:]
         for all_states in draws:
             if not (chosen := all_states.basis == index).any():
                 continue
@@ -177,5 +179,11 @@ def paths(
             unknown = line**2 @ contrasts.variances + levels * np.maximum(
                 wander_variance - gains @ cross.T**2, 0
             )
-            parts.append((means, unknown * states.variance[:, None], recent * states.variance))
+            parts.append(
+                (
+                    means,
+                    unknown * states.variance[:, None],
+                    recent[np.flatnonzero(chosen) % len(recent)] * states.variance,
+                )
+            )
     return Paths(*map(np.concatenate, zip(*parts, strict=True)))
