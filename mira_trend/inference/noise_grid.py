@@ -125,13 +125,15 @@ def noise_grid(
         return _population_grid(timings, population, measured)
     drift = round(drift / _DRIFT_STEP) * _DRIFT_STEP
     sampling = [timings.cycles.astype(np.int64), timings.relative_errors, measured]
-    build = _shared_grid if len(timings) <= _MOST_TIMINGS_TO_SHARE else _shared_grid.__wrapped__
+    # With gaps or stated errors, no other star is timed alike.
+    is_common = timings.errors is None and np.ptp(timings.cycles) == timings.n <= _MOST_TIMINGS_TO_SHARE
+    build = _shared_grid if is_common else _shared_grid.__wrapped__
     return build(*(part.tobytes() for part in sampling), drift)
 
 
 @lru_cache(maxsize=8)
 def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, drift: float) -> NoiseGrid:
-    """Stars that were timed alike, as in a simulation or a retest, share one grid."""
+    """Stars that were timed alike, as in a simulation, share one grid."""
     cycles, errors = np.frombuffer(cycle_bytes, np.int64), np.frombuffer(error_bytes)
     measured, elapsed = np.frombuffer(measured_bytes, bool), (cycles - cycles[0]) / np.ptp(cycles)
     contrasts = Contrasts(cycles, errors**2 * np.exp(drift * (elapsed - 0.5)), measured)
