@@ -107,7 +107,7 @@ def real_stars():
 
 
 if __name__ == "__main__":
-    count, seed = (int(word) for word in [*sys.argv[1:], *["150", "1919"][len(sys.argv) - 1 :]])
+    count, seed = (int(word) for word in [*sys.argv[1:], *["150", "1920"][len(sys.argv) - 1 :]])
     stars = simulated(count, seed)
     print(
         stars[~stars.right].to_string(max_colwidth=90, columns=["kind", "index", "period", "found", "said"])

@@ -53,18 +53,27 @@ def _mostly_even(fold: Fold) -> bool:
     return bool(abs(fold.harmonics[1]) > abs(fold.harmonics[0]))
 
 
-def orbit_or_pulsation(times: Floats, fold: Fold) -> tuple[int, bool, bool]:
-    """Return what to multiply the period by, whether the star eclipses, and whether twice that may be
+class Reading(NamedTuple):
+    """What to multiply a fold's period by; whether the star eclipses; and any other multiple that may be
     right.
     """
+
+    multiple: int
+    eclipsing: bool
+    rival: int | None = None
+
+
+def orbit_or_pulsation(times: Floats, fold: Fold) -> Reading:
+    """Judge a fold by its symmetry, and by whether its odd and even cycles differ."""
     if _mostly_even(fold):
-        return 1, True, False
+        return Reading(1, eclipsing=True)
     outline = _Outline.of(fold)
     short = 1 / fold.frequency < _CONTACT_BINARIES_BELOW
     eclipsing = outline.sharp_minima and (short or abs(outline.ratio) > _ECLIPSES)
     if (eclipsing or not outline.clearly_skewed) and _minima_differ(times, fold):
-        return 2, True, False
+        return Reading(2, eclipsing=True, rival=None if outline.sharp_minima else 1)
     if not eclipsing:
-        return 1, False, not outline.clearly_skewed
+        return Reading(1, eclipsing=False, rival=None if outline.clearly_skewed else 2)
     # A star that varies between its eclipses is tidally stretched, and has two minima in an orbit.
-    return (2, True, False) if abs(outline.ratio) < _NARROW_ECLIPSES else (1, True, True)
+    stretched = abs(outline.ratio) < _NARROW_ECLIPSES
+    return Reading(2, eclipsing=True) if stretched else Reading(1, eclipsing=True, rival=2)

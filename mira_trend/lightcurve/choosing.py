@@ -17,7 +17,7 @@ _LEAST_OBSERVATIONS = 20
 _LEAST_TO_FOLD, _LEAST_TO_RISK_AN_ALIAS = 40, 100
 _LEAST_PAIRS = 8
 _LONGEST_GROUPED_PERIOD = 70.0  # days; slower stars jitter too much from cycle to cycle
-_LARGE_AMPLITUDE, _LARGEST_FAST_AMPLITUDE = 0.7, 2.0  # magnitudes
+_LARGE_AMPLITUDE, _LARGEST_FAST_AMPLITUDE = 1.3, 2.0  # magnitudes
 _NEXT_NIGHTS = (0.4, 10.0)  # days
 # A star that changes by less than this share of its variance from night to night is slow.
 _SLOW, _PERHAPS_SLOW = 0.05, 0.35

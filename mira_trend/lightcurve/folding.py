@@ -84,7 +84,8 @@ def _search(times: Floats, magnitudes: Floats, rough: float | None) -> FoldedPer
     if not rough:
         tied = [fold for fold in folds if fold.bic < best.bic + 1]
         best = min(tied, key=lambda fold: fold.frequency)
-    multiple, eclipsing, may_be_double = orbit_or_pulsation(times, best)
+    multiple, eclipsing, other_multiple = orbit_or_pulsation(times, best)
+    eclipsing &= not (rough and other_multiple == 1)
     period = (1 if rough else multiple) / float(best.frequency)
     warnings = []
     rivals = [fold for fold in close if not _related(fold.frequency, best.frequency, span)]
@@ -93,7 +94,12 @@ def _search(times: Floats, magnitudes: Floats, rough: float | None) -> FoldedPer
             f"The period may be an alias of the sampling: {multiple / rivals[0].frequency:.7g} d fits as "
             f"well as {period:.7g} d. If you know which is right, give --period."
         )
-    if may_be_double and not rough:
+    if other_multiple == 1 and not rough:
+        warnings.append(
+            "Odd and even cycles differ, so the star was taken for a binary. If it pulsates, its period is "
+            f"{period / 2:.7g} d: give that as --period."
+        )
+    if other_multiple == 2 and not rough:
         warnings.append(
             f"The mean curve is symmetric. If the star is a binary with equal minima, its period is "
             f"{2 * period:.7g} d: give that as --period."

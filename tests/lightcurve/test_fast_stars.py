@@ -152,3 +152,13 @@ def test_the_orbits_of_three_real_rr_lyrae_stars(star, period, orbit):
 @needs_real_data
 def test_delta_cephei_from_visual_estimates():
     assert read(REAL / "fast_stars" / "del_cep.tsv").mean_period == pytest.approx(5.366, abs=0.001)
+
+
+def test_half_a_day_is_not_taken_for_its_slow_alias():
+    rng = np.random.default_rng(3)
+    times = np.sort(2452000 + rng.integers(3200, size=500) * 0.99727 + rng.uniform(-0.05, 0.05, 500))
+    phases = times / 0.5016
+    magnitudes = (
+        0.42 * np.sin(2 * np.pi * phases) + 0.15 * np.sin(4 * np.pi * phases) + rng.normal(0, 0.03, 500)
+    )
+    assert timed(times, magnitudes).timings.mean_period == pytest.approx(0.5016, rel=1e-5)
