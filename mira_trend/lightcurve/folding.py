@@ -14,6 +14,7 @@ _MAY_BE_SMEARED, _MUCH_SHARPER = 0.1, 0.55  # the variance that a fold leaves; t
 _PEAKS_TRIED = 10
 # Narrow eclipses put the periodogram's peak at a harmonic.
 _PEAKS_DIVIDED, _DIVISORS = 3, (2, 3, 4)
+_LARGEST_UNSEEN = 0.25  # cycles; a Mira seen only near maximum, once a year, folds neatly at about a day
 _ROUGH = 0.05  # how far a given period may be out
 _FITS_AS_WELL = 12.0  # a difference in BIC
 
@@ -84,6 +85,9 @@ def _search(times: Floats, magnitudes: Floats, rough: float | None) -> FoldedPer
     if not rough:
         tied = [fold for fold in folds if fold.bic < best.bic + 1]
         best = min(tied, key=lambda fold: fold.frequency)
+    phases = np.sort(times * best.frequency % 1)
+    if np.diff(phases, append=phases[0] + 1).max() > _LARGEST_UNSEEN:
+        return None
     multiple, eclipsing, other_multiple = orbit_or_pulsation(times, best)
     eclipsing &= not (rough and other_multiple == 1)
     period = (1 if rough else multiple) / float(best.frequency)

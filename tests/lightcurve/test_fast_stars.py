@@ -150,6 +150,12 @@ def test_the_orbits_of_three_real_rr_lyrae_stars(star, period, orbit):
 
 
 @needs_real_data
+def test_a_real_mira_seen_only_at_maximum_is_not_given_a_period_of_a_day():
+    with pytest.raises(InputError):
+        read(REAL / "surveys" / "asas3_miras.csv.gz", star="194044-3236.2")
+
+
+@needs_real_data
 def test_delta_cephei_from_visual_estimates():
     assert read(REAL / "fast_stars" / "del_cep.tsv").mean_period == pytest.approx(5.366, abs=0.001)
 
