@@ -202,9 +202,14 @@ def fast_star_beside_astropy():
 
     files = sorted((SHARED_DATA / "fast_stars").glob("rrlyr_02950_*"))
     times, magnitudes, _ = np.vstack([np.loadtxt(file) for file in files]).T
-    ours = seconds(lambda: analyze(files, jobs=1), 2)
+    whole, bare = (seconds(partial(analyze, files, jobs=1, bootstrap=count), 2) for count in (1000, 0))
     theirs = seconds(lambda: LombScargle(times, magnitudes).autopower(maximum_frequency=HIGHEST_FREQUENCY), 2)
-    return ratio("RR Lyr 02950, from its two files to the verdict", ours, theirs, "one `LombScargle`")
+    return [
+        ratio(
+            "RR Lyr 02950, from its two files to the verdict, one core", whole, theirs, "one `LombScargle`"
+        ),
+        ratio("The same with `--bootstrap 0`", bare, theirs, "one `LombScargle`"),
+    ]
 
 
 def benchmark_reading(scratch):
@@ -240,7 +245,7 @@ def benchmark_reading(scratch):
                 "one bootstrap on two cores",
             )
         )
-        rows.append(fast_star_beside_astropy())
+        rows += fast_star_beside_astropy()
     publish("speed.md", "reading", markdown(HEADER, rows))
 
 
