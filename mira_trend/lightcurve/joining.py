@@ -8,6 +8,7 @@ import numpy as np
 from mira_trend.lightcurve.choosing import extract
 from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Extraction
+from mira_trend.support.arrays import nearest_rows
 from mira_trend.support.errors import InputError
 from mira_trend.timings.joining import join
 
@@ -19,12 +20,7 @@ _WORTH_A_WARNING = 0.2  # of all the observations
 
 def _zero_point(reference: LightCurve, other: LightCurve) -> float:
     """Return how much fainter the other runs on nights that both observed, or 0 if that cannot be told."""
-    following = np.searchsorted(reference.times, other.times).clip(max=len(reference) - 1)
-    preceding = np.maximum(following - 1, 0)
-    closer = np.abs(reference.times[preceding] - other.times) < np.abs(
-        reference.times[following] - other.times
-    )
-    nearest = np.where(closer, preceding, following)
+    nearest = nearest_rows(reference.times, other.times)
     paired = np.abs(reference.times[nearest] - other.times) < _SAME_NIGHT
     differences = (other.magnitudes - reference.magnitudes[nearest])[paired]
     if len(differences) < _PAIRS_TO_FIX_A_ZERO_POINT:

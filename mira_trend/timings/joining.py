@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.support.arrays import Floats, Integers
+from mira_trend.support.arrays import Floats, Integers, nearest_rows
 from mira_trend.support.errors import InputError, IrregularError
 from mira_trend.timings.scatter import group_errors
 from mira_trend.timings.timings import Timings
@@ -38,8 +38,7 @@ def _period_near(timings: Timings, time: float, reach: float) -> tuple[float, fl
 
 def _alignment(first: Timings, second: Timings) -> tuple[int, bool]:
     """Return what to add to the second's cycles to continue the first's, and whether that is in doubt."""
-    following = np.searchsorted(first.times, second.times).clip(1, len(first) - 1)
-    nearer = following - (second.times - first.times[following - 1] < first.times[following] - second.times)
+    nearer = nearest_rows(first.times, second.times)
     row = int(np.abs(second.times - first.times[nearer]).argmin())
     gap = float(second.times[row] - first.times[nearer[row]])
     periods, spans = np.array(
