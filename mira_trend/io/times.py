@@ -11,9 +11,8 @@ from mira_trend.io.roles import plain_name, unit_of
 from mira_trend.io.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
-from mira_trend.support.units import DAYS_PER_YEAR, MJD_ZERO, jd_of_year
+from mira_trend.support.units import DAYS_PER_YEAR, FULL_JD, MJD_ZERO, jd_of_year
 
-FULL_JD = 1e6  # anything larger has no offset taken off
 _SPREADSHEET_ZERO = 2415018.5
 _LAST_SPREADSHEET_DAY = 50_000
 _NAMED_OFFSETS = {"mjd": MJD_ZERO, "modified": MJD_ZERO, "btjd": 2457000.0, "bkjd": 2454833.0}

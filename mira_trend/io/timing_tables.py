@@ -11,10 +11,11 @@ from mira_trend.io.fallback.values import cycles_of
 from mira_trend.io.o_minus_c import in_days, rebuilt_times, times_are_maxima
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table
-from mira_trend.io.times import FULL_JD, read_times
+from mira_trend.io.times import read_times
 from mira_trend.io.timing_errors import errors_of
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError, recalling_drops
+from mira_trend.support.units import FULL_JD
 from mira_trend.timings import Timings
 
 FORMAT_VERSION = 2

@@ -11,16 +11,15 @@ from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.curve import NEGATED_FLUX
 from mira_trend.plots.style import BLUE, GREEN, INK, ORANGE, as_text, label, new_figure, short_name
 from mira_trend.support.arrays import Floats
-from mira_trend.support.units import year_of
+from mira_trend.support.units import FULL_JD, year_of
 
 _MOST_DOTS = 20_000
 _CYCLES_IN_A_STRIP, _MOST_STRIPS = 20, 14
 _OTHER_BANDS = (GREEN, "#CC79A7", "#E69F00", "#56B4E9")
-_FULL_JD = 1e6
 
 
 def _axis(curve: LightCurve) -> tuple[Callable[[Floats], Floats], str]:
-    return (year_of, "Year") if curve.times[0] > _FULL_JD else (np.asarray, "Time (d)")
+    return (year_of, "Year") if curve.times[0] > FULL_JD else (np.asarray, "Time (d)")
 
 
 def _observations(ax: Axes, curves: Sequence[LightCurve], start: float, end: float) -> None:

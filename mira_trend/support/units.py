@@ -10,6 +10,7 @@ from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 
 DAYS_PER_YEAR = 365.25
+FULL_JD = 1e6  # anything larger has no offset taken off
 SECONDS_PER_DAY = 86400
 UNIX_EPOCH_JD = 2440587.5
 MJD_ZERO = 2400000.5
@@ -97,7 +98,7 @@ def as_date(value: Any, *, end: bool = False) -> float:
         if 1 <= number <= 3000:
             whole = number.is_integer()
             return jd_of(datetime.datetime(int(number) + end, 1, 1)) if whole else float(jd_of_year(number))
-        if 1e6 < number < 3e6:
+        if FULL_JD < number < 3e6:
             return number
     except ValueError:
         pass
