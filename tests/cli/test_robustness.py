@@ -11,6 +11,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from helpers import DATA, QUICK, as_csv, simulated
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -127,9 +128,19 @@ def test_every_star_crashing_is_a_failure(run, write, monkeypatch):
     assert (status, "ZeroDivisionError" in error) == (1, True)
 
 
-@posix
-@pytest.mark.parametrize("delay", [0.15, 0.5, 1.2, 2.5])
-def test_ctrl_c_at_any_moment_gives_one_line(write, tmp_path, delay):
+def has_numpy(process):
+    return any("numpy" in region.path for region in process.memory_maps())
+
+
+def has_a_worker(process):
+    return any("LokyProcess" in " ".join(child.cmdline()) for child in process.children())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads a process's memory maps")
+@pytest.mark.parametrize(
+    ("started", "delay"), [(has_numpy, 0), (has_numpy, 0.35), (has_a_worker, 0.1), (has_a_worker, 1.5)]
+)
+def test_ctrl_c_at_any_moment_gives_one_line(write, tmp_path, started, delay):
     stars = write(as_csv(*(simulated(seed, star=f"simulated {seed}") for seed in range(200))))
     process = subprocess.Popen(
         command("screen", stars, "--out", tmp_path / "out", "--jobs", 2),
@@ -138,13 +149,12 @@ def test_ctrl_c_at_any_moment_gives_one_line(write, tmp_path, delay):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    # Until NumPy is mapped, the interpreter itself may still be starting.
-    while "numpy" not in open(f"/proc/{process.pid}/maps").read():  # noqa: SIM115
+    while not started(psutil.Process(process.pid)):
         time.sleep(0.01)
-    time.sleep(delay - 0.15)
+    time.sleep(delay)
     os.killpg(process.pid, signal.SIGINT)
     error = process.communicate(timeout=60)[1]
-    assert (process.returncode, "Traceback" in error, "stopped" in error) == (130, False, True)
+    assert (process.returncode, "Traceback" in error, "stopped" in error) == (130, False, True), error
 
 
 @posix
