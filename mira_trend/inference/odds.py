@@ -10,7 +10,7 @@ from mira_trend.inference.noise_grid import RHOS, NoiseGrid
 from mira_trend.inference.priors import Priors
 from mira_trend.inference.statistics import g_prior_terms, log_sum
 from mira_trend.likelihood.basis import PhasePolynomials
-from mira_trend.support.arrays import Floats
+from mira_trend.support.arrays import Floats, Integers
 
 # What the statistic weighs each alternative by. These set where the test is most powerful, not its level.
 ALTERNATIVES = {
@@ -24,6 +24,7 @@ ALTERNATIVES = {
 _RAREST_NOISE = 0.0012  # a noise model with less prior weight adds only time
 _LARGEST_LOG = 70.0  # that single precision can hold; odds beyond it are beyond any simulation too
 _LEAST_UNEXPLAINED = 1e-6  # single precision resolves no more
+_NUMBERS_IN_CACHE = 100_000  # noise models are taken a few at a time, to stay within it
 
 
 class Mixture(NamedTuple):
@@ -31,6 +32,14 @@ class Mixture(NamedTuple):
 
     log_noise: Floats
     tail: float | Floats  # or one for each alternative
+
+
+class Evidence(NamedTuple):
+    """What `Statistic.evaluate` finds for some stars."""
+
+    log_likelihood: Floats  # of a constant period, as (basis, level, star)
+    statistic: Floats
+    log_mixtures: Floats  # (mixture, star)
 
 
 class Statistic:
@@ -83,60 +92,68 @@ class Statistic:
         """Turn (term, group) into (noise, contrast, term)."""
         return (self.grid.rows @ terms.T)[self.basis] * self.roots[:, :, None]
 
-    def evaluate(self, contrasts: Floats, *mixtures: Mixture) -> tuple[Floats, Floats, Floats]:
-        """Weigh stars given as (basis, star, contrast).
-
-        Returns the log-likelihood of a constant period as (basis, level, star); each star's statistic; and
-        its log evidence under each of any further mixtures of the alternatives.
-        """
+    def evaluate(self, contrasts: Floats, *mixtures: Mixture) -> Evidence:
+        """Weigh stars given as (basis, star, contrast), under any further mixtures of the alternatives too."""
         squares = self.grid.precisions @ (contrasts**2).transpose(0, 2, 1)
         log_likelihood = self.grid.log_likelihood(squares)
         mixtures = (Mixture(self.log_prior, self.tail), *mixtures)
-        constants = [
-            log_likelihood[self.basis, self.level] + mixture.log_noise[:, None] for mixture in mixtures
-        ]
-        totals = np.array([log_sum(constant, axis=0) for constant in constants])
-        priors = [self._prior(mixture.tail) for mixture in mixtures]
-        sums = np.full(totals.shape, 1e-300)
-        by_star = contrasts.transpose(0, 2, 1)
-        for noise, (basis, level) in enumerate(zip(self.basis, self.level, strict=True)):
-            white = (
-                by_star[basis]
-                * self.roots[noise][:, None]
-                / np.sqrt(self.grid.freedom + squares[basis, level])
-            )
-            log_unexplained = self._log_unexplained(self.directions[noise] @ white.astype(np.float32))
-            for row, (factors, powers) in enumerate(priors):
-                logs = log_unexplained * powers
-                logs += (constants[row][noise] - totals[row]).clip(min=-1e6).astype(np.float32)
-                sums[row] += factors @ np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs), out=logs)
-        changing, *others = totals + np.log(sums)
+        constants = np.array(
+            [log_likelihood[self.basis, self.level] + mixture.log_noise[:, None] for mixture in mixtures]
+        )
+        constant = log_sum(constants, axis=1)
+        factors = self._bayes_factors(contrasts, squares, constants - constant[:, None], mixtures)
+        changing, *others = constant + np.log(factors)
         if self.grid.meanders.any():
-            meanders = (log_likelihood + self.grid.log_prior[:, :, None])[self.grid.meanders]
+            meanders = log_likelihood[self.grid.meanders] + self.grid.log_prior[self.grid.meanders, :, None]
             meandering = log_sum(meanders.reshape(-1, meanders.shape[-1]), axis=0)
             changing = np.logaddexp(changing, meandering + np.log(ALTERNATIVES["meandering"]))
-        return log_likelihood, totals[0] - changing, np.array(others)
+        return Evidence(log_likelihood, constant[0] - changing, np.array(others))
+
+    def _bayes_factors(
+        self, contrasts: Floats, squares: Floats, log_posteriors: Floats, mixtures: tuple[Mixture, ...]
+    ) -> Floats:
+        """Return (mixture, star): the alternatives' Bayes factors, averaged over the noise's posterior."""
+        stars = contrasts.shape[1]
+        priors = [self._prior(mixture.tail) for mixture in mixtures]
+        log_posteriors = np.maximum(log_posteriors, -1e6).astype(np.float32)[:, :, None]
+        by_star, roots = contrasts.transpose(0, 2, 1).astype(np.float32), self.roots.astype(np.float32)
+        lengths = np.sqrt(self.grid.freedom + squares[self.basis, self.level]).astype(np.float32)
+        sums = np.full((len(mixtures), stars), 1e-300)
+        step = max(_NUMBERS_IN_CACHE // (self.directions.shape[1] * stars), 1)
+        for first in range(0, len(self.basis), step):
+            noise = slice(first, first + step)
+            white = by_star[self.basis[noise]] * roots[noise, :, None] / lengths[noise, None]
+            log_unexplained = self._log_unexplained(self.directions[noise] @ white)
+            for row, (factors, powers) in enumerate(priors):
+                logs = log_unexplained * powers
+                logs += log_posteriors[row, noise]
+                np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs), out=logs)
+                sums[row] += (factors @ logs).sum(axis=0, dtype=float)
+        return sums
 
     def _prior(self, tail: float | Floats) -> tuple[Floats, Floats]:
         constants, powers = g_prior_terms(self.grid.dimensions, self.terms, tail)
         return (self.shares * np.exp(constants)).astype(np.float32), -powers.astype(np.float32)[:, None]
 
     def _log_unexplained(self, projections: Floats) -> Floats:
-        """Turn (direction, star) into the log of the share that each alternative leaves unexplained."""
+        """Turn (noise, direction, star) into the log of the share that each alternative leaves unexplained."""
         shares, count = np.square(projections, out=projections), len(self.terms)
-        shares[: self.degrees] = self._nesting @ shares[: self.degrees]
-        shares[count - self.waves : count] += shares[count:]
-        unexplained = np.subtract(1, shares[:count], out=shares[:count])
-        return np.log(
-            np.maximum(unexplained, np.float32(_LEAST_UNEXPLAINED), out=unexplained), out=unexplained
-        )
+        shares[:, : self.degrees] = self._nesting @ shares[:, : self.degrees]
+        shares[:, count - self.waves : count] += shares[:, count:]
+        unexplained = 1 - shares[:, :count]
+        return np.log(unexplained.clip(_LEAST_UNEXPLAINED, 1, out=unexplained), out=unexplained)
 
-    def directions_of(self, noise: int, alternative: int) -> Floats:
-        """Return one alternative's orthonormal directions, as rows."""
-        if alternative < self.degrees:
-            return self.directions[noise, : alternative + 1]
+    def part_along(self, white: Floats, noise: Integers, alternative: Integers) -> Floats:
+        """Project each row of whitened contrasts on the directions of its own alternative and noise."""
+        along = np.zeros_like(white)
+        is_polynomial = alternative < self.degrees
         is_wave = alternative >= len(self.terms) - self.waves
-        return self.directions[noise, [alternative, alternative + self.waves] if is_wave else [alternative]]
+        for term in range(self.terms[alternative].max(initial=0)):
+            star = np.flatnonzero(self.terms[alternative] > term)
+            row = np.where(is_polynomial, term, alternative + is_wave * term * self.waves)
+            direction = self.directions[noise[star], row[star]]
+            along[star] += direction * np.sum(direction * white[star], axis=1, keepdims=True)
+        return along
 
     def coarse_weights(self, weights: Floats) -> Floats:
         """Gather weights on the grid's (basis, level) onto the statistic's noise models."""
@@ -144,7 +161,7 @@ class Statistic:
 
     def __call__(self, contrasts: Floats) -> Floats:
         """Return the statistic of stars given as (basis, star, contrast)."""
-        return self.evaluate(contrasts)[1]
+        return self.evaluate(contrasts).statistic
 
 
 def _gathered(grid: NoiseGrid, weights: Floats) -> Floats:
@@ -158,7 +175,7 @@ def _gathered(grid: NoiseGrid, weights: Floats) -> Floats:
     return weights
 
 
-def _coarse_noise(grid: NoiseGrid) -> tuple[np.ndarray, np.ndarray, Floats]:
+def _coarse_noise(grid: NoiseGrid) -> tuple[Integers, Integers, Floats]:
     """Return the basis, level and log prior of the noise models that the statistic sums over."""
     weights = _gathered(grid, np.exp(grid.log_prior))
     basis, level = np.nonzero(weights > min(_RAREST_NOISE, weights.max() / 10))

@@ -1,9 +1,9 @@
 """The paper's statistics, as plain functions of log-likelihoods. All work in logs, along the last axis."""
 
-import math
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln, ndtr, stdtr
 
 from mira_trend.support.arrays import Floats, Integers
 
@@ -21,9 +21,8 @@ def g_prior_terms(dimensions: int, terms: Any, tail: Any) -> tuple[Floats, Float
 
     The prior is Zellner's, mixed over g as Maruyama & George (2011) do.
     """
-    log_gamma = np.vectorize(math.lgamma, otypes=[float])
     spare = (dimensions - np.asarray(terms)) / 2
-    constant = log_gamma(terms / 2 + tail) + log_gamma(spare) - log_gamma(tail) - math.lgamma(dimensions / 2)
+    constant = gammaln(terms / 2 + tail) + gammaln(spare) - gammaln(tail) - gammaln(dimensions / 2)
     return constant, spare - tail
 
 
@@ -63,8 +62,6 @@ def mixture_quantiles(
     freedom: float = np.inf,
 ) -> Floats:
     """Return (level, column) for mixtures of normals, or of Student's t, with a row for each component."""
-    from scipy.special import ndtr, stdtr
-
     weights = np.full(len(means), 1 / len(means)) if weights is None else weights
     steps = np.sinh(np.linspace(-4, 4, 1001))
     tabulated = ndtr(steps) if np.isinf(freedom) else stdtr(freedom, steps)
