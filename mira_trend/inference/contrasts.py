@@ -51,7 +51,6 @@ class Contrasts:
         self._rotation = basis[:, terms:].T * np.sqrt(totals)
         self.least_squares = np.linalg.solve(triangle[:terms], basis[:, :terms].T * np.sqrt(totals))
         self.log_det = float(np.log(self.variances).sum() + 2 * np.log(np.abs(np.diag(triangle))).sum())
-        self.typical_variance = float(np.median(variances))
         self.size = len(self._rotation)
         self._parts: dict[tuple[str, float], Floats] = {}
 
@@ -64,14 +63,22 @@ class Contrasts:
         return self.timed_cycles[0] + (position + 1) * self.span / 2
 
     @cached_property
+    def typical_variance(self) -> float:
+        """The median timing's."""
+        return float(np.median(self.timing_variances))
+
+    @cached_property
     def positions(self) -> Floats:
         """Those of the groups."""
         return self.position(self.cycles)
 
     def ephemeris_terms(self, cycles: Integers) -> Floats:
         """Return a row for each cycle: which stretch it is in, then its position."""
-        row = np.searchsorted(self.timed_cycles, cycles).clip(max=len(self.timed_cycles) - 1)
-        return np.column_stack([np.eye(self._stretch[-1] + 1)[self._stretch[row]], self.position(cycles)])
+        row = self.timed_cycles[:-1].searchsorted(cycles)
+        terms = np.zeros((len(cycles), self._stretch[-1] + 2))
+        terms[np.arange(len(cycles)), self._stretch[row]] = 1
+        terms[:, -1] = self.position(cycles)
+        return terms
 
     def grouped(self, values: Floats) -> Floats:
         """Average the last axis, which has a value for each timing, over each group."""
@@ -92,6 +99,8 @@ class Contrasts:
         if (kind, parameter) not in self._parts:
             if kind == "meander":  # it is smooth within a group
                 part = meander_covariance(self.cycles[:, None] - self.cycles, parameter)
+            elif len(self.cycles) == len(self.timed_cycles):
+                part = scatter_covariance(self.timed_cycles[:, None] - self.timed_cycles, parameter)
             else:
                 chunks = np.array_split(self.timed_cycles, len(self.timed_cycles) // _ROWS_AT_ONCE + 1)
                 rows = [

@@ -90,7 +90,8 @@ class NoiseGrid:
 
     def observed(self, timings: Timings) -> Floats:
         """Return (basis, contrast) of a star's timings."""
-        return np.array([basis.rows @ basis.contrasts.grouped(timings.o_minus_c) for basis in self.bases])
+        o_minus_c = timings.o_minus_c
+        return np.array([basis.rows @ basis.contrasts.grouped(o_minus_c) for basis in self.bases])
 
     def log_likelihood(self, squares: Floats) -> Floats:
         """Return (basis, level, …) for a constant period, from the weighted sums of squares of the

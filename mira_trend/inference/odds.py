@@ -93,7 +93,7 @@ class Statistic:
         return (self.grid.rows @ terms.T)[self.basis] * self.roots[:, :, None]
 
     def evaluate(self, contrasts: Floats, *mixtures: Mixture) -> Evidence:
-        """Weigh stars given as (basis, star, contrast), under any further mixtures of the alternatives too."""
+        """Weigh stars given as (basis, star, contrast), under further mixtures of the alternatives too."""
         squares = self.grid.precisions @ (contrasts**2).transpose(0, 2, 1)
         log_likelihood = self.grid.log_likelihood(squares)
         mixtures = (Mixture(self.log_prior, self.tail), *mixtures)
@@ -136,7 +136,7 @@ class Statistic:
         return (self.shares * np.exp(constants)).astype(np.float32), -powers.astype(np.float32)[:, None]
 
     def _log_unexplained(self, projections: Floats) -> Floats:
-        """Turn (noise, direction, star) into the log of the share that each alternative leaves unexplained."""
+        """Turn (noise, direction, star) into the log of the share left unexplained by each alternative."""
         shares, count = np.square(projections, out=projections), len(self.terms)
         shares[:, : self.degrees] = self._nesting @ shares[:, : self.degrees]
         shares[:, count - self.waves : count] += shares[:, count:]

@@ -1,7 +1,7 @@
 """Draws from the posterior over shapes, and the period and O−C curve that each implies."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -159,31 +159,32 @@ def paths(
     posterior: ShapePosterior, o_minus_c: Floats, draws: list[States], target_of: Callable[[Basis], Target]
 ) -> Paths:
     """Predict a target given each draw, by kriging about the least-squares ephemeris."""
-    grid, parts = posterior.grid, []
-    for index in np.unique(np.concatenate([states.basis for states in draws])):
-        basis = grid.bases[index]
+    grid = posterior.grid
+
+    def of_all(part: Callable[[States], Any]) -> np.ndarray:
+        return np.concatenate([part(states) for states in draws])
+
+    basis_of, level_of = of_all(lambda states: states.basis), of_all(lambda states: states.level)
+    residuals, scales = of_all(lambda states: states.residuals), of_all(lambda states: states.variance)
+    turns = of_all(lambda states: np.arange(len(states.basis)))
+    form_in_groups = of_all(lambda states: states.phase(grid.contrasts.positions))
+    form_in_target = of_all(target_of(grid.bases[0]).form)
+
+    parts = []
+    for index in np.unique(basis_of):
+        basis, chosen = grid.bases[index], basis_of == index
         contrasts, target = basis.contrasts, target_of(basis)
         line = target.ephemeris @ contrasts.least_squares
         with_line = line @ contrasts.covariance(basis.wander)
-        cross = (target.covariance - with_line) @ basis.rows.T
+        cross = basis.rows @ (target.covariance - with_line).T
         wander_variance = target.variance + np.sum((with_line - 2 * target.covariance) * line, axis=1)
+
+        levels = basis.levels[level_of[chosen], None]
+        gains = levels * grid.precisions[index, level_of[chosen]]
+        means = (contrasts.grouped(o_minus_c) - form_in_groups[chosen]) @ line.T
+        means += form_in_target[chosen] + (gains * residuals[chosen]) @ cross
+        unknown = line**2 @ contrasts.variances + levels * np.maximum(wander_variance - gains @ cross**2, 0)
         recent = contrasts.timing_variances[-_RECENT_TIMINGS:]
-        for all_states in draws:
-            if not (chosen := all_states.basis == index).any():
-                continue
-            states = States(all_states.form, *(part[chosen] for part in all_states[1:]))  # type: ignore[arg-type]
-            levels = basis.levels[states.level, None]
-            gains = levels * grid.precisions[index, states.level]
-            means = (contrasts.grouped(o_minus_c) - states.phase(contrasts.positions)) @ line.T
-            means += target.form(states) + (gains * states.residuals) @ cross.T
-            unknown = line**2 @ contrasts.variances + levels * np.maximum(
-                wander_variance - gains @ cross.T**2, 0
-            )
-            parts.append(
-                (
-                    means,
-                    unknown * states.variance[:, None],
-                    recent[np.flatnonzero(chosen) % len(recent)] * states.variance,
-                )
-            )
+        scale = scales[chosen]
+        parts.append(Paths(means, unknown * scale[:, None], recent[turns[chosen] % len(recent)] * scale))
     return Paths(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,5 +1,6 @@
 """What a column's name suggests that it holds. The fallback checks each suggestion against the values."""
 
+import functools
 import re
 import unicodedata
 
@@ -66,6 +67,7 @@ _UNIT_WORDS |= {
 VALUE_ROLES = ("time", "cycle", "period", "o-c", "magnitude", "flux", "year")
 
 
+@functools.lru_cache(maxsize=4096)  # each star of a large table has the same names
 def plain_name(name: str) -> str:
     """Reduce a column's name to its letters and digits, without a unit in brackets."""
     name = unicodedata.normalize("NFKD", _BRACKETS.sub("", re.sub(r"±|\+/?-", "err", tidy(name)))).casefold()

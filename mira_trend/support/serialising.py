@@ -17,6 +17,8 @@ _hints = functools.cache(typing.get_type_hints)
 
 def to_plain(value: Any) -> Any:
     """Return dicts, lists, strings and numbers, with None for NaN. An unset `optional` field is left out."""
+    if type(value) is float:  # by far the commonest
+        return value if math.isfinite(value) else None
     if dataclasses.is_dataclass(value):
         items = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         unset = {
@@ -26,6 +28,8 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
+        if np.isfinite(value).all():
+            return value.tolist()
         return np.where(np.isfinite(value), value.astype(object), None).tolist()  # type: ignore[call-overload]
     if isinstance(value, tuple | list):
         return [to_plain(item) for item in value]
