@@ -11,9 +11,10 @@ from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.report.forecasting import MOST_MAXIMA, forecast, now
 from mira_trend.report.predictions import Prediction
 from mira_trend.report.storage import as_priors
+from mira_trend.solver.compiling import announcing_compilation
 from mira_trend.support.cores import core_count, one_blas_thread
 from mira_trend.support.errors import whole_number
-from mira_trend.support.progress import StageBars, showing_progress
+from mira_trend.support.progress import StageBars
 from mira_trend.support.units import as_date
 from mira_trend.timings import Timings
 
@@ -69,7 +70,7 @@ def analyze(
         out of range.
     """
     settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, as_priors(priors))
-    with one_blas_thread(), showing_progress(progress), closing(StageBars(progress)) as bars:
+    with one_blas_thread(), announcing_compilation(progress), closing(StageBars(progress)) as bars:
         return run_analysis(_as_timings(timings), settings, core_count(jobs), bars)
 
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from mira_trend.support.arrays import Floats
 
@@ -31,7 +30,7 @@ def waves_of(phase: Floats, count: int) -> np.ndarray:
 def nested_fits(columns: Floats, values: Floats) -> tuple[Floats, Floats]:
     """Return the Cholesky factor of the normal equations, and what each column adds to those before it."""
     factor = np.linalg.cholesky(columns.T @ columns + 1e-6 * len(values) * np.eye(columns.shape[1]))
-    return factor, solve_triangular(factor, columns.T @ values, lower=True, check_finite=False)
+    return factor, np.linalg.solve(factor, columns.T @ values)
 
 
 def nested_bic(values: Floats, projections: Floats) -> Floats:
@@ -49,7 +48,7 @@ def fit_fold(times: Floats, magnitudes: Floats, frequency: float, refinements: i
     bic = nested_bic(magnitudes, projections)
     count = max(int(bic.argmin()) + 1, 2)
     used = slice(2 * count + 1)
-    fitted = solve_triangular(factor[used, used].T, projections[used], check_finite=False)
+    fitted = np.linalg.solve(factor[used, used].T, projections[used])
     harmonics, residuals = fitted[1::2] - 1j * fitted[2::2], magnitudes - columns[:, used] @ fitted
     if not refinements:
         return Fold(frequency, float(bic.min()), harmonics, residuals)

@@ -2,8 +2,9 @@
 
 import functools
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,6 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 
 from mira_trend.support.errors import InputError
-from mira_trend.support.progress import on_compiling
 
 _PACKAGE = Path(__file__).parent.parent
 # Every file that holds a kernel, or a constant that one is compiled with.
@@ -20,6 +20,33 @@ _SOURCES = ("solver/*.py", "likelihood/*.py")
 
 if numba.config.DISABLE_JIT:
     raise InputError("The solver works only when compiled. Unset NUMBA_DISABLE_JIT.")
+
+
+class _Notice:
+    """Says once that there will be a wait, if the caller at work shows its progress."""
+
+    wanted = given = False
+
+    def give(self) -> None:
+        if self.wanted and not self.given:
+            self.given = True
+            print(
+                "Note: Compiling the solver. This takes about 15 s, and only on the first run.",
+                file=sys.stderr,
+            )
+
+
+_notice = _Notice()
+
+
+@contextmanager
+def announcing_compilation(wanted: bool) -> Iterator[None]:
+    """Mark the work during which a wait for the compiler is worth a note."""
+    _notice.wanted = wanted
+    try:
+        yield
+    finally:
+        _notice.wanted = False
 
 
 @functools.cache
@@ -49,7 +76,7 @@ class _Cache(caching.FunctionCache):
             self._remove(lambda name: _source_digest() in name)
             found = None
         if found is None:
-            on_compiling()
+            _notice.give()
         return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

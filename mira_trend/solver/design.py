@@ -4,7 +4,6 @@ import threading
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from mira_trend.likelihood.basis import PhasePolynomials
 from mira_trend.solver import kernels
@@ -71,7 +70,7 @@ class Design:
         # A basis that is orthonormal under middling noise stays well conditioned under all noise.
         self._reference = np.array([np.sqrt(self.faint_ratio * self.dominant_ratio), 1.0, 0.0, 0.0])
         self._directions, triangle = np.linalg.qr(self.whiten(self._reference, raw).T)
-        self._mixing = solve_triangular(triangle, np.eye(max_degree + 1))
+        self._mixing = np.linalg.inv(triangle)
         self.sampling = self.sampling._replace(trend=np.ascontiguousarray(self._mixing.T @ raw))
 
     def workspace(self) -> Workspace:

@@ -23,7 +23,7 @@ def core_count(jobs: int | None) -> int:
 @functools.cache
 def _libraries() -> Any:
     """Finding them takes longer than a quiet star's test."""
-    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own
+    import scipy.special  # noqa: F401  # it brings SciPy's own BLAS
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -1,7 +1,6 @@
 """The size of timing errors that a table does not state, measured from the timings themselves."""
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from mira_trend.support.arrays import Floats, Integers
 
@@ -18,6 +17,7 @@ def group_errors(cycles: Floats, times: Floats, groups: Integers, relative: Floa
     The O−C curve is taken for a cubic plus a random walk, so that neither a changing period nor its
     scatter passes for timing error. The sizes maximise the restricted likelihood of its steps.
     """
+    from scipy.linalg import cho_solve_banded, cholesky_banded
     from scipy.optimize import minimize
 
     order = np.argsort(times, kind="stable")
