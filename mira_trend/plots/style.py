@@ -4,6 +4,8 @@ import io
 import os
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -129,11 +131,26 @@ def in_formats(figure: Figure, resolutions: dict[str, int | None]) -> dict[str, 
     return {form: file.getvalue() for form, file in files.items()}
 
 
+@contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, yet trimming a font's rules for that takes most of its saving time."""
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    before = list(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        dropped[:] = before
+
+
 def write_figure(figure: Any, target: Any, form: str, dpi: int) -> None:
     """Write a figure to a path or a buffer, with the same bytes each time."""
     # Matplotlib takes these only from its global settings, so they are changed for the moment.
     fonts: Any = {"pdf.fonttype": 42, "svg.fonttype": "path", "svg.hashsalt": "mira-trend"}
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": None}[form]
-    with _SAVING, matplotlib.rc_context(fonts), warnings.catch_warnings():
+    quicker = _without_layout_tables() if form == "pdf" else nullcontext()
+    with _SAVING, quicker, matplotlib.rc_context(fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(target, format=form, dpi=dpi, metadata=undated)
