@@ -16,6 +16,7 @@ from mira_trend.inference.evidence import ShapePosterior
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.noise_grid import NoiseGrid, noise_grid
+from mira_trend.inference.normality import normality_p
 from mira_trend.inference.population import outside_warnings
 from mira_trend.inference.posterior import integrate
 from mira_trend.inference.priors import MAX_DEGREE, Priors
@@ -70,7 +71,7 @@ def run_analysis(
     white, scores = _residuals(design, noise, np.diff(timings.o_minus_c) - fitted)
     checks = curves.check_curves(timings, design, noise, fitted, white, rng)
     normality, correlation = (
-        diagnostics.normality_p(checks.residuals),
+        normality_p(checks.residuals),
         diagnostics.correlation_p(checks.residuals),
     )
 

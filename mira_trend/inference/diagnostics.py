@@ -1,9 +1,8 @@
 """Checks of the noise model: residuals, outlying timings, and the Eddington–Plakidis diagram."""
 
 import numpy as np
-from scipy.special import chdtrc
 
-from mira_trend.inference.normality import normality_p as normality_p
+from mira_trend.inference.distributions import chi_squared_tail
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers
 
@@ -13,7 +12,7 @@ def correlation_p(white: Floats) -> float:
     n, centred = len(white), white - white.mean()
     lags = np.arange(1, int(np.clip(n // 5, 2, 10)) + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-    return float(chdtrc(len(lags), n * (n + 2) * np.sum(correlations**2 / (n - lags))))
+    return chi_squared_tail(n * (n + 2) * np.sum(correlations**2 / (n - lags)), len(lags))
 
 
 def timing_residuals(design: Design, point: Floats, white: Floats) -> Floats:

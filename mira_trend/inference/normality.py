@@ -3,10 +3,12 @@
 SciPy has it, but importing `scipy.stats` takes longer than testing a star. A test holds the two equal.
 """
 
+from statistics import NormalDist
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.special import ndtr, ndtri
 
+from mira_trend.inference.distributions import normal_cdf
 from mira_trend.support.arrays import Floats
 
 # Corrections to the last two weights, as polynomials in 1/√n.
@@ -21,7 +23,7 @@ _LARGE_SAMPLE = ((-1.5861, -0.31082, -0.083751, 0.0038915), (-0.4803, -0.082676,
 
 
 def _weights(n: int) -> Floats:
-    scores = ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+    scores = np.array([NormalDist().inv_cdf((rank - 0.375) / (n + 0.25)) for rank in range(1, n + 1)])
     corrections = [polyval(n**-0.5, terms) for terms in _END_WEIGHTS[-(2 if n > 5 else 1) :]]
     count = len(corrections)
     ends, middle = scores[-count:] / np.linalg.norm(scores) + corrections, scores[count:-count]
@@ -42,4 +44,4 @@ def normality_p(values: Floats) -> float:
         mean, log_spread = (polyval(n, terms) for terms in _SMALL_SAMPLE)
     else:
         mean, log_spread = (polyval(np.log(n), terms) for terms in _LARGE_SAMPLE)
-    return float(ndtr((mean - misfit) / np.exp(log_spread)))
+    return float(normal_cdf(np.array([(mean - misfit) / np.exp(log_spread)]))[0])

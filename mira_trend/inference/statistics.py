@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, ndtr, stdtr
 
+from mira_trend.inference.distributions import log_gamma, normal_cdf, student_cdf
 from mira_trend.support.arrays import Floats, Integers
 
 _BISECTIONS = 20
@@ -22,7 +22,7 @@ def g_prior_terms(dimensions: int, terms: Any, tail: Any) -> tuple[Floats, Float
     The prior is Zellner's, mixed over g as Maruyama & George (2011) do.
     """
     spare = (dimensions - np.asarray(terms)) / 2
-    constant = gammaln(terms / 2 + tail) + gammaln(spare) - gammaln(tail) - gammaln(dimensions / 2)
+    constant = log_gamma(terms / 2 + tail) + log_gamma(spare) - log_gamma(tail) - log_gamma(dimensions / 2)
     return constant, spare - tail
 
 
@@ -59,12 +59,12 @@ def mixture_quantiles(
     widths: Floats,
     levels: tuple[float, ...],
     weights: Floats | None = None,
-    freedom: float = np.inf,
+    freedom: int | None = None,
 ) -> Floats:
     """Return (level, column) for mixtures of normals, or of Student's t, with a row for each component."""
     weights = np.full(len(means), 1 / len(means)) if weights is None else weights
     steps = np.sinh(np.linspace(-4, 4, 1001))
-    tabulated = ndtr(steps) if np.isinf(freedom) else stdtr(freedom, steps)
+    tabulated = normal_cdf(steps) if freedom is None else student_cdf(steps, freedom)
     centre = weights @ means
     spread = np.sqrt(weights @ ((means - centre) ** 2 + 2 * widths**2))
     # Chebyshev's inequality brackets the quantiles that we ask for.

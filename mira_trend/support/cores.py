@@ -23,7 +23,7 @@ def core_count(jobs: int | None) -> int:
 @functools.cache
 def _libraries() -> Any:
     """Finding them takes longer than a quiet star's test."""
-    import scipy.special  # noqa: F401  # it brings SciPy's own BLAS
+    import numpy  # noqa: F401  # its BLAS is the one that we use
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

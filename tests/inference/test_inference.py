@@ -10,6 +10,7 @@ from mira_trend import InputError, Priors, analyze
 from mira_trend.inference import diagnostics
 from mira_trend.inference.fdr import q_values
 from mira_trend.inference.monte_carlo import p_value
+from mira_trend.inference.normality import normality_p
 from mira_trend.inference.posterior import integrate, prior_boxes
 from mira_trend.inference.priors import paper_degree_priors
 from mira_trend.inference.statistics import log_pi_pair
@@ -94,8 +95,8 @@ def test_eddington_plakidis_recovers_the_classical_line():
 
 def test_residual_checks_tell_good_from_bad():
     white = np.random.default_rng(0).normal(size=200)
-    assert min(diagnostics.normality_p(white), diagnostics.correlation_p(white)) > 0.05
-    assert max(diagnostics.normality_p(white**3), diagnostics.correlation_p(white[1:] + white[:-1])) < 1e-4
+    assert min(normality_p(white), diagnostics.correlation_p(white)) > 0.05
+    assert max(normality_p(white**3), diagnostics.correlation_p(white[1:] + white[:-1])) < 1e-4
 
 
 def test_fitted_priors_learn_the_catalogue_but_leave_the_test_alone():
@@ -121,4 +122,4 @@ def test_our_shapiro_wilk_is_scipys(n):
     from scipy.stats import shapiro
 
     for values in np.random.default_rng(n).standard_t([[30], [3]], (2, n)):
-        assert diagnostics.normality_p(values) == pytest.approx(shapiro(values).pvalue, rel=2e-3)
+        assert normality_p(values) == pytest.approx(shapiro(values).pvalue, rel=2e-3)

@@ -93,8 +93,10 @@ class _SplitLines:
         """Return the layout with most known names, and how good a find it is."""
         best = None
         for index in range(min(len(self.lines), _HEADER_WITHIN)):
+            if best and self._follows_rows(index):
+                continue
             found = self._header_at(index)
-            if found and (best is None or (found[0] > best[0] and not self._follows_rows(index))):
+            if found and (best is None or found[0] > best[0]):
                 best = found
         return best
 
