@@ -1,11 +1,15 @@
 """The numbers behind each figure. The plots draw from these same tables."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from astropy.table import Table
 
 from mira_trend.analysis import Analysis
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import as_finite, as_period, year_of
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 Columns = dict[str, np.ndarray]
 _DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope", "constant_period", "error")
@@ -109,7 +113,7 @@ def log10_odds_draws(result: Analysis, statistic: str) -> tuple[float, dict[str,
     return float(odds(np.array(getattr(result, f"log10_pi_{statistic}") * np.log(10)))), draws
 
 
-def figure_data(result: Analysis) -> dict[str, Table]:
+def figure_data(result: Analysis) -> dict[str, "Table"]:
     """Return the numbers behind each figure.
 
     Parameters
@@ -122,6 +126,8 @@ def figure_data(result: Analysis) -> dict[str, Table]:
         With units: ``pseudo_periods``, ``pooled_periods``, ``trend``, ``o_minus_c``, ``path``, ``residuals``,
         ``eddington_plakidis``, ``shapes``, ``posterior`` and ``null``.
     """
+    from astropy.table import Table  # slow to import, and drawing has no need of it
+
     parts = {
         part.__name__: part(result)  # type: ignore[operator]
         for part in (pseudo_periods, pooled_periods, trend, o_minus_c, path, residuals, eddington_plakidis)

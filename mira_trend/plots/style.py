@@ -22,6 +22,11 @@ BLUE, ORANGE, GREEN, INK, BAND, GREY = "#0072B2", "#D55E00", "#009E73", "#1A1A1A
 FORMATS = ("pdf", "svg", "png")
 _WIDTHS = {1: 3.4, 2: 7.1}  # inches
 _DPI = 300
+_SAVING_OPTIONS: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},  # twice as quick as the default, and little larger
+}
 _SAVING = threading.Lock()
 
 
@@ -149,8 +154,7 @@ def write_figure(figure: Any, target: Any, form: str, dpi: int) -> None:
     """Write a figure to a path or a buffer, with the same bytes each time."""
     # Matplotlib takes these only from its global settings, so they are changed for the moment.
     fonts: Any = {"pdf.fonttype": 42, "svg.fonttype": "path", "svg.hashsalt": "mira-trend"}
-    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": None}[form]
     quicker = _without_layout_tables() if form == "pdf" else nullcontext()
     with _SAVING, quicker, matplotlib.rc_context(fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(target, format=form, dpi=dpi, metadata=undated)
+        figure.savefig(target, format=form, dpi=dpi, **_SAVING_OPTIONS[form])

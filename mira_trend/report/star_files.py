@@ -26,6 +26,7 @@ from mira_trend.support.text import one_line, visible
 from mira_trend.version import __version__
 
 _PREVIEW_DPI = 110
+_WIDE_ABOVE = 5  # inches
 _PAGE_ENDING = "_page.html"
 _CAPTIONS = {
     "trend": (
@@ -70,6 +71,12 @@ class Shown(NamedTuple):
     wide: bool
 
 
+class _Rendered(NamedTuple):
+    name: str
+    by_format: dict[str, bytes]
+    wide: bool
+
+
 @dataclass
 class StarFiles:
     """One star's files in a folder, and its section of the page."""
@@ -97,19 +104,20 @@ class StarFiles:
         self.files.append((f"{self.stem}_{ending}", meaning))
         return self.folder / self.files[-1][0]
 
-    def _render(self, name: str, draw: Callable[[], Figure]) -> tuple[dict[str, bytes], bool]:
-        """Return a figure's files by format, and whether it is two columns wide."""
+    def _render(self, name: str, draw: Callable[[], Figure]) -> _Rendered:
         resolutions: dict[str, int | None] = dict.fromkeys(self.formats)
         if set(self.formats) == {"pdf"} and name != "summary":  # a browser cannot show a PDF in the page
             resolutions["png"] = _PREVIEW_DPI
         figure = draw()
-        return in_formats(figure, resolutions), bool(figure.get_figwidth() > 5)
+        return _Rendered(name, in_formats(figure, resolutions), figure.get_figwidth() > _WIDE_ABOVE)
+
+    def _jobs(self, figures: dict[str, Callable[[], Figure]]) -> list[Callable[[], Any]]:
+        """Last first, since the last figures are the slowest."""
+        return [partial(self._render, name, draw) for name, draw in reversed(figures.items())]
 
     def _draw(self, figures: dict[str, Callable[[], Figure]]) -> list[Shown]:
-        last_first = list(figures)[::-1]  # the slowest come last
-        jobs = [partial(self._render, name, figures[name]) for name in last_first]
-        rendered = dict(zip(last_first, in_parallel(jobs, self.workers), strict=True))
-        return [self._write_figure(name, *rendered[name]) for name in figures]
+        rendered = in_parallel(self._jobs(figures), self.workers)
+        return [self._write_figure(*figure) for figure in reversed(rendered)]
 
     def _write_figure(self, name: str, contents: dict[str, bytes], wide: bool) -> Shown:
         names = [f"{self.stem}_{name}.{form}" for form in self.formats]
@@ -151,10 +159,17 @@ class StarFiles:
         save(result, self._path("result.json", "the whole result, which `mira-trend plot` draws again"))
         write_table(result, self._path("table.tex", "a table for AASTeX"))
         write_table(result, self._path("table.mrt", "a machine-readable table for the AAS journals"))
-        for name, table in plots.figure_data(result).items():
-            write_text(self.folder / "figure_data" / f"{self.stem}_{name}.ecsv", table_text(table, "ecsv"))
+        figures = _figures(result, columns)
+        jobs: list[Callable[[], Any]] = [partial(_figure_numbers, result), *self._jobs(figures)]
+        numbers, *rendered = in_parallel(jobs, self.workers)
+        for name, text in numbers.items():
+            write_text(self.folder / "figure_data" / f"{self.stem}_{name}.ecsv", text)
         self.files.append(("figure_data", "the numbers behind each figure"))
-        self.figures[:0] = self._draw(_figures(result, columns))
+        self.figures[:0] = [self._write_figure(*figure) for figure in reversed(rendered)]
+
+
+def _figure_numbers(result: Analysis) -> dict[str, str]:
+    return {name: table_text(table, "ecsv") for name, table in plots.figure_data(result).items()}
 
 
 def _figures(result: Analysis, columns: int) -> dict[str, Callable[[], Figure]]:
