@@ -119,7 +119,9 @@ class Source:
             name, from_file_name = name or self._file_name, not name
         else:
             if self._options.for_many_inputs:  # each input may use another of the aliases
-                wanted = [name for name in wanted if find_star(name, self.names)] or wanted
+                wanted = [
+                    name for name in wanted if name in self._rows or find_star(name, self.names)
+                ] or wanted
             names = list(dict.fromkeys(map(self._choose, wanted) if wanted else [self._choose(None)]))
             name, rows = names[0], np.sort(np.concatenate([self._rows[name] for name in names]))
             if len(self.names) > 1:
@@ -141,11 +143,13 @@ class Source:
         return StarRows(name, table, self._source, options, not from_file_name)
 
     def _choose(self, star: str | None) -> str:
+        if star in self._rows:
+            return star
         # A name that starts with # may be a row that was commented out.
         plain = [name for name in self.names if not name.startswith("#")] or self.names
         if star is None and len(plain) == 1:
             return plain[0]
-        name = star if star is None or star in self._rows else find_star(star, self.names)
+        name = None if star is None else find_star(star, self.names)
         if name is None:
             listed = ", ".join(name or "(unnamed)" for name in self.names[:_MOST_STARS_LISTED])
             unlisted = len(self.names) - _MOST_STARS_LISTED
