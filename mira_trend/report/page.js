@@ -38,7 +38,6 @@ const COLUMNS = [
 ];
 const MOST_LABELS = 12;
 const MOST_WITH_BARS = 300;
-const HISTOGRAM_BINS = 20;
 const FILTERS = {
   all: () => true,
   candidates: (star) => star.candidate,
@@ -190,7 +189,7 @@ function drawPlot() {
     pen.stroke();
   }
   labelCandidates(pen, width);
-  drawHistogram(tested);
+  drawHistogram(data.histogram);
 }
 
 // The strongest first; one whose name would cover another's is left to the pointer.
@@ -210,20 +209,20 @@ function labelCandidates(pen, width) {
   }
 }
 
-function drawHistogram(tested) {
+function drawHistogram(counts) {
   const { width, height, pen, line, titles } = penFor(byId("histogram"));
-  const counts = (view.histogram = Array(HISTOGRAM_BINS).fill(0));
-  for (const star of tested) counts[Math.max(Math.ceil(star.p_value * HISTOGRAM_BINS - 1e-9) - 1, 0)] += 1;
+  const bins = counts.length;
+  const mean = counts.reduce((sum, count) => sum + count) / bins;
   const highest = Math.max(...counts);
   const x = (p) => 55 + p * (width - 70);
   const y = (count) => height - 46 - (count / highest) * (height - 56);
   pen.fillStyle = "#8fbfdd";
-  counts.forEach((count, bin) => pen.fillRect(x(bin / HISTOGRAM_BINS), y(count), x(1 / HISTOGRAM_BINS) - x(0) - 1, y(0) - y(count)));
+  counts.forEach((count, bin) => pen.fillRect(x(bin / bins), y(count), x(1 / bins) - x(0) - 1, y(0) - y(count)));
   pen.fillStyle = pen.strokeStyle = "#1a1a1a";
   for (const p of [0, 0.5, 1]) pen.fillText(p, x(p), height - 32);
   for (const count of [0, highest]) pen.fillText(count, 38, y(count));
   pen.setLineDash([4, 3]);
-  line([x(0), y(tested.length / HISTOGRAM_BINS)], [x(1), y(tested.length / HISTOGRAM_BINS)]);
+  line([x(0), y(mean)], [x(1), y(mean)]);
   titles("p-value", "Stars");
 }
 

@@ -2,30 +2,33 @@
 
 import base64
 import hashlib
+from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment
+from jinja2.utils import htmlsafe_json_dumps
 
 from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.inference.priors import Priors
 from mira_trend.support.numbers import p_number, with_error
 
-_FIELDS = (
-    *(
-        "star",
-        "status",
-        "n",
-        "mean_period",
-        "p_value",
-        "q_value",
-        "log10_odds",
-        "dp_dt",
-        "dlnp_dt",
-        "dlnp_dt_err",
-    ),
-    *("shape", "onset", "pi_bic", "fragile", "verdict", "message", "source", "notes", "files"),
+MOST_LISTED = 20_000  # a browser is slow with more
+_HISTOGRAM_BINS = 20
+_NUMBERS = (
+    "n",
+    "mean_period",
+    "p_value",
+    "q_value",
+    "log10_odds",
+    "dp_dt",
+    "dlnp_dt",
+    "dlnp_dt_err",
+    "onset",
+    "pi_bic",
 )
+_FIELDS = ("star", "status", *_NUMBERS, "shape", "fragile", "verdict", "message", "source", "notes", "files")
 _TEXTS = ("p_text", "q_text", "rate_text")
 
 
@@ -37,16 +40,38 @@ def _texts(star: dict[str, Any]) -> list[str]:
     return [p, q, str(with_error(star["dp_dt"], star["dp_dt_err"])).replace("-", "−")]
 
 
-def page_html(stars: list[dict[str, Any]], summary: str, meta: dict[str, Any], null: str = "") -> str:
-    """Return the page for ranked stars. Their text travels as JSON and is only ever set as text."""
+def _histogram(p_values: list[float]) -> list[int]:
+    """A p-value on an edge, such as 0.05, belongs to the bin below it."""
+    bins = np.ceil(np.array(p_values) * _HISTOGRAM_BINS - 1e-9).astype(int).clip(1) - 1
+    return np.bincount(bins, minlength=_HISTOGRAM_BINS).tolist()
+
+
+def page_html(
+    stars: Iterable[dict[str, Any]], summary: str, meta: dict[str, Any], null: str = ""
+) -> Iterable[str]:
+    """Return the page for ranked stars in pieces. Their text travels as JSON and is only ever set as text."""
     html, script, style = (
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js", "css")
     )
-    rows = [[*(star[name] for name in _FIELDS), *_texts(star)] for star in stars]
-    data = {"fields": [*_FIELDS, *_TEXTS], "rows": rows, "fdr": meta["fdr"]}
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    template = Environment(autoescape=True).from_string(html)
-    null = null or null_hypothesis(Priors())
-    return template.render(
-        data=data, script=script, digest=digest, style=style, summary=summary, null=null, meta=meta
+    rows, p_values, count = [], [], 0
+    for count, star in enumerate(stars, start=1):
+        if star["status"] == "ok":
+            p_values.append(star["p_value"])
+        if count <= MOST_LISTED:
+            rows.append(htmlsafe_json_dumps([*(star[name] for name in _FIELDS), *_texts(star)]))
+    return (
+        Environment(autoescape=True)
+        .from_string(html)
+        .generate(
+            fields=[*_FIELDS, *_TEXTS],
+            rows=rows,
+            count=count,
+            histogram=_histogram(p_values),
+            script=script,
+            digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            style=style,
+            summary=summary,
+            null=null or null_hypothesis(Priors()),
+            meta=meta,
+        )
     )

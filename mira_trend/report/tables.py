@@ -3,11 +3,10 @@
 import io
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
-from typing import Any
-
-from astropy.table import MaskedColumn, Table
+from typing import TYPE_CHECKING, Any
 
 from mira_trend.analysis import Analysis
 from mira_trend.report.latex import aastex
@@ -17,9 +16,16 @@ from mira_trend.support.errors import InputError
 from mira_trend.support.files import csv_text, write_text
 from mira_trend.version import __version__
 
+if TYPE_CHECKING:
+    from astropy.table import Table
 
-def astropy_table(rows: Sequence[Row], meta: dict[str, Any] | None = None) -> Table:
+_ROWS_AT_ONCE = 500  # so that a survey's table is never in memory as a whole
+
+
+def astropy_table(rows: Sequence[Row], meta: dict[str, Any] | None = None) -> "Table":
     """Return rows as a table with units and descriptions; a missing value is masked."""
+    from astropy.table import MaskedColumn, Table  # slow to import
+
     table = Table(
         meta={"format": "mira-trend table", "format_version": TABLE_FORMAT, "version": __version__}
         | (meta or {})
@@ -33,17 +39,46 @@ def astropy_table(rows: Sequence[Row], meta: dict[str, Any] | None = None) -> Ta
     return table
 
 
-def table_text(table: Table, form: str, **options: Any) -> str:
+def table_text(table: "Table", form: str, **options: Any) -> str:
     """Return what astropy writes for a table."""
     buffer = io.StringIO()
     table.write(buffer, format=f"ascii.{form}", **options)
     return buffer.getvalue()
 
 
-def ecsv_text(table: Table) -> str:
-    """Return ECSV in which no star's row can pass for a comment."""
-    header, _, body = table_text(table, "ecsv").partition("\n" + " ".join(table.colnames))
-    return header + "\n" + " ".join(table.colnames) + re.sub(r"(?m)^(#\S*)", r'"\1"', body)
+def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    remaining = iter(rows)
+    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+        yield batch
+
+
+def _csv_pieces(rows: Iterable[Row]) -> Iterator[str]:
+    yield csv_text(COLUMNS, [])
+    for batch in _batches(rows):
+        yield csv_text(None, ([row[name] for name in COLUMNS] for row in batch))
+
+
+def _ecsv_pieces(rows: Iterable[Row], meta: dict[str, Any] | None) -> Iterator[str]:
+    yield table_text(astropy_table([], meta), "ecsv")
+    for batch in _batches(rows):
+        body = table_text(astropy_table(batch), "ecsv").partition("\n" + " ".join(COLUMNS))[2].lstrip("\r\n")
+        yield re.sub(r"(?m)^(#\S*)", r'"\1"', body)  # or a star's row could pass for a comment
+
+
+def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str, Any] | None = None) -> None:
+    """Write rows as `write_table` does."""
+    form = Path(path).suffix.lower()
+    if form == ".csv":
+        write_text(path, _csv_pieces(rows))
+    elif form == ".ecsv":
+        write_text(path, _ecsv_pieces(rows, meta))
+    elif form in (".tex", ".mrt"):
+        tested = [row for row in rows if row["status"] == "ok"]
+        if not tested:
+            raise InputError(f"Cannot write {path}: no star was analysed.")
+        write_text(path, aastex(tested) if form == ".tex" else machine_readable(tested))
+    else:
+        raise InputError(f"Cannot write {path}: end the name with .csv, .ecsv, .tex or .mrt.")
 
 
 def write_table(results: Any, path: str | os.PathLike[str]) -> None:
@@ -60,16 +95,4 @@ def write_table(results: Any, path: str | os.PathLike[str]) -> None:
     rows = getattr(results, "rows", None)
     if rows is None:
         rows = [row_of(result) for result in ([results] if isinstance(results, Analysis) else results)]
-    form = Path(path).suffix.lower()
-    if form == ".csv":
-        text = csv_text(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
-    elif form == ".ecsv":
-        text = ecsv_text(astropy_table(rows, getattr(results, "meta", None)))
-    elif form in (".tex", ".mrt"):
-        rows = [row for row in rows if row["status"] == "ok"]
-        if not rows:
-            raise InputError(f"Cannot write {path}: no star was analysed.")
-        text = aastex(rows) if form == ".tex" else machine_readable(rows)
-    else:
-        raise InputError(f"Cannot write {path}: end the name with .csv, .ecsv, .tex or .mrt.")
-    write_text(path, text)
+    write_rows(rows, path, getattr(results, "meta", None))

@@ -47,10 +47,11 @@ def replacing(path: str | os.PathLike[str], *, guarded: bool = True) -> Iterator
         temporary.unlink(missing_ok=True)
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 text atomically."""
-    with replacing(path) as temporary:
-        temporary.write_bytes(text.encode("utf-8", "replace"))
+def write_text(path: str | os.PathLike[str], text: str | Iterable[str]) -> None:
+    """Write UTF-8 text, or its pieces in turn, atomically."""
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        for piece in [text] if isinstance(text, str) else text:
+            file.write(piece.encode("utf-8", "replace"))
 
 
 def protect_text(text: str) -> str:
@@ -64,11 +65,12 @@ def restore_text(text: str) -> str:
     return text[1:] if text.startswith("'") and _ACTIVE.match(text) else text
 
 
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(header: Iterable[str] | None, rows: Iterable[Iterable[Any]]) -> str:
     """Format a table as CSV, with an empty cell for None and NaN."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(header)
+    if header is not None:
+        writer.writerow(header)
     for row in rows:
         writer.writerow(
             protect_text(cell) if isinstance(cell, str) else cell if cell == cell else None for cell in row

@@ -65,7 +65,7 @@ def test_ten_thousand_stars_are_paged(page, tmp_path):
     screening = screen(simulated(cycles=20), **QUICK)
     row = screening.rows[0] | {"notes": [], "files": {}}
     stars = [row | {"star": f"simulated {index}", "mean_period": 100 + index / 20} for index in range(10_000)]
-    (tmp_path / "index.html").write_text(page_html(stars, "", screening.meta), encoding="utf-8")
+    (tmp_path / "index.html").write_text("".join(page_html(stars, "", screening.meta)), encoding="utf-8")
     page.goto((tmp_path / "index.html").as_uri())
     page.click("#next")
     expect(page.locator("#count")).to_have_text("101–200 of 10000")
@@ -87,7 +87,7 @@ def test_fragile_stars_bounds_shapes_and_a_phone(page, tmp_path):
     expect(page.locator(".summary")).to_contain_text("1 more may have, but are fragile")
     expect(page.locator("td.p_value").first).to_have_text("≤ 0.005")
     expect(page.locator("body")).to_contain_text("The verdict does not rest on it")
-    assert len(page.evaluate("view.labels")) == 2 and sum(page.evaluate("view.histogram")) == 3
+    assert len(page.evaluate("view.labels")) == 2 and sum(page.evaluate("data.histogram")) == 3
     x_ticks, y_ticks, points = page.evaluate(
         "[view.scales.xTicks, view.scales.yTicks, view.points.map((p) => p.star)]"
     )
