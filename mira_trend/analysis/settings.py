@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from mira_trend.inference.priors import MAX_DEGREE, Priors
 from mira_trend.support.errors import InputError, whole_number
 
+MOST_REPLICATES = 10**7
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -18,7 +20,7 @@ class Settings:
     priors: Priors = field(default_factory=Priors)
 
     def __post_init__(self) -> None:
-        ranges = {"bootstrap": (0, 10**6), "seed": (0, 2**63 - 1), "max_replicates": (99, 10**7)}
+        ranges = {"bootstrap": (0, 10**6), "seed": (0, 2**63 - 1), "max_replicates": (99, MOST_REPLICATES)}
         if self.max_degree is not None:
             ranges["max_degree"] = (1, MAX_DEGREE)
         for name, (least, most) in ranges.items():

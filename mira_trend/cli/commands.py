@@ -231,10 +231,10 @@ def screen(options: Namespace) -> int:
         visible(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it."),
         flush=True,
     )
-    statuses = {row["status"] for row in screening.rows}
+    statuses = {entry.status for entry in screening._entries}
     if "ok" in statuses or not ("error" in statuses or statuses == {"unreadable"}):
         return 0
-    first = next(row for row in screening.rows if row["status"] in ("error", "unreadable"))
+    first = next(entry.row for entry in screening._entries if entry.status in ("error", "unreadable"))
     print(
         visible(f"mira-trend: No star could be tested. {first['star']}: {first['message']}"), file=sys.stderr
     )

@@ -2,51 +2,49 @@
 
 import html
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from astropy.table import Table
 
 from mira_trend.analysis import Analysis
 from mira_trend.inference.ensemble import ensemble
-from mira_trend.inference.fdr import q_values
-from mira_trend.inference.population import fit_priors
 from mira_trend.inference.priors import Priors
 from mira_trend.io.names import find_star
 from mira_trend.report.rows import Row
 from mira_trend.report.storage import load
 from mira_trend.report.tables import astropy_table
-from mira_trend.screening.folder import Entry
+from mira_trend.screening.entries import Entry
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import p_number, with_error
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 _ROW = "{:<24}{:>11}{:>11}{:>11}   {:<22}{}"
 _MOST_LISTED = 10
 
 
-def _untested(rows: list[Row]) -> list[str]:
-    failed = Counter(row["status"] for row in rows if row["status"] != "ok")
+def _priors_would_help(row: Row) -> bool:
+    return "--priors" in row["message"] and (row["n"] or 0) >= MIN_INTERVALS_WITH_PRIORS
+
+
+def _untested(entries: list[Entry]) -> list[str]:
+    failed = Counter(entry.status for entry in entries if not entry.tested)
+    if not failed:
+        return []
     counts = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in sorted(failed.items()))
-    hint = any(
-        "--priors" in row["message"] and (row["n"] or 0) >= MIN_INTERVALS_WITH_PRIORS
-        for row in rows
-        if row["status"] == "too_short"
-    )
-    return (
-        [
-            f"Not tested: {counts}."
-            + (" With --priors mira, or this run's priors.json, shorter records can be." if hint else "")
-        ]
-        if failed
-        else []
-    )
+    line = f"Not tested: {counts}."
+    if any(_priors_would_help(entry.row) for entry in entries if entry.status == "too_short"):
+        line += " With --priors mira, or this run's priors.json, shorter records can be."
+    return [line]
 
 
-def _together(tested: list[Row]) -> list[str]:
-    found = ensemble(*(np.array([row[name] for row in tested]) for name in ("dlnp_dt", "dlnp_dt_err")))
+def _together(tested: list[Entry]) -> list[str]:
+    pairs = [(row["dlnp_dt"], row["dlnp_dt_err"]) for row in (entry.row for entry in tested)]
+    found = ensemble(*np.reshape(pairs, (-1, 2)).T)
     if found is None:
         return []
     mean = with_error(found.mean_dlnp_dt, found.mean_dlnp_dt_err)
@@ -56,11 +54,11 @@ def _together(tested: list[Row]) -> list[str]:
 
 def _table_row(row: Row) -> str:
     p, q = (p_number(row[name], row["p_value_is_bound"]) for name in ("p_value", "q_value"))
-    shape = (
-        row["shape"]
-        + (f" {row['onset']:.0f}" if row["onset"] else "")
-        + ("  (fragile)" if row["fragile"] else "")
-    )
+    shape = row["shape"]
+    if row["onset"]:
+        shape += f" {row['onset']:.0f}"
+    if row["fragile"]:
+        shape += "  (fragile)"
     return _ROW.format(
         row["star"][:23],
         f"{row['mean_period']:.5g}",
@@ -68,19 +66,6 @@ def _table_row(row: Row) -> str:
         q,
         str(with_error(row["dp_dt"], row["dp_dt_err"])),
         shape,
-    )
-
-
-def ranked(entries: list[Entry]) -> list[Entry]:
-    """Add q-values, and sort by p-value and then by the odds on a trend. Failed stars come last."""
-    q = q_values(np.array([entry.row["p_value"] for entry in entries], float))
-    entries = [
-        replace(e, row=e.row | {"q_value": None if np.isnan(v) else float(v)})
-        for e, v in zip(entries, q, strict=True)
-    ]
-    return sorted(
-        entries,
-        key=lambda e: (e.row["p_value"] or 2, -(e.row["log10_odds"] or 0), e.row["star"], e.row["source"]),
     )
 
 
@@ -105,37 +90,40 @@ class Screening:
     notes: tuple[str, ...]
     reused: int
     _entries: list[Entry]
+    _priors: Priors | None
     _folder: Path
     _scratch: Any = None  # a temporary folder lives as long as this does
 
     @property
     def rows(self) -> list[Row]:
         """A dict for each star, most significant first, with None for a missing value."""
-        return [dict(entry.row) for entry in self._entries]
+        return [entry.row for entry in self._entries]
 
     @property
-    def table(self) -> Table:
+    def table(self) -> "Table":
         """The same as an astropy table with units."""
         return astropy_table(self.rows, self.meta)
 
     @property
     def candidates(self) -> list[str]:
         """The stars whose q-value is at most `fdr`, fragile ones included."""
-        return [row["star"] for row in self.rows if row["status"] == "ok" and row["q_value"] <= self.fdr]
+        return [entry.star for entry in self._entries if entry.is_candidate(self.fdr)]
 
     @property
     def priors(self) -> Priors:
-        """Priors fitted to this catalogue, as by `Priors.fit`."""
-        return fit_priors([entry.support for entry in self._entries if entry.support])
+        """Priors fitted to this catalogue, as by `Priors.fit`; past 5,000 stars, to an even sample."""
+        if self._priors is None:
+            raise InputError("Priors cannot be fitted to no stars. Screen at least one that can be timed.")
+        return self._priors
 
     def analysis(self, star: str) -> Analysis:
         """Return one star's full result; of several rows with this name, the first."""
-        names = [entry.row["star"] for entry in self._entries]
+        names = [entry.star for entry in self._entries]
         name = star if star in names else find_star(star, names)
         if name is None:
             raise InputError(f"No star matches {star!r}. See the `star` column of the table.")
         entry = self._entries[names.index(name)]
-        if entry.row["status"] != "ok":
+        if not entry.tested:
             raise InputError(f"{name} was not analysed: {entry.row['message']}")
         result = load(self._folder / entry.files["result.json"])
         assert isinstance(result, Analysis)
@@ -145,10 +133,9 @@ class Screening:
         return len(self._entries)
 
     def __str__(self) -> str:
-        rows = self.rows
-        tested = [row for row in rows if row["status"] == "ok"]
-        found = [row for row in tested if row["q_value"] <= self.fdr]
-        fragile = sum(row["fragile"] for row in found)
+        tested = [entry for entry in self._entries if entry.tested]
+        found = [entry for entry in tested if entry.is_candidate(self.fdr)]
+        fragile = sum(entry.row["fragile"] for entry in found)
         lines = [
             f"{len(found) - fragile:,} of {len(tested):,} tested stars have a changing period, "
             f"at a false discovery rate of {self.fdr:g}."
@@ -157,10 +144,10 @@ class Screening:
             lines.append(
                 f"{fragile:,} more may have, but are fragile: one timing or cycle count carries the verdict."
             )
-        lines += _untested(rows) + _together(tested)
+        lines += _untested(self._entries) + _together(tested)
         if found:
             lines += ["", _ROW.format("Star", "Period (d)", "p", "q", "dP/dt (d/yr)", "Shape")]
-            lines += map(_table_row, found[:_MOST_LISTED])
+            lines += (_table_row(entry.row) for entry in found[:_MOST_LISTED])
         if len(found) > _MOST_LISTED:
             lines.append(f"and {len(found) - _MOST_LISTED:,} more")
         return "\n".join(lines)

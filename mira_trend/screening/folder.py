@@ -3,14 +3,16 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
-from mira_trend.report.rows import COLUMNS, Row
-from mira_trend.screening.work import Outcome
+from mira_trend.inference.population import Support
+from mira_trend.report.rows import COLUMNS
+from mira_trend.screening.entries import Entry
+from mira_trend.screening.work import Outcome, Task
 from mira_trend.support.errors import InputError
 from mira_trend.support.files import file_stem, make_folder, replacing
 from mira_trend.support.ledger import set_aside
@@ -18,16 +20,8 @@ from mira_trend.support.ledger import set_aside
 MARKER = "screening.json"
 OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
 _VERSION = 2
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A finished star: its row and notes, and its files by ending, relative to the folder."""
-
-    row: Row
-    notes: list[str]
-    support: dict[str, Any] | None
-    files: dict[str, str]
+_LONGEST_NAME = 40
+_RECORD = "row.json"  # written last, so it marks a star as finished
 
 
 class Folder:
@@ -77,6 +71,11 @@ class Folder:
             raise InputError(
                 f"{self.path} was written by a newer mira-trend. Upgrade, or choose another --out."
             )
+        if 0 < version < _VERSION:
+            self.notes.append(
+                f"{self.path} was begun by an earlier release, which had a different test. Its stars were tested "
+                "again, so that the table holds one kind of p-value. Their earlier results stay in stars/."
+            )
         if version < _VERSION:
             with replacing(self.path / MARKER, guarded=False) as temporary:
                 temporary.write_text(
@@ -84,39 +83,42 @@ class Folder:
                 )
 
     @staticmethod
-    def _name(star: str, key: str, ending: str) -> str:
-        return f"stars/{file_stem(star)[:40]}-{key}.{ending}"
+    def _stem(task: Task) -> str:
+        return f"stars/{file_stem(task.star)[:_LONGEST_NAME]}-{task.key}"
 
-    def recall(self, star: str, key: str) -> Entry | None:
+    def _record(self, stem: str) -> dict[str, Any]:
+        return _read_json(self.path / f"{stem}.{_RECORD}")
+
+    def recall(self, task: Task) -> Entry | None:
         """Return a star that is finished, with all its files in place."""
-        record = _read_json(self.path / self._name(star, key, "row.json"))
+        stem = self._stem(task)
+        record = self._record(stem)
         try:
-            entry = Entry(
-                record["row"],
-                record["notes"],
-                record["support"],
-                {e: self._name(star, key, e) for e in record["sizes"]},
-            )
-            whole = all(
-                (self.path / entry.files[e]).stat().st_size == size for e, size in record["sizes"].items()
-            )
-            return entry if whole and entry.row.keys() == COLUMNS.keys() else None
+            sizes = {ending: (self.path / f"{stem}.{ending}").stat().st_size for ending in record["sizes"]}
+            if sizes != record["sizes"] or record["row"].keys() != COLUMNS.keys():
+                return None
+            return Entry.of(record["row"], record["notes"], task.source, stem, sizes)
         except (KeyError, TypeError, AttributeError, OSError):
             return None
 
-    def keep(self, star: str, key: str, outcome: Outcome) -> Entry:
-        """Store a star. Its row goes last, and marks it as finished."""
-        files = {ending: self._name(star, key, ending) for ending in outcome.files}
-        for ending, name in files.items():
+    def support(self, entry: Entry) -> Support:
+        """Return what a finished star tells of the priors; nothing if it could not be timed."""
+        stored = self._record(entry.stem).get("support") or {}
+        return {name: np.array(values, np.float32) for name, values in stored.items()}
+
+    def keep(self, task: Task, outcome: Outcome) -> Entry:
+        """Store a star."""
+        entry = Entry.of(outcome.row, outcome.notes, task.source, self._stem(task), outcome.files)
+        for ending, name in entry.files.items():
             # Its name fixes its contents, so a file that differs was edited.
             if (self.path / name).is_file() and (self.path / name).read_bytes() != outcome.files[ending]:
                 self.notes.append(set_aside(self.path / name))
             self._write(name, outcome.files[ending])
-        if outcome.row["status"] != "error":  # a crash deserves another try
+        if entry.status != "error":  # a crash deserves another try
             sizes = {ending: len(contents) for ending, contents in outcome.files.items()}
             record = {"row": outcome.row, "notes": outcome.notes, "support": outcome.support, "sizes": sizes}
-            self._write(self._name(star, key, "row.json"), json.dumps(record).encode())
-        return Entry(outcome.row, outcome.notes, outcome.support, files)
+            self._write(f"{entry.stem}.{_RECORD}", json.dumps(record, separators=(",", ":")).encode())
+        return entry
 
     def _write(self, name: str, contents: bytes) -> None:
         with replacing(self.path / name, guarded=False) as temporary:

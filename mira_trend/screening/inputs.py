@@ -1,19 +1,22 @@
 """Files, folders, tables and objects to a list of stars."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from mira_trend.io import ReadOptions, Source
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.names import star_key
+from mira_trend.io.source import StarRows
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.screening.folder import MARKER, OUTPUTS
 from mira_trend.screening.work import Part
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.timings import Timings
 
+Read = TypeVar("Read")
 _NOT_TABLES = {
     ".md",
     ".rst",
@@ -31,11 +34,25 @@ _NOT_TABLES = {
 
 
 class Star(NamedTuple):
-    """A star's name, where it came from, and its data or why there is none."""
+    """A star's name, where it came from, and how to fetch each part of its data when its turn comes."""
 
     name: str
     source: str
-    parts: tuple[Part, ...]
+    fetchers: tuple[Callable[[], Part], ...]
+
+    def parts(self) -> tuple[Part, ...]:
+        """Return its data, or why there is none."""
+        return tuple(_or_its_problem(fetch) for fetch in self.fetchers)
+
+
+def _or_its_problem(read: Callable[[], Read]) -> Read | InputError:
+    """No fault in one input may stop the catalogue."""
+    try:
+        return read()
+    except InputError as error:
+        return type(error)(str(error))  # without its traceback, which holds the file
+    except Exception as error:
+        return UnreadableError(f"It could not be read ({type(error).__name__}: {error}). Save it as CSV.")
 
 
 class Inputs:
@@ -56,7 +73,7 @@ class Inputs:
             )
 
     def __len__(self) -> int:
-        """The number of batches that `stars_in` takes. Joining needs all the inputs at once."""
+        """The number of batches that `stars_in` takes. Joining makes one of all the inputs."""
         return 1 if self._join else len(self.items)
 
     @property
@@ -93,35 +110,42 @@ class Inputs:
             return self._stars_of(batch)
         by_name: dict[str, list[Star]] = {}
         for index in range(len(self.items)):
-            for star in self._stars_of(index):
+            stars = self._stars_of(index)
+            if len(stars) == 1:  # read it again in its turn, rather than hold a file for every star
+                stars = [stars[0]._replace(fetchers=(partial(self._only_part_of, index),))]
+            for star in stars:
                 by_name.setdefault(star_key(star.name), []).append(star)
-        # In an order of their own, so that a star's numbers do not depend on that of the inputs.
-        groups = [sorted(stars, key=lambda star: star.source) for stars in by_name.values()]
-        return [
-            Star(
-                stars[0].name,
-                "; ".join(s.source for s in stars if s.source),
-                tuple(p for s in stars for p in s.parts),
-            )
-            for stars in groups
-        ]
+        return list(map(_joined, by_name.values()))
+
+    def _only_part_of(self, index: int) -> Part:
+        return self._stars_of(index)[0].parts()[0]
 
     def _stars_of(self, index: int) -> list[Star]:
         name, item = self.items[index]
         source = str(item) if isinstance(item, Path) else ""
-        fallback = str(name) if name is not None else item.stem if source else f"star {index + 1}"
-        item = item.timings if isinstance(item, Extraction) else item
-        try:
-            if source or hasattr(item, "columns"):
-                table = Source(item, self._options, self._ephemerides)
-                wanted = [None if name is None else str(name)] if table.names == [""] else table.names
-                return [Star(rows.star or fallback, source, (rows,)) for rows in map(table.rows, wanted)]
-            data = item if isinstance(item, Timings | LightCurve) else Timings(item)
-            return [Star(data.star if name is None and data.star else fallback, source, (data,))]
-        except InputError as error:
-            problem = type(error)(str(error))
-        except Exception as error:
-            problem = UnreadableError(
-                f"It could not be read ({type(error).__name__}: {error}). Save it as CSV."
-            )
-        return [Star(fallback, source, (problem,))]
+        if name is None:
+            fallback = item.stem if source else f"star {index + 1}"
+        else:
+            name = fallback = str(name)
+        found = _or_its_problem(partial(self._opened, item, name))
+        if isinstance(found, Source):
+            return [Star(star or fallback, source, (partial(found.rows, star),)) for star in found.names]
+        if isinstance(found, InputError) or (name is not None and not isinstance(found, StarRows)):
+            return [Star(fallback, source, (lambda: found,))]
+        return [Star(found.star or fallback, source, (lambda: found,))]
+
+    def _opened(self, item: Any, name: str | None) -> Source | Part:
+        """Return a table of several stars, or else the one star's data."""
+        if isinstance(item, Path) or hasattr(item, "columns"):
+            table = Source(item, self._options, self._ephemerides)
+            return table if len(table.names) > 1 else table.rows(table.names[0] or name)
+        if isinstance(item, Extraction):
+            return item.timings
+        return item if isinstance(item, Timings | LightCurve) else Timings(item)
+
+
+def _joined(stars: list[Star]) -> Star:
+    """In an order of their own, so that a star's numbers do not depend on that of the inputs."""
+    stars = sorted(stars, key=lambda star: star.source)
+    sources = "; ".join(star.source for star in stars if star.source)
+    return Star(stars[0].name, sources, tuple(fetch for star in stars for fetch in star.fetchers))

@@ -3,34 +3,31 @@
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mira_trend.analysis import Settings
-from mira_trend.inference.headline import BUDGET_FOR_SMALL_P
+from mira_trend.inference.population import fit_priors
 from mira_trend.inference.priors import Priors
 from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
 from mira_trend.report.storage import as_priors
-from mira_trend.screening.catalogue import Screening, ranked
-from mira_trend.screening.engines import Engine, open_engine
-from mira_trend.screening.folder import Entry, Folder
+from mira_trend.screening.catalogue import Screening
+from mira_trend.screening.engines import open_engine
+from mira_trend.screening.entries import Entry, ranked
+from mira_trend.screening.folder import Folder
 from mira_trend.screening.inputs import Inputs
-from mira_trend.screening.outputs import write_outputs
+from mira_trend.screening.outputs import predict_all, write_outputs
+from mira_trend.screening.runner import Runner
 from mira_trend.screening.work import Task
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError
-from mira_trend.support.progress import bar
 from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import as_date
 from mira_trend.version import __version__
 
-_DRAW_ALL_UP_TO = 500
-Place = tuple[int, int]  # which input, and which star in it
+_MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 
 
 def screen(
@@ -107,93 +104,27 @@ def screen(
 
     with folder.locked(), open_engine(cores, executor, scheduler) as engine:
         folder.sweep()
-        run = _Run(inputs, folder, engine, progress)
+        run = Runner(inputs, folder, engine, progress)
         run.analyse(template)
         notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []
-        notes += _resolve_floor(run, template, fdr) + _input_notes(inputs, list(run.entries.values()))
+        notes += run.resolve_floor(template, fdr) + _input_notes(inputs, list(run.entries.values()))
         reading = to_plain(options) | {"dates": list(dates), "join": join}
         meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
-        entries = ranked(list(run.entries.values()))
-        screening = Screening(fdr, meta, tuple(notes), run.reused, entries, folder.path, scratch)
+        entries = ranked(run.entries.values())
+        fitted = _fitted_priors(entries, folder)
+        screening = Screening(fdr, meta, (), run.reused, entries, fitted, folder.path, scratch)
+        predictions, remarks = predict_all(screening, engine, template) if predict else (None, [])
         if out is not None:
-            folder.notes += write_outputs(screening, entries, folder.path, settings, predict)
-    return replace(screening, notes=(*notes, *folder.notes))
+            remarks += write_outputs(screening, settings, predictions)
+    return replace(screening, notes=(*notes, *folder.notes, *remarks))
 
 
-@dataclass
-class _Run:
-    inputs: Inputs
-    folder: Folder
-    engine: Engine
-    progress: bool
-    entries: dict[Place, Entry] = field(default_factory=dict)
-    reused: int = 0
-
-    def analyse(self, template: Task, only: set[Place] | None = None) -> None:
-        """Fill in `entries`, from the folder where it can and from the engine where it must."""
-        with bar(
-            "screening", len(self.inputs) if only is None else len(only), " stars", self.progress
-        ) as meter:
-            for (place, key), task, outcome in self.engine.run(self._unfinished(template, only, meter)):
-                self._record(place, task, self.folder.keep(task.star, key, outcome))
-                meter.update()
-
-    def _unfinished(
-        self, template: Task, only: set[Place] | None, meter: Any
-    ) -> Iterator[tuple[tuple[Place, str], Task]]:
-        count = len(self.inputs)
-        for index in range(count) if only is None else sorted({index for index, _ in only}):
-            stars = self.inputs.stars_in(index)
-            if only is None:
-                count += len(stars) - 1
-                meter.total += len(stars) - 1
-            draw_below = 1 if template.draw_below and count <= _DRAW_ALL_UP_TO else template.draw_below
-            for position, star in enumerate(stars):
-                if only is not None and (index, position) not in only:
-                    continue
-                task = replace(
-                    template, star=star.name, source=star.source, parts=star.parts, draw_below=draw_below
-                )
-                key = task.key()
-                entry = self.folder.recall(task.star, key)
-                if entry is None or (
-                    (entry.row["p_value"] or 2) <= draw_below and "summary.png" not in entry.files
-                ):
-                    yield ((index, position), key), task
-                else:
-                    self._record((index, position), task, entry)
-                    self.reused += only is None
-                    meter.total -= 1  # so that the time left comes from real work
-
-    def _record(self, place: Place, task: Task, entry: Entry) -> None:
-        support = entry.support and {
-            name: np.array(values, np.float32) for name, values in entry.support.items()
-        }
-        self.entries[place] = replace(entry, row=entry.row | {"source": task.source}, support=support)
-
-
-def _resolve_floor(run: _Run, template: Task, fdr: float) -> list[str]:
-    """Simulate further where a small budget's least p-value is too large for so many stars."""
-    if template.settings.max_replicates >= BUDGET_FOR_SMALL_P:
-        return []
-    p_values = {place: entry.row["p_value"] for place, entry in run.entries.items() if entry.row["p_value"]}
-    most = template.settings.max_replicates
-    unresolved = {place for place, p in p_values.items() if p * (most + 1) < 3.5}
-    if not unresolved or len(p_values) / (most + 1) <= fdr:
-        return []
-    worst = max(p_values[place] for place in unresolved)
-    if all(
-        entry.row["q_value"] <= fdr
-        for entry in ranked(list(run.entries.values()))
-        if (entry.row["p_value"] or 2) <= worst
-    ):
-        return []
-    needed = min(round(4 * len(p_values) / fdr), 10**7)
-    run.analyse(replace(template, settings=replace(template.settings, max_replicates=needed)), unresolved)
-    return [
-        f"Raised --max-replicates to {needed:,} for {len(unresolved)} star(s) that {most:,} could not "
-        "resolve among so many."
-    ]
+def _fitted_priors(entries: list[Entry], folder: Folder) -> Priors | None:
+    """Of a large catalogue, take stars at even steps down the ranking."""
+    timed = [entry for entry in entries if entry.status in ("ok", "too_short")]
+    count = min(len(timed), _MOST_STARS_FOR_PRIORS)
+    supports = [folder.support(timed[step * len(timed) // count]) for step in range(count)]
+    return fit_priors(list(filter(None, supports))) if any(supports) else None
 
 
 def _check_apart(out: Path, paths: list[Any]) -> None:
@@ -207,8 +138,8 @@ def _input_notes(inputs: Inputs, entries: list[Entry]) -> list[str]:
         notes.append(
             f"Passed over {len(inputs.skipped)} file(s) that are not tables, such as {inputs.skipped[0]}."
         )
-    tested = {entry.row["star"]: None for entry in entries if entry.row["status"] == "ok"}
-    counts = Counter(star_key(entry.row["star"]) for entry in entries if entry.row["status"] == "ok")
+    tested = [entry.star for entry in entries if entry.tested]
+    counts = Counter(map(star_key, tested))
     repeated = sorted(name for name in tested if counts[star_key(name)] > 1)
     if repeated:
         notes.append(

@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
 from mira_trend.inference.population import size_support
@@ -13,11 +14,13 @@ from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.report.forecasting import forecast
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.storage import dumps
 from mira_trend.support.cores import one_blas_thread
 from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.serialising import to_plain
+from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import Timings
 from mira_trend.version import __version__
 
@@ -36,15 +39,20 @@ class Task:
     options: ReadOptions
     dates: tuple[float | None, float | None]
     draw_below: float  # draw figures if p_value is at most this; at 1, of the refused stars too
+    forecast_from: float | None = None  # a JD: predict the year after it from the one part, and test nothing
 
+    @functools.cached_property
     def key(self) -> str:
-        """Return a digest of all that the star's numbers and notes depend on."""
-        parts = [
-            p.digest() if isinstance(p, StarRows) else str(p) if isinstance(p, InputError) else p
-            for p in self.parts
-        ]
+        """A digest of all that the star's numbers and notes depend on."""
+        parts = list(map(_contents, self.parts))
         record = [self.star, parts, _settings_digest(self.settings), self.options, self.dates, __version__]
         return hashlib.sha256(json.dumps(to_plain(record)).encode()).hexdigest()[:20]
+
+
+def _contents(part: Part) -> Any:
+    if isinstance(part, StarRows):
+        return part.digest()
+    return str(part) if isinstance(part, InputError) else part
 
 
 @functools.lru_cache(maxsize=4)
@@ -60,6 +68,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     support: dict[str, list[float]] | None = None
     files: dict[str, bytes] = field(default_factory=dict)
+    maxima: list[dict[str, Any]] = field(default_factory=list)
 
 
 def failure(task: Task, status: str, message: str) -> Outcome:
@@ -71,12 +80,19 @@ def run_task(task: Task) -> Outcome:
     """Analyse a star on one core. No fault in one star may stop the catalogue."""
     try:
         with one_blas_thread():
-            return _analyse(task)
+            return _analyse(task) if task.forecast_from is None else _predict(task, task.forecast_from)
     except InputError as error:
         return failure(task, error.status, str(error))
     except Exception as error:
         message = f"{type(error).__name__}: {error}. This is a fault in mira-trend; please report it."
         return failure(task, "error", message)
+
+
+def _predict(task: Task, after: float) -> Outcome:
+    (timings,), settings = task.parts, task.settings
+    assert isinstance(timings, Timings)
+    prediction = forecast(timings, settings.priors, settings.seed, after, until=after + DAYS_PER_YEAR)
+    return Outcome(empty_row(star=task.star, status="ok"), maxima=prediction.rows)
 
 
 def _converted(task: Task) -> StarData:

@@ -1,0 +1,58 @@
+"""What changes once a catalogue is large, tried with the limits lowered."""
+
+import shutil
+
+from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
+
+from mira_trend import Priors, load, screen, write_table
+from mira_trend.io import ReadOptions, source
+from mira_trend.report import page, tables
+from mira_trend.screening import run
+from mira_trend.screening.inputs import Inputs
+
+STARS = [simulated(seed, cycles=12, star=f"simulated {seed}") for seed in range(6)]
+
+
+def test_tables_written_in_batches_are_the_same(tmp_path, monkeypatch):
+    stars = dict(zip(AWKWARD_NAMES, [*STARS, *[simulated(cycles=4)] * 99], strict=False))
+    screening = screen(stars, **QUICK)
+    for ending in ("csv", "ecsv"):
+        write_table(screening, tmp_path / f"whole.{ending}")
+    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", 2)
+    for ending in ("csv", "ecsv"):
+        write_table(screening, tmp_path / f"parts.{ending}")
+        assert (tmp_path / f"parts.{ending}").read_bytes() == (tmp_path / f"whole.{ending}").read_bytes()
+
+
+def test_the_page_says_when_it_lists_only_some(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "MOST_LISTED", 2)
+    rows = screen(STARS, out=tmp_path, plots=False, **QUICK).rows
+    text = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "2 of 6 stars" in text
+    assert [f'["{row["star"]}"' in text for row in rows] == [True] * 2 + [False] * 4
+
+
+def test_priors_come_from_an_even_sample_whatever_the_order(monkeypatch):
+    monkeypatch.setattr(run, "_MOST_STARS_FOR_PRIORS", 3)
+    screening = screen(STARS, **QUICK)
+    sample = Priors.fit(screening.analysis(row["star"]) for row in screening.rows[::2])
+    assert screening.priors == screen(STARS[::-1], **QUICK).priors
+    assert max(abs(a - b) for a, b in zip(screening.priors.rho, sample.rho, strict=True)) < 1e-6
+
+
+def test_a_tables_stars_are_cut_out_one_at_a_time_and_not_searched_for(write, monkeypatch):
+    taken, rows = [], source.Source.rows
+    monkeypatch.setattr(source.Source, "rows", lambda table, star: taken.append(star) or rows(table, star))
+    monkeypatch.setattr(source, "find_star", None)  # a search for each star would take N² steps
+    stars = Inputs(write(as_csv(*STARS)), ReadOptions(for_many_inputs=True), None, join=False).stars_in(0)
+    assert (len(stars), taken) == (6, [])
+    assert (stars[4].parts()[0].star, taken) == ("simulated 4", ["simulated 4"])
+
+
+def test_a_format_1_folder_is_carried_on_and_loses_nothing(tmp_path):
+    shutil.copytree(DATA / "format_1" / "screening", tmp_path / "out")
+    before = {path.read_bytes() for path in (tmp_path / "out").rglob("*.*") if path.name != "screening.json"}
+    old = load(next((tmp_path / "out" / "stars").glob("*.result.json")))
+    first, second = (screen(old.timings, out=tmp_path / "out", plots=False, **QUICK) for _ in range(2))
+    assert ("earlier release" in first.notes[0], first.reused, second.reused) == (True, 0, 1)
+    assert before <= {path.read_bytes() for path in (tmp_path / "out").rglob("*.*")}
