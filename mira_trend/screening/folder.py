@@ -73,8 +73,9 @@ class Folder:
             )
         if 0 < version < _VERSION:
             self.notes.append(
-                f"{self.path} was begun by an earlier release, which had a different test. Its stars were tested "
-                "again, so that the table holds one kind of p-value. Their earlier results stay in stars/."
+                f"{self.path} was begun by an earlier release, which had a different test. Its stars were "
+                "tested again, so that the table holds one kind of p-value. The earlier results stay in "
+                "stars/."
             )
         if version < _VERSION:
             with replacing(self.path / MARKER, guarded=False) as temporary:

@@ -1,6 +1,6 @@
 """Timing groups of cycles: simulated stars at the times of real ASAS and OGLE stars, and four real stars.
 
-Usage: python scripts/check_fast_stars.py [STARS_PER_ROW [SEED]].
+Usage: python scripts/validate.py fast_stars [STARS_PER_ROW [SEED]].
 It needs light curves that we may not redistribute.
 """
 

@@ -1,6 +1,6 @@
 """Our rates beside published ones, and the manual's figures of real stars. About three minutes.
 
-Usage: python scripts/check_real_stars.py [FOLDER_OF_TIMINGS]
+Usage: python scripts/validate.py real_stars [FOLDER_OF_TIMINGS]
 """
 
 import sys

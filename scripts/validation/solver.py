@@ -1,7 +1,7 @@
 """The fast solver against a thorough dense search, on 200 simulated stars. About five minutes."""
 
 import numpy as np
-from baseline import thorough_fit
+from benchmarks.baseline import thorough_fit
 from common import markdown, on_all_cores, publish
 
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima

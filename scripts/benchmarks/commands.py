@@ -1,0 +1,53 @@
+"""Whole commands for one star."""
+
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+from benchmarks.measuring import HEADER, command, ratio, seconds, star, written
+from common import ROOT, markdown, publish
+
+from mira_trend import Timings
+
+
+def python(*arguments):
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+
+def benchmark_commands(scratch):
+    cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
+
+    def analysis(path, *options):
+        return command("analyze", path, *options, **cache)
+
+    simulated = {
+        n: written(scratch / f"{n}.csv", [Timings(*star(n)[::-1], star="simulated")]) for n in (76, 760, 4999)
+    }
+    mira, t_umi = ROOT / "catalogs" / "omi_cet.csv", ROOT / "catalogs" / "t_umi.csv"
+    first_run, second_run = analysis(simulated[76]), analysis(simulated[76])
+    works = (
+        partial(python, "-c", "import numpy, numba, pandas"),
+        partial(analysis, simulated[76]),
+        partial(analysis, mira),
+        partial(analysis, t_umi),
+        partial(analysis, mira, "--out", scratch / "figures"),
+        partial(python, "-c", ""),
+        partial(python, "-m", "mira_trend", "--help"),
+    )
+    rounds = [[seconds(work, 1) for work in works] for _ in range(5)]
+    imports, short, quiet, changing, drawn, bare, helped = np.min(rounds, axis=0)
+    rows = [
+        ratio("`analyze`, a quiet star of 76 cycles", short, imports, "importing NumPy, numba and pandas"),
+        ratio("`analyze`, Mira: 113 cycles, two bootstraps", quiet, imports, "the same"),
+        ratio("`analyze`, T UMi", changing, quiet, "Mira"),
+        ratio("`analyze --out`, Mira", drawn, quiet, "without figures"),
+        ratio("`analyze`, first run, with compilation", first_run.seconds, second_run.seconds, "second run"),
+    ]
+    for n in (760, 4999):
+        memory = analysis(simulated[n]).megabytes
+        rows.append(
+            ratio(f"`analyze`, peak memory at n = {n:,}", memory, second_run.megabytes, "n = 76", unit="MB")
+        )
+    rows.append(ratio("`--help`", helped, bare, "bare Python"))
+    publish("speed.md", "commands", markdown(HEADER, rows))

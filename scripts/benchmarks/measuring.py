@@ -1,0 +1,75 @@
+"""Timing a piece of work or a whole command, and the rows of a table of ratios."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from mira_trend.examples.simulate import NULLS, simulate_maxima
+from mira_trend.support.files import csv_text
+
+HEADER = ["Work", "Measured", "Baseline", "Ratio"]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def seconds(work, repeats=3):
+    """Return the best of a few timings."""
+    taken = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        taken.append(time.perf_counter() - start)
+    return min(taken)
+
+
+def command(*arguments, **environment):
+    """Run mira-trend; return its seconds, and the peak megabytes of its largest process."""
+    # A small go-between, since a child's peak starts from that of the process that forked it.
+    probe = (
+        "import subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True)\n"
+        "if sys.platform != 'win32': import resource; "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    line = [sys.executable, "-c", probe, sys.executable, "-m", "mira_trend", *map(str, arguments)]
+    start = time.perf_counter()
+    peak = subprocess.run(
+        line, env=os.environ | environment, check=True, capture_output=True, text=True
+    ).stdout
+    return Cost(
+        time.perf_counter() - start, float(peak or "nan") / (1e6 if sys.platform == "darwin" else 1e3)
+    )
+
+
+def ratio(name, ours, baseline, what, *, faster=False, unit="s"):
+    figure = (
+        f"{baseline / ours:,.{0 if baseline > 20 * ours else 2}f} times faster"
+        if faster
+        else f"{ours / baseline:.2f}"
+    )
+    return [
+        name,
+        f"{ours:,.{0 if ours > 99 else 2}f} {unit}",
+        f"{baseline:,.{0 if baseline > 99 else 2}f} {unit}, {what}",
+        figure,
+    ]
+
+
+def star(cycles=76, noise="N3", seed=0, **options):
+    return simulate_maxima(np.random.default_rng(seed), NULLS[noise], cycles, **options)
+
+
+def written(path, stars):
+    rows = (
+        [t.star, c, round(jd, 3)]
+        for t in stars
+        for c, jd in zip(t.cycles.tolist(), t.times.tolist(), strict=True)
+    )
+    path.write_text(csv_text(["star", "cycle", "jd"], rows))
+    return path

@@ -1,0 +1,97 @@
+"""Reading and timing light curves."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from benchmarks.measuring import HEADER, command, ratio, seconds
+from benchmarks.solver import one_bootstrap
+from common import SHARED_DATA, markdown, publish
+
+from mira_trend import analyze, extract, read_light_curve
+from mira_trend.examples.simulate import simulate_light_curve
+from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_COLUMNS
+from mira_trend.lightcurve.folding import HIGHEST_FREQUENCY
+
+
+def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
+    """Read a download with many observers, limits, several bands, and some stray quotes and commas."""
+    rng = np.random.default_rng(2)
+    picked = np.sort(rng.integers(len(times), size=count))
+    remarks = ["", "moon", '"haze, wind"', '8" scope']
+    columns = zip(
+        np.sort(times[picked] + rng.random(count)),
+        rng.choice(["", "<"], count, p=[0.9, 0.1]),
+        magnitudes[picked] + 0.2 * rng.standard_normal(count),
+        rng.choice(["Vis.", "V", "B"], count, p=[0.9, 0.08, 0.02]),
+        rng.integers(3000, size=count),
+        rng.choice(remarks, count, p=[0.9, 0.089, 0.01, 0.001]),
+        strict=True,
+    )
+    with path.open("w") as file:
+        file.write(",".join(AAVSO_COLUMNS) + "\n")
+        for t, limit, m, band, observer, remark in columns:
+            file.write(
+                f"{t:.5f},{limit}{m:.1f},,,{band},O{observer},,91,97,X1234AB,{remark},No,,V,,,,SIMULATED,AAVSO,STD,,,,\n"
+            )
+    works = (
+        lambda: read_light_curve(path),
+        lambda: pd.read_csv(path, low_memory=False),
+        lambda: pd.read_csv(path),
+    )
+    with warnings.catch_warnings(action="ignore"):
+        ours, *theirs = np.min([[seconds(work, 1) for work in works] for _ in range(4)], axis=0)
+    return ratio("Reading a million-row AAVSO download", ours, min(theirs), "`pandas.read_csv`")
+
+
+def fast_star_beside_astropy():
+    from astropy.timeseries import LombScargle
+
+    files = sorted((SHARED_DATA / "fast_stars").glob("rrlyr_02950_*"))
+    times, magnitudes, _ = np.vstack([np.loadtxt(file) for file in files]).T
+    whole, bare = (seconds(partial(analyze, files, jobs=1, bootstrap=count), 2) for count in (1000, 0))
+    theirs = seconds(lambda: LombScargle(times, magnitudes).autopower(maximum_frequency=HIGHEST_FREQUENCY), 2)
+    return [
+        ratio(
+            "RR Lyr 02950, from its two files to the verdict, one core", whole, theirs, "one `LombScargle`"
+        ),
+        ratio("The same with `--bootstrap 0`", bare, theirs, "one `LombScargle`"),
+    ]
+
+
+def benchmark_reading(scratch):
+    rows, costs = [], []
+    times, magnitudes, _ = simulate_light_curve(np.random.default_rng(0))
+    for count in (300_000, 3_000_000):
+        rng = np.random.default_rng(1)
+        picked = np.sort(rng.integers(len(times), size=count))
+        with (scratch / "curve.csv").open("w") as file:
+            for t, m in zip(
+                times[picked] + rng.random(count),
+                magnitudes[picked] + 0.2 * rng.standard_normal(count),
+                strict=True,
+            ):
+                file.write(f"{t:.5f},{m:.1f},,,Vis.,ABC,,91,97,X1234AB,,No,,V,,,,SIMULATED,AAVSO,STD,,\n")
+        costs.append(command("timings", scratch / "curve.csv"))
+    for name, unit, small, large in zip(
+        ("`timings` on 3 million AAVSO rows", "Its peak memory"), ("s", "MB"), *costs, strict=True
+    ):
+        rows.append(ratio(name, large, small, "300,000 rows", unit=unit))
+    rows.append(reading_beside_pandas(scratch / "download.csv", times, magnitudes))
+    path = SHARED_DATA / "light_curves" / "several_stars.csv"
+    if path.exists():
+        curve = read_light_curve(path, star="R Aql")
+        timings = extract(curve).timings
+        analyze(timings, bootstrap=8, max_replicates=99)
+        fitted = seconds(lambda: one_bootstrap(timings.cycles, timings.times, 2, timings.errors))
+        rows.append(
+            ratio(
+                f"Timing R Aql's {len(curve):,} observations",
+                seconds(lambda: extract(curve)),
+                fitted,
+                "one bootstrap on two cores",
+            )
+        )
+        rows += fast_star_beside_astropy()
+    publish("speed.md", "reading", markdown(HEADER, rows))
