@@ -152,9 +152,9 @@ class Change:
         basis, level, variance = (
             np.concatenate([getattr(s, name) for s in self.draws]) for name in ("basis", "level", "variance")
         )
-        size = np.array([b.levels for b in bases])[basis, level] * variance
+        size = self.posterior.grid.levels[basis, level] * variance
         scatters, rhos, meanders, _ = np.array([b.wander for b in bases])[basis].T
-        timings = variance * np.array([b.contrasts.typical_variance for b in bases])[basis]
+        timings = variance * np.median([b.contrasts.timing_variances for b in bases], axis=1)[basis]
         scatter, timing, rho, meander = np.median([size * scatters, timings, rhos, size * meanders], axis=1)
         return Noise.from_point(scatter, timing, rho, drift), float(np.sqrt(meander))
 

@@ -8,7 +8,8 @@ from mira_trend.analysis.change import Change
 from mira_trend.analysis.paper import Paper
 from mira_trend.analysis.result import Checks, Trend
 from mira_trend.inference.diagnostics import eddington_plakidis, o_minus_c
-from mira_trend.inference.states import Paths, States, paths, period_target, phase_target
+from mira_trend.inference.paths import Paths, paths, period_target, phase_target
+from mira_trend.inference.states import States
 from mira_trend.likelihood.noise import Noise
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers

@@ -4,7 +4,7 @@ For one kind of wander, timing error and wander are diagonal in the same basis. 
 then costs only a reweighting.
 """
 
-from functools import cached_property
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from mira_trend.support.arrays import Flags, Floats, Integers
 
 # A longer record is averaged into this many groups of neighbours, whose covariance is worked out exactly.
 MOST_GROUPS = 200
+_WIDENING = 1.15  # of the groups, from one try to the next
 _ROWS_AT_ONCE = 500
 _SMALLEST_EIGENVALUE = 1e-13  # of the largest; rounding error below that
 
@@ -27,6 +28,13 @@ class Wander(NamedTuple):
     memory: float = 1.0  # of the meander, in cycles
 
 
+class Diagonal(NamedTuple):
+    """A wander's variance in each independent contrast, from least to most, and the rows that form them."""
+
+    variances: Floats
+    rows: Floats  # (contrast, group)
+
+
 class Contrasts:
     """The combinations of timings that do not depend on the ephemeris, scaled to unit timing error.
 
@@ -36,23 +44,36 @@ class Contrasts:
     def __init__(
         self, cycles: Integers, variances: Floats, measured: Flags, most_groups: int = MOST_GROUPS
     ) -> None:
-        self.timed_cycles, self.timing_variances = cycles, variances
-        self.span = float(cycles[-1] - cycles[0])
+        self.timed_cycles, self.span = cycles, float(cycles[-1] - cycles[0])
         self._stretch = np.cumsum([0, *~measured])
         self._starts = _group_starts(cycles, self._stretch, most_groups)
-        totals = np.add.reduceat(1 / variances, self._starts)
-        self._shares = 1 / variances / np.repeat(totals, np.diff(self._starts, append=len(cycles)))
-        self.variances = 1 / totals
-        self.cycles = self.grouped(cycles.astype(float))
-
-        ephemeris = self.grouped(self.ephemeris_terms(cycles).T).T * np.sqrt(totals)[:, None]
-        basis, triangle = np.linalg.qr(ephemeris, mode="complete")
-        terms = ephemeris.shape[1]
-        self._rotation = basis[:, terms:].T * np.sqrt(totals)
-        self.least_squares = np.linalg.solve(triangle[:terms], basis[:, :terms].T * np.sqrt(totals))
-        self.log_det = float(np.log(self.variances).sum() + 2 * np.log(np.abs(np.diag(triangle))).sum())
-        self.size = len(self._rotation)
+        self._group_sizes = np.diff(self._starts, append=len(cycles))
+        self._timed_terms = self.ephemeris_terms(cycles)
+        self.averages = len(self._starts) < len(cycles)
+        self.size = len(self._starts) - self._timed_terms.shape[1]
         self._parts: dict[tuple[str, float], Floats] = {}
+        self._weigh(variances)
+
+    def _weigh(self, variances: Floats) -> None:
+        totals = np.add.reduceat(1 / variances, self._starts)
+        self.timing_variances, self.variances = variances, 1 / totals
+        self._shares = 1 / variances / np.repeat(totals, self._group_sizes)
+        self.cycles = self.grouped(self.timed_cycles.astype(float))
+        self.positions = self.position(self.cycles)
+
+        roots, terms = np.sqrt(totals), self._timed_terms.shape[1]
+        basis, triangle = np.linalg.qr((self.grouped(self._timed_terms.T) * roots).T, mode="complete")
+        self._rotation = basis[:, terms:].T * roots
+        self.least_squares = np.linalg.solve(triangle[:terms], basis[:, :terms].T * roots)
+        self.log_det = float(np.log(self.variances).sum() + 2 * np.log(np.abs(triangle.diagonal())).sum())
+
+    def with_variances(self, variances: Floats) -> "Contrasts":
+        """Return those of the same timings with other errors."""
+        other = copy.copy(self)
+        if self.averages:  # the weights within a group change its wander
+            other._parts = {}
+        other._weigh(variances)
+        return other
 
     def position(self, cycles: Floats | Integers) -> Floats:
         """Return where cycles lie in the record, from −1 to 1."""
@@ -61,16 +82,6 @@ class Contrasts:
     def cycle_at(self, position: Floats) -> Floats:
         """Invert `position`."""
         return self.timed_cycles[0] + (position + 1) * self.span / 2
-
-    @cached_property
-    def typical_variance(self) -> float:
-        """The median timing's."""
-        return float(np.median(self.timing_variances))
-
-    @cached_property
-    def positions(self) -> Floats:
-        """Those of the groups."""
-        return self.position(self.cycles)
 
     def ephemeris_terms(self, cycles: Integers) -> Floats:
         """Return a row for each cycle: which stretch it is in, then its position."""
@@ -82,24 +93,22 @@ class Contrasts:
 
     def grouped(self, values: Floats) -> Floats:
         """Average the last axis, which has a value for each timing, over each group."""
-        if len(self._starts) == len(self.timed_cycles):
+        if not self.averages:
             return values
         return np.add.reduceat(values * self._shares, self._starts, axis=-1)
 
     def covariance(self, wander: Wander) -> Floats:
         """Return the wander's covariance between groups."""
-        total = np.zeros((len(self.cycles), len(self.cycles)))
-        if wander.scatter:
-            total += wander.scatter * self._part("scatter", wander.rho)
-        if wander.meander:
-            total += wander.meander * self._part("meander", wander.memory)
-        return total
+        if not wander.meander:
+            return wander.scatter * self._part("scatter", wander.rho)
+        meander = wander.meander * self._part("meander", wander.memory)
+        return wander.scatter * self._part("scatter", wander.rho) + meander if wander.scatter else meander
 
     def _part(self, kind: str, parameter: float) -> Floats:
         if (kind, parameter) not in self._parts:
             if kind == "meander":  # it is smooth within a group
                 part = meander_covariance(self.cycles[:, None] - self.cycles, parameter)
-            elif len(self.cycles) == len(self.timed_cycles):
+            elif not self.averages:
                 part = scatter_covariance(self.timed_cycles[:, None] - self.timed_cycles, parameter)
             else:
                 chunks = np.array_split(self.timed_cycles, len(self.timed_cycles) // _ROWS_AT_ONCE + 1)
@@ -111,19 +120,19 @@ class Contrasts:
             self._parts[kind, parameter] = part
         return self._parts[kind, parameter]
 
-    def diagonalised(self, wander: Wander) -> tuple[Floats, Floats]:
-        """Return the wander's variance in each independent contrast, and the rows that form them from
-        groups.
-        """
-        variances, vectors = np.linalg.eigh(self._rotation @ self.covariance(wander) @ self._rotation.T)
-        return np.maximum(variances, _SMALLEST_EIGENVALUE * variances[-1]), vectors.T @ self._rotation
+    def diagonalised(self, *wanders: Wander) -> list[Diagonal]:
+        """Return each wander in the contrasts that it leaves independent."""
+        covariances = np.array([self.covariance(wander) for wander in wanders])
+        variances, vectors = np.linalg.eigh(self._rotation @ covariances @ self._rotation.T)
+        variances = np.maximum(variances, _SMALLEST_EIGENVALUE * variances[:, -1:])
+        return list(map(Diagonal, variances, vectors.transpose(0, 2, 1) @ self._rotation))
 
 
 def _group_starts(cycles: Integers, stretch: Integers, most: int) -> Integers:
     """Cut the record into bins of one width, as narrow as gives no more than `most` that hold timings."""
     starts, width = np.arange(len(cycles)), 1.0
     while len(starts) > most + stretch[-1]:
-        width *= 1.15
+        width *= _WIDENING
         new_bin = np.diff((cycles - cycles[0]) // width) > 0
         starts = np.flatnonzero(np.r_[True, new_bin | (np.diff(stretch) > 0)])
     return starts

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.inference.evidence import ShapePosterior
-from mira_trend.inference.states import draw_states, paths, phase_target
+from mira_trend.inference.paths import paths, phase_target
+from mira_trend.inference.states import draw_states
 from mira_trend.inference.statistics import mixture_quantiles
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.errors import InputError

@@ -65,9 +65,15 @@ class NoiseGrid:
         return np.array([basis.rows for basis in self.bases])
 
     @cached_property
+    def levels(self) -> Floats:
+        """(basis, level)."""
+        return np.array([basis.levels for basis in self.bases])
+
+    @cached_property
     def precisions(self) -> Floats:
         """(basis, level, contrast)."""
-        return np.array([1 / (1 + basis.levels[:, None] * basis.variances) for basis in self.bases])
+        variances = np.array([basis.variances for basis in self.bases])
+        return 1 / (1 + self.levels[:, :, None] * variances[:, None])
 
     @cached_property
     def log_scale(self) -> Floats:
@@ -138,10 +144,10 @@ def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, 
     cycles, errors = np.frombuffer(cycle_bytes, np.int64), np.frombuffer(error_bytes)
     measured, elapsed = np.frombuffer(measured_bytes, bool), (cycles - cycles[0]) / np.ptp(cycles)
     contrasts = Contrasts(cycles, errors**2 * np.exp(drift * (elapsed - 0.5)), measured)
-    diagonal = [contrasts.diagonalised(Wander(rho=rho)) for rho in RHOS]
+    diagonal = contrasts.diagonalised(*(Wander(rho=rho) for rho in RHOS))
     # Level 0 is scatter that barely shows over the whole record, and 1 is scatter that swamps the timing
     # error.
-    uncorrelated = diagonal[int(np.abs(RHOS).argmin())][0]
+    uncorrelated = diagonal[int(np.abs(RHOS).argmin())].variances
     faint, dominant = 0.3 / uncorrelated[-1], 5 / np.quantile(uncorrelated, 0.1)
     levels = np.r_[0, faint * max(dominant / faint, 100) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]]
     priors = Priors()
@@ -163,19 +169,21 @@ def _meanders(under: list[Basis], *, alone: bool) -> list[Basis]:
     on_top, by_themselves = [], []
     for share in _MEMORIES:
         pure = Wander(scatter=0, meander=1, memory=share * under[0].contrasts.span)
-        variances, rows = under[0].contrasts.diagonalised(pure)
+        ((variances, rows),) = under[0].contrasts.diagonalised(pure)
         levels = np.geomspace(
             _LEAST_MEANDER / variances[-1], 10 / variances[len(variances) // 2], len(under[0].levels)
         )
         by_themselves.append(Basis(under[0].contrasts, pure, variances, rows, levels, np.ones(len(levels))))
         for basis in under:
-            for strength in _STRENGTHS:
-                wander = basis.wander._replace(
+            wanders = [
+                basis.wander._replace(
                     meander=strength * basis.variances[-1] / variances[-1], memory=pure.memory
                 )
-                both, rows = basis.contrasts.diagonalised(wander)
-                weights = basis.weights * (basis.levels * both[-1] >= _LEAST_MEANDER)
-                on_top.append(Basis(basis.contrasts, wander, both, rows, basis.levels, weights))
+                for strength in _STRENGTHS
+            ]
+            for wander, both in zip(wanders, basis.contrasts.diagonalised(*wanders), strict=True):
+                weights = basis.weights * (basis.levels * both.variances[-1] >= _LEAST_MEANDER)
+                on_top.append(Basis(basis.contrasts, wander, *both, basis.levels, weights))
     total = sum(basis.weights.sum() for basis in on_top)
     if not alone and total:
         return on_top
@@ -194,14 +202,15 @@ def population_bases(
         else timings.errors
     )
     levels = (np.array(population.scatters) * period) ** 2
+    sampling = Contrasts(timings.cycles, np.ones(len(timings)), measured, most_groups)
     bases = []
     for extra, by_rho in zip(population.timing_errors, population.grid_weights, strict=True):
-        if by_rho.any():
-            contrasts = Contrasts(timings.cycles, stated**2 + (extra * period) ** 2, measured, most_groups)
+        if len(wanted := np.flatnonzero(by_rho.any(axis=1))):
+            contrasts = sampling.with_variances(stated**2 + (extra * period) ** 2)
+            wanders = [Wander(rho=population.rhos[index]) for index in wanted]
+            parts = zip(wanders, contrasts.diagonalised(*wanders), by_rho[wanted], strict=True)
             bases += [
-                Basis(contrasts, Wander(rho=rho), *contrasts.diagonalised(Wander(rho=rho)), levels, weights)
-                for rho, weights in zip(population.rhos, by_rho, strict=True)
-                if weights.any()
+                Basis(contrasts, wander, *diagonal, levels, weights) for wander, diagonal, weights in parts
             ]
     return bases
 

@@ -30,9 +30,9 @@ def null_weights(grid: NoiseGrid, log_likelihood: Floats) -> Floats:
 def in_every_basis(grid: NoiseGrid, basis: np.ndarray, contrasts: Floats) -> Floats:
     """Turn stars given as (star, contrast), each in a basis of its own, into (basis, star, contrast)."""
     groups = np.empty((len(contrasts), grid.rows.shape[2]))
-    for index in np.unique(basis):
-        source = grid.bases[index]
-        groups[basis == index] = contrasts[basis == index] @ source.rows * source.contrasts.variances
+    for index in np.unique(basis).tolist():
+        source, stars = grid.bases[index], np.flatnonzero(basis == index)
+        groups[stars] = contrasts[stars] @ source.rows * source.contrasts.variances
     return groups @ grid.rows.transpose(0, 2, 1)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -53,7 +54,7 @@ class Population:
         if len(self.weights) != size or not (min(self.weights, default=-1) >= 0 < sum(self.weights)):
             raise InputError(f"The population needs {size} weights, none negative and not all 0.")
 
-    @property
+    @cached_property
     def grid_weights(self) -> Floats:
         """The weights as (timing error, ρ, scatter)."""
         return np.reshape(self.weights, (len(self.timing_errors), len(self.rhos), -1))

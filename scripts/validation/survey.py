@@ -1,6 +1,7 @@
 """Screening the 1,396 real Miras of ASAS-3, with priors fitted on other stars than those scored.
 
-Usage: python scripts/validate.py survey [--ship]. With --ship it also rewrites the survey's timings in catalogs/
+Usage: python scripts/validate.py survey [--ship].
+With --ship it also rewrites the survey's timings in catalogs/
 and the priors of `--priors mira`. It needs the light curves, which we may not redistribute.
 """
 
