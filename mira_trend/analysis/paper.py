@@ -70,9 +70,7 @@ def paper_analysis(
             chosen.support(),
         ),
     }
-    return Paper(
-        fields, draws, *_polynomial(default, fits.points[0, degree], degree, cycles), default.drift()
-    )
+    return Paper(fields, draws, *_polynomial(default, fits.point(degree), degree, cycles), default.drift())
 
 
 def _tests(

@@ -40,7 +40,7 @@ def bootstrap(
     observed = paper_statistics(fits, design.n)[0]
 
     def draw(rng: np.random.Generator, size: int) -> Floats:
-        intervals = design.simulate(np.tile(fits.points[0, degree], (size, 1)), rng)
+        intervals = design.simulate(np.tile(fits.point(degree), (size, 1)), rng)
         return paper_statistics(fitter.fit(intervals), design.n)
 
     def finished(log_pi: Floats) -> bool:

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 MAX_RHO = 0.99
 MAX_DRIFT = 10.0
+# The columns of a noise model in an array, as `Noise.as_point` gives them.
+INTRINSIC_VARIANCE, TIMING_VARIANCE, RHO, VARIANCE_DRIFT = range(4)
+POINT_SIZE = 4
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise import MAX_RHO
-from mira_trend.solver.compiling import compiled
-from mira_trend.solver.lanes import WIDTH, Lanes, exp, load, store
+from mira_trend.likelihood.noise import INTRINSIC_VARIANCE, MAX_RHO, RHO, TIMING_VARIANCE, VARIANCE_DRIFT
+from mira_trend.solver.compiling import compiled, step
+from mira_trend.solver.lanes import (
+    WIDTH,
+    Lanes,
+    exp,
+    load,
+    maximum,
+    minimum,
+    put_in_lane,
+    store,
+    take_from_lane,
+)
 from mira_trend.support.arrays import Floats
 
+MIX, TILT, DRIFT = range(3)
+AXES = 3
 MAX_TILT = 2 * float(np.arctanh(MAX_RHO))
 
 
@@ -25,7 +37,7 @@ class Chart(NamedTuple):
     memory: float  # how much of ρ's effect on long sums the mix absorbs, which straightens ridges
 
 
-@compiled
+@step
 def variances_at(chart: Chart, mix: Lanes, rho: Lanes) -> tuple[Lanes, Lanes]:
     """Return σ_I² and σ_ε², up to a common factor."""
     low, high = exp(mix * 0.25), exp((chart.top - mix) * 0.25)
@@ -35,26 +47,23 @@ def variances_at(chart: Chart, mix: Lanes, rho: Lanes) -> tuple[Lanes, Lanes]:
     return scatter * scatter * ratio, timing * timing
 
 
-@compiled
+@step
 def rho_at(tilt: Lanes) -> Lanes:
     """Return ρ."""
     return 1.0 - 2.0 / (exp(tilt) + 1.0)
 
 
 @compiled
-def noise_points(chart: Chart, positions: Floats, points: Floats) -> None:
-    """Convert positions to noise models."""
-    group = np.empty((3, WIDTH))
+def noise_points(chart: Chart, positions: Floats, points: Floats, lanes: Floats) -> None:
+    """Convert positions to noise models, with `lanes` for one noise model as scratch."""
     for first in range(0, len(positions), WIDTH):
         for lane in range(WIDTH):
-            for axis in range(2):
-                group[axis, lane] = positions[min(first + lane, len(positions) - 1), axis]
-        rho = rho_at(load(group, 1))
-        intrinsic, timing = variances_at(chart, load(group, 0), rho)
-        store(group, 0, intrinsic)
-        store(group, 1, timing)
-        store(group, 2, rho)
+            put_in_lane(positions[min(first + lane, len(positions) - 1)], lanes, lane)
+        mix, rho, drift = load(lanes, MIX), rho_at(load(lanes, TILT)), load(lanes, DRIFT)
+        intrinsic, timing = variances_at(chart, mix, rho)
+        store(lanes, INTRINSIC_VARIANCE, intrinsic)
+        store(lanes, TIMING_VARIANCE, timing)
+        store(lanes, RHO, minimum(maximum(rho, -MAX_RHO), MAX_RHO))
+        store(lanes, VARIANCE_DRIFT, drift)
         for lane in range(min(WIDTH, len(positions) - first)):
-            points[first + lane, 0], points[first + lane, 1] = group[0, lane], group[1, lane]
-            points[first + lane, 2] = min(max(group[2, lane], -MAX_RHO), MAX_RHO)
-            points[first + lane, 3] = positions[first + lane, 2]
+            take_from_lane(lanes, lane, points[first + lane])

@@ -1,132 +1,151 @@
-"""Newton's method on the noise parameters, for many starts at once."""
+"""Climbing the likelihood from many starts at once, by Newton's method in a trust region.
+
+Its plain twin is a local search of `likelihood.dense.log_likelihoods`, as in the validation of the solver.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise import MAX_DRIFT
-from mira_trend.solver.chart import MAX_TILT, Chart
-from mira_trend.solver.compiling import compiled
-from mira_trend.solver.derivatives import MODEL_SIZE, local_model
+from mira_trend.solver.chart import AXES, Chart
+from mira_trend.solver.compiling import compiled, inlined, step
+from mira_trend.solver.derivatives import DEVIANCE, MODEL_SIZE, local_model
 from mira_trend.solver.kalman import Sampling, Workspace
-from mira_trend.solver.lanes import WIDTH
+from mira_trend.solver.lanes import WIDTH, put_in_lane, take_from_lane
+from mira_trend.solver.newton import propose
 from mira_trend.support.arrays import Floats, Integers
 
 _MAX_ROUNDS = 40
+# The trust region, in the chart's units. It follows the length of the last step.
+_FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.5, 4.0, 1e-3
+_AFTER_SUCCESS, _AFTER_FAILURE = 2, 3
+_TRUSTED_SQUARED_STEP, _TRUSTED_FALL = 0.1, 0.3
+# In units of deviance. A climb is hopeless if it stays behind after several times the fall that it promises.
+_NEGLIGIBLE_FALL = 1e-4
+_TIMES_THE_PROMISE, _HOPELESS_GAP = 3, 0.3
 
 
-@compiled
-def _propose(
-    chart: Chart, models: Floats, positions: Floats, trials: Floats, task: int, radius: float
+@inlined
+def _squared_distance(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for axis in range(AXES):
+        total += (first[axis] - second[axis]) ** 2
+    return total
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for axis in range(AXES):
+        target[axis] = source[axis]
+
+
+@step
+def _try_step(
+    found: Floats, lane: int, model: Floats, position: Floats, trial: Floats, radius: float
+) -> float:
+    """Move to the trial if it is better; return the new radius. Its local model is in a lane of `found`."""
+    length = np.sqrt(_squared_distance(trial, position))
+    if not found[DEVIANCE, lane] < model[DEVIANCE]:
+        return length / _AFTER_FAILURE
+    take_from_lane(found, lane, model)
+    _copy(trial, position)
+    return min(max(radius, _AFTER_SUCCESS * length), _LARGEST_RADIUS)
+
+
+@step
+def _plan_step(
+    chart: Chart, model: Floats, position: Floats, trial: Floats, radius: float, best: float
 ) -> tuple[float, bool]:
-    """Write a damped Newton step to `trials`; return the fall it promises, and whether it was cut short."""
-    mix, tilt, drift = positions[task, 0], positions[task, 1], positions[task, 2]
-    g0, g1, g2 = models[task, 1], models[task, 2], models[task, 3]
-    h00, h11, h22 = models[task, 4], models[task, 5], models[task, 6]
-    h01, h02, h12 = models[task, 7], models[task, 8], models[task, 9]
-    if mix == 0 or mix == chart.top:  # a start on a boundary stays there
-        g0, h00, h01, h02 = 0.0, 1.0, 0.0, 0.0
-    if mix == 0 or (abs(tilt) >= MAX_TILT and tilt * g1 < 0):
-        g1, h11, h01, h12 = 0.0, 1.0, 0.0, 0.0
-    if mix == chart.top or (abs(drift) >= MAX_DRIFT and drift * g2 < 0):
-        g2, h22, h02, h12 = 0.0, 1.0, 0.0, 0.0
+    """Propose the next trial; return the deviance reached, and whether the climb is worth going on with."""
+    fall, cut = propose(chart, model, position, trial, radius)
+    if not cut and fall < _TRUSTED_FALL and _squared_distance(trial, position) < _TRUSTED_SQUARED_STEP:
+        _copy(trial, position)  # so close to a peak the last step can be taken on trust
+        return model[DEVIANCE] - fall, False
+    deviance = model[DEVIANCE]
+    hopeless = not cut and deviance - _TIMES_THE_PROMISE * fall - _HOPELESS_GAP > min(best, deviance)
+    return deviance, not (hopeless or abs(fall) < _NEGLIGIBLE_FALL or radius < _LEAST_RADIUS)
 
-    damping, s0, s1, s2 = 1e-5, 0.0, 0.0, 0.0
-    for _ in range(80):
-        d0 = h00 + damping
-        l1, l2 = h01 / d0, h02 / d0
-        d1 = h11 + damping - l1 * h01
-        l3 = (h12 - l1 * h02) / d1
-        d2 = h22 + damping - l2 * h02 - l3 * l3 * d1
-        if d0 > 0 and d1 > 0 and d2 > 0:
-            y1 = l1 * g0 - g1
-            s2 = (l2 * g0 - g2 - l3 * y1) / d2
-            s1 = y1 / d1 - l3 * s2
-            s0 = -g0 / d0 - l1 * s1 - l2 * s2
-            if s0 * s0 + s1 * s1 + s2 * s2 <= radius * radius:
-                break
-        damping = max(1.6 * damping, 0.002)
-    cut = damping > 1e-5
 
-    # A step that meets a bound stops there, so as to stay on its line. One already there slides along.
-    fraction = 1.0
-    if abs(tilt + s1) > MAX_TILT:
-        cut = True
-        if abs(tilt) < MAX_TILT or tilt * s1 < 0:
-            fraction = (np.sign(s1) * MAX_TILT - tilt) / s1 * (1 + 1e-9)
-    if abs(drift + s2) > MAX_DRIFT:
-        cut = True
-        if abs(drift) < MAX_DRIFT or drift * s2 < 0:
-            fraction = min(fraction, (np.sign(s2) * MAX_DRIFT - drift) / s2 * (1 + 1e-9))
-    s0 *= fraction
-    trials[task, 0] = chart.top - abs(chart.top - abs(mix + s0)) if s0 else mix
-    trials[task, 1] = min(max(tilt + fraction * s1, -MAX_TILT), MAX_TILT)
-    trials[task, 2] = min(max(drift + fraction * s2, -MAX_DRIFT), MAX_DRIFT)
-    s1, s2 = trials[task, 1] - tilt, trials[task, 2] - drift
-    curvature = h00 * s0 * s0 + h11 * s1 * s1 + h22 * s2 * s2
-    curvature += 2 * (h01 * s0 * s1 + h02 * s0 * s2 + h12 * s1 * s2)
-    return -(g0 * s0 + g1 * s1 + g2 * s2) - curvature / 2, cut
+class _Climbs(NamedTuple):
+    """A row for each start."""
+
+    series: Integers
+    positions: Floats
+    trials: Floats
+    models: Floats
+    radii: Floats
+    active: Integers  # the climbs that go on come first
+
+
+class _Scratch(NamedTuple):
+    """Lanes for `local_model`."""
+
+    at: Floats
+    found: Floats
+    response: Floats
 
 
 @compiled
+def _climb_all(
+    sampling: Sampling,
+    work: Workspace,
+    chart: Chart,
+    residuals: Floats,
+    climbs: _Climbs,
+    scratch: _Scratch,
+    best: Floats,
+    best_positions: Floats,
+) -> None:
+    series_of, positions, trials, models, radii, active = climbs
+    at, found, response = scratch
+    count, terms = len(active), response.shape[1]
+    for _ in range(_MAX_ROUNDS):
+        still_active = 0
+        for first in range(0, count, WIDTH):
+            for lane in range(WIDTH):
+                task = active[min(first + lane, count - 1)]
+                put_in_lane(trials[task], at, lane)
+                put_in_lane(residuals[series_of[task]], work.series, lane)
+            local_model(sampling, work, chart, terms, at, found, response)
+            for lane in range(min(WIDTH, count - first)):
+                task = active[first + lane]
+                series, model, position, trial = series_of[task], models[task], positions[task], trials[task]
+                radii[task] = _try_step(found, lane, model, position, trial, radii[task])
+                deviance, goes_on = _plan_step(chart, model, position, trial, radii[task], best[series])
+                if deviance < best[series]:
+                    best[series] = deviance
+                    _copy(position, best_positions[series])
+                if goes_on:
+                    active[still_active] = task
+                    still_active += 1
+        count = still_active
+
+
 def climb(
     sampling: Sampling,
     work: Workspace,
     chart: Chart,
     terms: int,
     residuals: Floats,
-    series_index: Integers,
-    positions: Floats,
+    series: Integers,
+    starts: Floats,
     best_positions: Floats,
-    tolerance: float,
-) -> None:
-    """Move each of `positions` uphill, and keep the highest peak of each series in `best_positions`."""
-    count, n = len(positions), residuals.shape[1]
-    trials, models, radius = positions.copy(), np.empty((count, MODEL_SIZE)), np.empty(count)
-    best, active = np.empty(len(residuals)), np.empty(count, np.int64)
-    at, model, response = np.empty((3, WIDTH)), np.empty((MODEL_SIZE, WIDTH)), np.empty((3, terms, WIDTH))
-    for task in range(count):
-        active[task], models[task, 0], radius[task], best[series_index[task]] = task, np.inf, 1.5, np.inf
+) -> Floats:
+    """Climb for row ``series[i]`` of `residuals` from ``starts[i]``, and return where each climb ended.
 
-    for _ in range(_MAX_ROUNDS):
-        kept = 0
-        for first in range(0, count, WIDTH):
-            for lane in range(WIDTH):
-                task = active[min(first + lane, count - 1)]
-                for axis in range(3):
-                    at[axis, lane] = trials[task, axis]
-                for i in range(n):
-                    work.series[i, lane] = residuals[series_index[task], i]
-            local_model(sampling, work, chart, terms, at, model, response)
-
-            for lane in range(min(WIDTH, count - first)):
-                task = active[first + lane]
-                series, length = series_index[task], 0.0
-                for axis in range(3):
-                    length += (trials[task, axis] - positions[task, axis]) ** 2
-                if model[0, lane] < models[task, 0]:
-                    radius[task] = min(max(radius[task], 2 * np.sqrt(length)), 4.0)
-                    for item in range(MODEL_SIZE):
-                        models[task, item] = model[item, lane]
-                    for axis in range(3):
-                        positions[task, axis] = trials[task, axis]
-                else:
-                    radius[task] = np.sqrt(length) / 3
-                fall, cut = _propose(chart, models, positions, trials, task, radius[task])
-                length = 0.0
-                for axis in range(3):
-                    length += (trials[task, axis] - positions[task, axis]) ** 2
-
-                # So close to a peak the last step can be taken on trust.
-                arrived = not cut and fall < tolerance and length < 0.1
-                deviance = models[task, 0] - (fall if arrived else 0.0)
-                if arrived:
-                    for axis in range(3):
-                        positions[task, axis] = trials[task, axis]
-                if deviance < best[series]:
-                    best[series] = deviance
-                    for axis in range(3):
-                        best_positions[series, axis] = positions[task, axis]
-                hopeless = not cut and deviance - 3 * fall - 0.3 > best[series]
-                if not (arrived or hopeless or abs(fall) < 1e-4 or radius[task] < 1e-3):
-                    active[kept] = task
-                    kept += 1
-        count = kept
+    The highest peak of each series is put in `best_positions`.
+    """
+    count = len(starts)
+    climbs = _Climbs(
+        series=series.astype(np.int64),
+        positions=starts.copy(),
+        trials=starts.copy(),
+        models=np.full((count, MODEL_SIZE), np.inf),
+        radii=np.full(count, _FIRST_RADIUS),
+        active=np.arange(count, dtype=np.int64),
+    )
+    scratch = _Scratch(np.empty((AXES, WIDTH)), np.empty((MODEL_SIZE, WIDTH)), np.empty((AXES, terms, WIDTH)))
+    _climb_all(
+        sampling, work, chart, residuals, climbs, scratch, np.full(len(residuals), np.inf), best_positions
+    )
+    return climbs.positions

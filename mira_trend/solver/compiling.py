@@ -91,14 +91,23 @@ class _Cache(caching.FunctionCache):
                     path.unlink()
 
 
-def compiled(function: Callable[..., Any], **options: bool) -> Any:
-    """Compile a function on first use, and keep the result on disk where there is room for it."""
-    kernel = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(function)
+# No kernel allocates, so none need count references. They then compile, load and run faster.
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a kernel that Python calls, on first use, and keep it on disk where there is room for it."""
+    kernel = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # neither the package nor the user's cache folder is writable
         kernel._cache = _Cache(function)
     return kernel
 
 
+def step(function: Callable[..., Any], **options: bool) -> Any:
+    """Compile a step that only kernels call."""
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, **options)(function)
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a step of a loop into each of its callers."""
-    return compiled(function, forceinline=True, no_cpython_wrapper=True)
+    return step(function, forceinline=True)

@@ -1,9 +1,12 @@
-"""The deviance, which is −2 log L less a constant, with its gradient and Hessian on the chart."""
+"""The deviance, which is −2 log L less a constant, with its gradient and Hessian on the chart.
+
+The deviance is n·log(RSS) + log|Σ|. Its plain twin is `likelihood.dense.log_likelihoods`.
+"""
 
 import numpy as np
 
-from mira_trend.solver.chart import Chart, rho_at, variances_at
-from mira_trend.solver.compiling import compiled, inlined
+from mira_trend.solver.chart import AXES, DRIFT, MIX, TILT, Chart, rho_at, variances_at
+from mira_trend.solver.compiling import inlined, step
 from mira_trend.solver.kalman import (
     CARRY,
     DECAY,
@@ -12,7 +15,6 @@ from mira_trend.solver.kalman import (
     Workspace,
     advance_means,
     advance_variances,
-    factorise,
     nears_overflow,
     prepare_gaps,
     run_filter,
@@ -29,6 +31,7 @@ from mira_trend.solver.lanes import (
     spread,
     store,
 )
+from mira_trend.solver.least_squares import factorise
 from mira_trend.support.arrays import Floats
 
 _STEP = 1e-3
@@ -36,18 +39,17 @@ _STEP = 1e-3
 _STENCIL = np.array(
     [[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1], [1, 1, 0], [1, 0, 1], [0, 1, 1]]
 )
-_VARIANT = _STENCIL % 3
+_VARIANT = _STENCIL % 3  # which table of gaps each offset uses: the centre's, the forward or the backward one
 # Layout of a local model: deviance, gradient, Hessian's diagonal, Hessian's pairs.
-_GRADIENT, _DIAGONAL, _PAIRS, MODEL_SIZE = 1, 4, 7, 10
+DEVIANCE, GRADIENT, DIAGONAL, MIX_TILT, MIX_DRIFT, TILT_DRIFT, MODEL_SIZE = 0, 1, 4, 7, 8, 9, 10
 # Layout of a running filter.
-_SCATTER_VAR, _CROSS, _ERROR_VAR, _SCATTER, _ERROR, _INTRINSIC, _TIMING, _SQUARES, _PRODUCT, _LOG_DET = range(
-    10
-)
+_SCATTER_VAR, _CROSS, _ERROR_VAR, _SCATTER, _ERROR = range(5)
+_INTRINSIC, _TIMING, _SQUARES, _PRODUCT, _LOG_DET = range(5, 10)
 # What the forward neighbours keep of each step.
 _SOLVED, _SCATTER_GAIN, _ERROR_GAIN = range(3)
 
 
-@compiled
+@step
 def _filter_nearby(sampling: Sampling, work: Workspace, first: int, stop: int, stride: int) -> None:
     """Filter ``work.series`` under a range of the stencil's noise models.
 
@@ -58,20 +60,20 @@ def _filter_nearby(sampling: Sampling, work: Workspace, first: int, stop: int, s
     for i in range(len(gap_index)):
         gap, value, hidden, weight = gap_index[i], load(work.series, i), veil[i], relative_variance[i + 1]
         for row in range(first, stop, stride):
-            variant = _VARIANT[row, 1]
-            timing = load(state, (row, _TIMING)) * load(terms, (_VARIANT[row, 2], gap, GROWTH))
+            variant = _VARIANT[row, TILT]
+            timing = load(state, (row, _TIMING)) * load(terms, (_VARIANT[row, DRIFT], gap, GROWTH))
             variances = (
                 load(state, (row, _SCATTER_VAR)),
                 load(state, (row, _CROSS)),
                 load(state, (row, _ERROR_VAR)),
             )
-            variances, variance, gains = advance_variances(
+            variances, variance, (scatter_gain, error_gain, precision) = advance_variances(
                 terms, variant, gap, hidden, load(state, (row, _INTRINSIC)), timing * weight, variances
             )
             carry, decay = load(terms, (variant, gap, CARRY)), load(terms, (variant, gap, DECAY))
             means = load(state, (row, _SCATTER)), load(state, (row, _ERROR))
-            innovation, means = advance_means(value, means, carry, decay, gains[0], gains[1])
-            solved = innovation * gains[2]
+            innovation, means = advance_means(value, means, carry, decay, scatter_gain, error_gain)
+            solved = innovation * precision
             store(state, (row, _TIMING), timing)
             store(state, (row, _SCATTER_VAR), variances[0])
             store(state, (row, _CROSS), variances[1])
@@ -81,11 +83,11 @@ def _filter_nearby(sampling: Sampling, work: Workspace, first: int, stop: int, s
             store(state, (row, _SQUARES), plus_product(load(state, (row, _SQUARES)), innovation, solved))
             if not hidden:
                 store(state, (row, _PRODUCT), load(state, (row, _PRODUCT)) * variance)
-            if row < 3:
+            if row < AXES:  # the forward neighbours
                 store(kept, (i, row, _SOLVED), solved)
-                store(kept, (i, row, _SCATTER_GAIN), gains[0])
-                store(kept, (i, row, _ERROR_GAIN), gains[1])
-        if i & 3 == 3 and nears_overflow(load(state, (first, _PRODUCT))):
+                store(kept, (i, row, _SCATTER_GAIN), scatter_gain)
+                store(kept, (i, row, _ERROR_GAIN), error_gain)
+        if nears_overflow(i, load(state, (first, _PRODUCT))):
             for row in range(first, stop, stride):
                 store(
                     state, (row, _LOG_DET), load(state, (row, _LOG_DET)) + log(load(state, (row, _PRODUCT)))
@@ -102,11 +104,14 @@ def _step_back(
     error = plus_product(load(kept, (i, axis, _SOLVED)), load(kept, (i, axis, _ERROR_GAIN)), error)
     error = plus_product(error, load(kept, (i, axis, _SCATTER_GAIN)), scatter)
     store(kept, (i, axis, _SOLVED), error)
-    carry, decay = load(terms, (_VARIANT[axis, 1], gap, CARRY)), load(terms, (_VARIANT[axis, 1], gap, DECAY))
+    carry, decay = (
+        load(terms, (_VARIANT[axis, TILT], gap, CARRY)),
+        load(terms, (_VARIANT[axis, TILT], gap, DECAY)),
+    )
     return plus_product(decay * scatter, negative(carry), error), error
 
 
-@compiled
+@step
 def _trend_response(sampling: Sampling, work: Workspace, terms: int, response: Floats) -> None:
     """Project the residual on the trend under each forward neighbour, using the centre's factor."""
     kept, trend, factor = work.nearby_steps, sampling.trend, work.factor
@@ -120,7 +125,11 @@ def _trend_response(sampling: Sampling, work: Workspace, terms: int, response: F
         b, c = min(a + 1, terms - 1), min(a + 2, terms - 1)
         first = second = third = (spread(0.0), spread(0.0), spread(0.0))
         for i in range(len(kept)):
-            solved = load(kept, (i, 0, _SOLVED)), load(kept, (i, 1, _SOLVED)), load(kept, (i, 2, _SOLVED))
+            solved = (
+                load(kept, (i, MIX, _SOLVED)),
+                load(kept, (i, TILT, _SOLVED)),
+                load(kept, (i, DRIFT, _SOLVED)),
+            )
             first = add_multiple(first, spread(trend[a, i]), solved)
             second = add_multiple(second, spread(trend[b, i]), solved)
             third = add_multiple(third, spread(trend[c, i]), solved)
@@ -136,73 +145,91 @@ def _trend_response(sampling: Sampling, work: Workspace, terms: int, response: F
             store(response, (axis, a), value * load(factor, (a, a)))
 
 
-@compiled
+@inlined
+def _subtract_trend(sampling: Sampling, work: Workspace, terms: int, coefficients: Floats) -> None:
+    """Solve for the trend just fitted, by back-substitution, and take it out of ``work.series``."""
+    factor, series, trend = work.factor, work.series, sampling.trend
+    for a in range(terms - 1, -1, -1):
+        coefficient = load(factor, (terms, a))
+        for b in range(a + 1, terms):
+            coefficient -= load(factor, (b, a)) * load(coefficients, b)
+        coefficient *= load(factor, (a, a))
+        store(coefficients, a, coefficient)
+        for i in range(len(series)):
+            store(series, i, plus_product(load(series, i), negative(coefficient), trend[a, i]))
+
+
+@inlined
+def _needed_rows(chart: Chart, mix: Lanes) -> tuple[int, int, int]:
+    """Return a range of the stencil. Where all lanes are on one boundary, only the axis along it matters."""
+    if not any_less(0.0, mix):
+        return DRIFT, DRIFT + AXES + 1, AXES
+    if not any_less(mix, chart.top):
+        return TILT, TILT + AXES + 1, AXES
+    return 0, len(_STENCIL), 1
+
+
+@inlined
+def _start_filter(state: Floats, intrinsic: Lanes, first_timing: Lanes, first_weight: float) -> None:
+    for item in range(len(state)):
+        store(state, item, spread(0.0))
+    store(state, _INTRINSIC, intrinsic)
+    store(state, _SCATTER_VAR, intrinsic)
+    store(state, _TIMING, first_timing)
+    store(state, _ERROR_VAR, first_timing * first_weight)
+    store(state, _PRODUCT, spread(1.0))
+
+
+@inlined
+def _to_derivatives(model: Floats, response: Floats, n: float, rss: Lanes, gradient: Floats) -> None:
+    """Turn the deviance's rises over the stencil, which `model` holds, into derivatives in their places."""
+    for a in range(AXES - 1, -1, -1):  # in this order no rise is overwritten while it is still needed
+        forward, backward = load(model, GRADIENT + a), load(model, DIAGONAL + a)
+        store(gradient, a, (forward - backward) * (0.5 / _STEP))
+        for b in range(a, -1, -1):
+            relief = spread(0.0)  # what refitting the trend would take back
+            for term in range(response.shape[1]):
+                relief += load(response, (a, term)) * load(response, (b, term))
+            if a == b:
+                slot, change = DIAGONAL + a, forward + backward
+            else:
+                slot = MIX_TILT + a + b - 1
+                change = load(model, slot) - forward - load(model, GRADIENT + b)
+            store(model, slot, (change - 2.0 * n * relief / rss) * _STEP**-2)
+    for a in range(AXES):
+        store(model, GRADIENT + a, load(gradient, a))
+
+
+@step
 def local_model(
     sampling: Sampling, work: Workspace, chart: Chart, terms: int, at: Floats, model: Floats, response: Floats
 ) -> None:
-    """Find the deviance, gradient and Hessian at eight positions.
+    """Find the deviance, gradient and Hessian at eight positions. `at` and `response` serve as scratch.
 
     Only the centre needs a regression. Around it the trend is held fixed, which leaves the gradient
     exact, and the Hessian is corrected for the way the trend would respond.
     """
-    n, factor, state = sampling.measured, work.factor, work.nearby
-    mix, tilt, drift = load(at, 0), load(at, 1), load(at, 2)
+    n, state = sampling.measured, work.nearby
+    mix, tilt, drift = load(at, MIX), load(at, TILT), load(at, DRIFT)
     rhos = rho_at(tilt), rho_at(tilt + _STEP), rho_at(tilt - _STEP)
     for offset in range(-1, 2):
         prepare_gaps(sampling, work.terms, offset % 3, rhos[offset % 3], drift + offset * _STEP)
     intrinsic, timing = variances_at(chart, mix, rhos[0])
-    to_first = exp(drift * -0.5)
-    log_det = run_filter(sampling, work, intrinsic, timing * to_first)
+    to_first_timing = exp(drift * -0.5)
+    log_det = run_filter(sampling, work, intrinsic, timing * to_first_timing)
     rss = factorise(sampling, work, terms)
     deviance = n * log(rss) + log_det
-    store(model, 0, deviance)
+    store(model, DEVIANCE, deviance)
+    _subtract_trend(sampling, work, terms, response[0])
 
-    for a in range(terms - 1, -1, -1):
-        coefficient = load(factor, (terms, a))
-        for b in range(a + 1, terms):
-            coefficient -= load(factor, (b, a)) * load(response, (0, b))
-        coefficient *= load(factor, (a, a))
-        store(response, (0, a), coefficient)
-        for i in range(len(work.steps)):
-            store(
-                work.series,
-                i,
-                plus_product(load(work.series, i), negative(coefficient), sampling.trend[a, i]),
-            )
-
-    # Where all eight are on one boundary, the climb ignores all but the derivatives along it.
-    first, stop, stride = 0, 9, 1
-    if not any_less(0.0, mix):
-        first, stop, stride = 2, 6, 3
-    elif not any_less(mix, chart.top):
-        first, stop, stride = 1, 5, 3
+    first, stop, stride = _needed_rows(chart, mix)
     for row in range(first, stop, stride):
-        intrinsic, timing = variances_at(chart, mix + _STENCIL[row, 0] * _STEP, rhos[_VARIANT[row, 1]])
-        timing *= to_first * np.exp(-0.5 * _STENCIL[row, 2] * _STEP)
-        for item in range(state.shape[1]):
-            store(state, (row, item), spread(0.0))
-        store(state, (row, _INTRINSIC), intrinsic)
-        store(state, (row, _SCATTER_VAR), intrinsic)
-        store(state, (row, _TIMING), timing)
-        store(state, (row, _ERROR_VAR), timing * sampling.relative_variance[0])
-        store(state, (row, _PRODUCT), spread(1.0))
+        intrinsic, timing = variances_at(chart, mix + _STENCIL[row, MIX] * _STEP, rhos[_VARIANT[row, TILT]])
+        timing *= to_first_timing * np.exp(-0.5 * _STENCIL[row, DRIFT] * _STEP)
+        _start_filter(state[row], intrinsic, timing, sampling.relative_variance[0])
     _filter_nearby(sampling, work, first, stop, stride)
     for row in range(first, stop, stride):
         log_det = load(state, (row, _LOG_DET)) + log(load(state, (row, _PRODUCT)))
-        store(model, 1 + row, n * log(load(state, (row, _SQUARES))) + log_det - deviance)
+        store(model, GRADIENT + row, n * log(load(state, (row, _SQUARES))) + log_det - deviance)
     _trend_response(sampling, work, terms, response)
-
-    for a in range(2, -1, -1):
-        for b in range(a, -1, -1):
-            relief = spread(0.0)
-            for c in range(terms):
-                relief += load(response, (a, c)) * load(response, (b, c))
-            if a == b:
-                slot, change = _DIAGONAL + a, load(model, _GRADIENT + a) + load(model, _DIAGONAL + a)
-                store(at, a, (load(model, _GRADIENT + a) - load(model, _DIAGONAL + a)) * (0.5 / _STEP))
-            else:
-                slot = _PAIRS + a + b - 1
-                change = load(model, slot) - load(model, _GRADIENT + a) - load(model, _GRADIENT + b)
-            store(model, slot, (change - 2.0 * n * relief / rss) * _STEP**-2)
-    for a in range(3):
-        store(model, _GRADIENT + a, load(at, a))
+    _to_derivatives(model, response, n, rss, at)

@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.likelihood.basis import PhasePolynomials
+from mira_trend.likelihood.noise import POINT_SIZE
 from mira_trend.solver import kernels
 from mira_trend.solver.kalman import UNMEASURED, Sampling, Workspace, new_workspace
 from mira_trend.solver.lanes import WIDTH
 from mira_trend.support.arrays import Flags, Floats, Integers
+
+_SWAMPS = 10  # times the timing variance
+_CLOSEST = 0.9  # a quantile of the timing variance per cycle
 
 
 class Series(NamedTuple):
@@ -57,7 +61,9 @@ class Design:
         variance = np.ones(len(cycles)) if errors is None else (errors / np.median(errors)) ** 2
         centred = (cycles - np.average(cycles, weights=1 / variance)) / self.span
         self.faint_ratio = float(1 / (self.span * np.sum(centred**2 / variance)))
-        self.dominant_ratio = float(10 * np.quantile((variance[1:] + variance[:-1]) / self.gaps, 0.9))
+        self.dominant_ratio = float(
+            _SWAMPS * np.quantile((variance[1:] + variance[:-1]) / self.gaps, _CLOSEST)
+        )
 
         self._polynomials = PhasePolynomials(cycles, max_degree)
         distinct, index = np.unique(self.gaps, return_inverse=True)
@@ -97,7 +103,7 @@ class Design:
 
     def _transform(self, points: Floats, rows: Floats, whiten: bool) -> Floats:
         rows = np.array(rows, dtype=float, order="C")
-        points = np.array(np.broadcast_to(points, (len(rows), 4)), dtype=float, order="C")
+        points = np.array(np.broadcast_to(points, (len(rows), POINT_SIZE)), dtype=float, order="C")
         kernels.transform(self.sampling, self.workspace(), points, rows, whiten)
         return rows
 
@@ -126,8 +132,9 @@ class Design:
             np.zeros((count, factor_terms, factor_terms)),
         )
         work, points = self.workspace(), np.array(points, dtype=float, order="C")
+        scratch = np.empty((4, terms, WIDTH))
         kernels.regress_pairs(
-            self.sampling, work, points, rows, series.residuals, series.coefficients, *result
+            self.sampling, work, points, rows, series.residuals, series.coefficients, *result, scratch
         )
         return result
 
@@ -135,8 +142,8 @@ class Design:
         """Return `kernels.regress_grid`'s misfit as (block, point, degree, lane), in single precision."""
         residuals, coefficients = in_blocks(series.residuals), in_blocks(series.coefficients)
         misfit = np.empty((len(residuals), len(points), self.max_degree + 1, WIDTH), np.float32)
-        work = self.workspace()
+        work, scratch = self.workspace(), kernels.grid_scratch(self.sampling)
         kernels.regress_grid(
-            self.sampling, work, np.ascontiguousarray(points), residuals, coefficients, misfit
+            self.sampling, work, np.ascontiguousarray(points), residuals, coefficients, misfit, scratch
         )
         return misfit

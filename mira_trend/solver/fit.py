@@ -4,26 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise import MAX_DRIFT, Noise
-from mira_trend.solver.chart import MAX_TILT, Chart, noise_points
+from mira_trend.likelihood.noise import INTRINSIC_VARIANCE, POINT_SIZE, TIMING_VARIANCE, Noise
+from mira_trend.solver.chart import AXES, MIX, Chart, noise_points
 from mira_trend.solver.climb import climb
-from mira_trend.solver.compiling import compiled
 from mira_trend.solver.design import Design, Series
-from mira_trend.solver.lanes import WIDTH, any_less, load, minimum, spread, store
+from mira_trend.solver.lanes import WIDTH
+from mira_trend.solver.peaks import NO_POINT, find_peaks, grid_up_to
 from mira_trend.support.arrays import Floats, Integers
 
 BATCH = 256  # series that share one pass over the grid
 _MAX_STARTS = 6
-
-
-class Search(NamedTuple):
-    """How thoroughly to look for the global maximum."""
-
-    mix_step: float = 1.25
-    tilts: tuple[float, ...] = (-MAX_TILT, -3.6, -2.2, -1.1, -0.3, 0.5, 1.5, 3.0, MAX_TILT)
-    drifts: tuple[float, ...] = (-MAX_DRIFT, -4.0, -1.2, 1.2, 4.0, MAX_DRIFT)
-    margin: float = 2.0  # climb grid peaks whose log-likelihood is this close to the best
-    tolerance: float = 0.3
+# In units of deviance.
+_PEAKS_WITHIN = 4.0  # of the grid's best are climbed
+_MISSED = 1e-3
+_GRID_SUITS = 76  # intervals; for a longer series the grid is coarser, against the peaks' width
+# In the chart's units.
+_ROOM_IN_THE_MIX, _LEAST_TOP = 2, 6.0
+_NO_SCATTER_WITHIN, _NO_ERROR_WITHIN = 0.02, 0.002
+_REGION_RADII = np.array([2, 2, 4])  # of a grid point
+_FLAT_BESIDE_A_BOUNDARY = 0.5
 
 
 class Fits(NamedTuple):
@@ -32,81 +31,34 @@ class Fits(NamedTuple):
     log_likelihood: Floats
     points: Floats  # last axis: σ_I², σ_ε² (days²), ρ, drift
 
+    def point(self, degree: int) -> Floats:
+        """Return the first series' noise at one degree, as the solver takes it."""
+        return self.points[0, degree]
+
     def noise(self, degree: int) -> Noise:
-        """Return the first series' noise at one degree."""
-        return Noise.from_point(*self.points[0, degree])
+        """Return the same by name."""
+        return Noise.from_point(*self.point(degree))
 
 
-@compiled
-def _find_peaks(misfit: Floats, neighbours: Integers, margin: float, peaks: Integers) -> None:
-    """List the best local minima of the grid in ``peaks[degree, series]``, which ends with −1s."""
-    blocks, count, degrees, _ = misfit.shape
-    limit, bar = np.empty((degrees, WIDTH)), np.empty((1, WIDTH))
-    for block in range(blocks):
-        for degree in range(degrees):
-            store(limit, degree, spread(np.inf))
-        for point in range(count):
-            for degree in range(degrees):
-                store(
-                    limit, degree, minimum(load(misfit, (block, point, degree)) * margin, load(limit, degree))
-                )
-        for point in range(count):
-            for degree in range(degrees):
-                here, lowest = load(misfit, (block, point, degree)), load(limit, degree)
-                if not any_less(here, lowest):
-                    continue
-                for side in range(neighbours.shape[1]):
-                    if neighbours[point, side] >= 0:
-                        lowest = minimum(load(misfit, (block, neighbours[point, side], degree)), lowest)
-                lowest *= 1 + 1e-12  # a tie is still a peak
-                if not any_less(here, lowest):
-                    continue
-                store(bar, 0, lowest)
-                for lane in range(WIDTH):
-                    if misfit[block, point, degree, lane] < bar[0, lane]:
-                        series, carried = block * WIDTH + lane, point
-                        for rank in range(peaks.shape[2]):
-                            held = peaks[degree, series, rank]
-                            if (
-                                held < 0
-                                or misfit[block, carried, degree, lane] < misfit[block, held, degree, lane]
-                            ):
-                                peaks[degree, series, rank], carried = carried, held
-                            if held < 0:
-                                break
+class _Trials(NamedTuple):
+    """The noise found at each degree, tried at every degree. The first axes are (donor degree, series)."""
 
-
-def _grid(top: float, search: Search) -> tuple[Floats, Integers]:
-    """Return the grid's positions and each one's neighbours. The two boundaries are lines of their own."""
-    levels = int(np.clip(round(top / search.mix_step), 6, 20 / search.mix_step))
-    mixes = (np.arange(levels) + 0.5) * top / levels
-    inside = np.stack(np.meshgrid(mixes, search.tilts, search.drifts, indexing="ij"), axis=-1)
-    no_scatter = np.outer(np.linspace(-MAX_DRIFT, MAX_DRIFT, 21), [0, 0, 1])
-    no_error = np.outer(np.linspace(-MAX_TILT, MAX_TILT, 21), [0, 1, 0]) + np.array([top, 0, 0])
-    positions, neighbours, start = [], [], 0
-    for part in (inside, no_scatter[:, None, None], no_error[:, None, None]):
-        index = start + np.arange(part.size // 3).reshape(part.shape[:3])
-        padded = np.pad(index, 1, constant_values=-1)
-        sides = [
-            np.roll(padded, step, axis)[1:-1, 1:-1, 1:-1].ravel() for axis in range(3) for step in (1, -1)
-        ]
-        positions.append(part.reshape(-1, 3))
-        neighbours.append(np.column_stack(sides))
-        start += index.size
-    return np.concatenate(positions), np.concatenate(neighbours).astype(np.int64)
+    deviance: Floats  # last axis: the degree at which it is tried
+    points: Floats
+    log_det: Floats
 
 
 class Fitter:
     """Fits any number of series that were timed at the same cycles. Threads may share one."""
 
-    def __init__(self, design: Design, search: Search | None = None) -> None:
-        self.design, self._search = design, search or Search()
+    def __init__(self, design: Design) -> None:
+        self.design = design
         faint, dominant = design.faint_ratio, design.dominant_ratio
         reach = 2 * design.span / design.n
-        top = max(float(np.log(dominant / faint)) + 2, 6.0)
+        top = max(float(np.log(dominant / faint)) + _ROOM_IN_THE_MIX, _LEAST_TOP)
         self._chart = Chart(top, float(np.sqrt(faint * dominant)), (reach - 1) / (reach + 1))
-        self._positions, self._neighbours = _grid(top, self._search)
-        self._points = self._noise_points(self._positions)
+        self._grid = grid_up_to(top)
+        self._points = self._noise_points(self._grid.positions)
 
     def fit(self, intervals: Floats) -> Fits:
         """Fit one row of intervals (days), or many, at degrees 0 to K."""
@@ -115,73 +67,87 @@ class Fitter:
         return Fits(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
 
     def _fit(self, series: Series) -> Fits:
-        n, count, degrees = self.design.n, len(series.scale), self.design.max_degree + 1
-        misfit = self.design.misfit(series, self._points)
-        peaks = np.full((degrees, len(misfit) * WIDTH, _MAX_STARTS), -1, np.int64)
-        # The grid is coarser, against the peaks' width, for a long series.
-        margin = np.exp(2 * self._search.margin / min(n, 76))
-        _find_peaks(misfit, self._neighbours, margin, peaks)
+        summits = self._climb_peaks(series, self._peaks(series))
+        trials = self._try_at_every_degree(series, summits, np.arange(len(series.scale)))
+        self._climb_missed_peaks(series, summits, trials)
+        return self._best_of(series, trials)
 
-        positions = np.zeros((degrees, count, 3))
+    def _peaks(self, series: Series) -> Integers:
+        """Return the grid points to start from, as (degree, series, rank)."""
+        misfit = self.design.misfit(series, self._points)
+        peaks = np.full((self.design.max_degree + 1, len(misfit) * WIDTH, _MAX_STARTS), NO_POINT, np.int64)
+        margin = np.exp(_PEAKS_WITHIN / min(self.design.n, _GRID_SUITS))
+        find_peaks(misfit, self._grid.neighbours, margin, peaks, np.empty((len(peaks) + 1, WIDTH)))
+        return peaks[:, : len(series.scale)]
+
+    def _climb_peaks(self, series: Series, peaks: Integers) -> Floats:
+        """Return the highest summit's position, as (degree, series, axis)."""
+        degrees, count, _ = peaks.shape
+        summits = np.zeros((degrees, count, AXES))
         # A peak moves little between degrees, so a grid point hands on the summit that it led to.
-        reached = np.tile(self._positions, (count, 1, 1))
+        reached = np.tile(self._grid.positions, (count, 1, 1))
         for degree in reversed(range(degrees)):
-            ranks, rows = np.nonzero(peaks[degree, :count].T >= 0)
+            ranks, rows = np.nonzero(peaks[degree].T != NO_POINT)
             starts = peaks[degree, rows, ranks]
             # Boundary starts are cheap when they share lanes, and set a bar for the others.
             order = np.argsort(-starts, kind="stable")
             rows, starts = rows[order], starts[order]
-            ends = self._climb(series, degree, rows, reached[rows, starts], positions[degree])
-            reached[rows, starts] = self._next_starts(self._positions[starts], ends)
-        deviance, points = self._compare(series, positions, np.arange(count))
+            ends = self._climb(series, degree, rows, reached[rows, starts], summits[degree])
+            reached[rows, starts] = self._next_starts(self._grid.positions[starts], ends)
+        return summits
 
-        # Where another degree's noise fits better, the search missed a peak: climb that one too.
-        donor = deviance.argmin(axis=0)
-        missed = np.einsum("dsd->sd", deviance) > deviance.min(axis=0) + 1e-3
+    def _climb_missed_peaks(self, series: Series, summits: Floats, trials: _Trials) -> None:
+        """Where another degree's noise fits better, a peak was missed. Climb it, and update `trials`."""
+        donor = trials.deviance.argmin(axis=0)
+        with_own_noise = np.einsum("dsd->sd", trials.deviance)
+        missed = with_own_noise > trials.deviance.min(axis=0) + _MISSED
         for degree in np.flatnonzero(missed.any(axis=0)).tolist():
             rows = np.flatnonzero(missed[:, degree])
-            self._climb(series, degree, rows, positions[donor[rows, degree], rows], positions[degree])
+            self._climb(series, degree, rows, summits[donor[rows, degree], rows], summits[degree])
         redone = np.flatnonzero(missed.any(axis=1))
-        deviance[:, redone], points[:, redone] = self._compare(series, positions, redone)
+        for old, new in zip(trials, self._try_at_every_degree(series, summits, redone), strict=True):
+            old[:, redone] = new
 
-        # Every degree chooses among the same noise models, so a higher one never fits worse.
-        chosen = points[deviance.argmin(axis=0), np.arange(count)[:, None]]
-        noise = chosen[..., :4].copy()
-        variance = np.exp((deviance.min(axis=0) - chosen[..., 4]) / n) / n * series.scale[:, None] ** 2
-        noise[..., :2] *= variance[..., None]
-        constant = n * (np.log(2 * np.pi * series.scale[:, None] ** 2 / n) + 1)
-        return Fits(-(deviance.min(axis=0) + constant) / 2, noise)
+    def _best_of(self, series: Series, trials: _Trials) -> Fits:
+        """Every degree chooses among the same noise models, so a higher one never fits worse."""
+        n, deviance, unit = self.design.n, trials.deviance.min(axis=0), series.scale[:, None] ** 2
+        chosen = trials.deviance.argmin(axis=0), np.arange(len(unit))[:, None]
+        points = trials.points[chosen]
+        variance = np.exp((deviance - trials.log_det[chosen]) / n) / n * unit
+        points[..., [INTRINSIC_VARIANCE, TIMING_VARIANCE]] *= variance[..., None]
+        constant = n * (np.log(2 * np.pi * unit / n) + 1)
+        return Fits(-(deviance + constant) / 2, points)
 
     def _next_starts(self, origins: Floats, ends: Floats) -> Floats:
         """Keep each end, unless it left its grid point's region or slid onto the flat beside a boundary."""
-        near = np.linalg.norm((ends - origins) * [1, 1, 0.5], axis=1) < 2
-        inset = np.minimum(ends[:, 0], self._chart.top - ends[:, 0])
-        return np.where((near & ((inset == 0) | (inset > 0.5)))[:, None], ends, origins)
+        near = np.sum(((ends - origins) / _REGION_RADII) ** 2, axis=1) < 1
+        inset = np.minimum(ends[:, MIX], self._chart.top - ends[:, MIX])
+        on_the_flat = (inset != 0) & (inset <= _FLAT_BESIDE_A_BOUNDARY)
+        return np.where((near & ~on_the_flat)[:, None], ends, origins)
 
     def _climb(self, series: Series, degree: int, rows: Integers, starts: Floats, best: Floats) -> Floats:
         """Climb from `starts`, put each series' highest peak in `best`, and return where the climbs ended."""
         sampling, terms = self.design.sampling, degree + 1
-        residuals = series.residuals + np.einsum(
-            "sk,ki->si", series.coefficients[:, terms:], sampling.trend[terms:]
-        )
-        work, rows, ends = self.design.workspace(), rows.astype(np.int64), starts.copy()
-        climb(sampling, work, self._chart, terms, residuals, rows, ends, best, self._search.tolerance)
-        best[best[:, 0] < 0.02, 0] = 0.0
-        best[best[:, 0] > self._chart.top - 0.002, 0] = self._chart.top
+        unfitted_trend = np.einsum("sk,ki->si", series.coefficients[:, terms:], sampling.trend[terms:])
+        work, residuals = self.design.workspace(), series.residuals + unfitted_trend
+        ends = climb(sampling, work, self._chart, terms, residuals, rows, starts, best)
+        mix = best[:, MIX]
+        mix[mix < _NO_SCATTER_WITHIN] = 0.0
+        mix[mix > self._chart.top - _NO_ERROR_WITHIN] = self._chart.top
         return ends
 
-    def _compare(self, series: Series, positions: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        """Try each degree's noise at all degrees; return deviances, and noise with its log-determinant."""
-        degrees = len(positions)
-        points = self._noise_points(positions[:, rows].reshape(-1, 3))
+    def _try_at_every_degree(self, series: Series, summits: Floats, rows: Integers) -> _Trials:
+        degrees = len(summits)
+        points = self._noise_points(summits[:, rows].reshape(-1, AXES))
         result = self.design.regress(series, points, np.tile(rows, degrees))
         deviance = self.design.n * np.log(result.rss) + result.log_det[:, None]
-        return (
+        return _Trials(
             deviance.reshape(degrees, len(rows), degrees),
-            np.column_stack([points, result.log_det]).reshape(degrees, len(rows), 5),
+            points.reshape(degrees, len(rows), POINT_SIZE),
+            result.log_det.reshape(degrees, len(rows)),
         )
 
     def _noise_points(self, positions: Floats) -> Floats:
-        points = np.empty((len(positions), 4))
-        noise_points(self._chart, np.ascontiguousarray(positions), points)
+        points = np.empty((len(positions), POINT_SIZE))
+        noise_points(self._chart, np.ascontiguousarray(positions), points, np.empty((POINT_SIZE, WIDTH)))
         return points

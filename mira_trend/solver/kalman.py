@@ -1,19 +1,21 @@
 """The O(n) whitening of intervals, eight noise models at a time.
 
 The state after each timing is the last cycle's intrinsic deviation and that timing's error.
-A gap of any length is one closed-form step.
+A gap of any length is one closed-form step. The innovations over their standard deviations are L⁻¹y, where
+LLᵀ is the matrix of the plain twin, `likelihood.dense.covariance`. Their variances multiply to its
+determinant.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.solver.compiling import compiled, inlined
+from mira_trend.likelihood.noise import INTRINSIC_VARIANCE, POINT_SIZE, RHO, TIMING_VARIANCE, VARIANCE_DRIFT
+from mira_trend.solver.compiling import inlined, step
 from mira_trend.solver.lanes import (
     WIDTH,
     Lanes,
     Triple,
-    add_multiple,
     any_less,
     exp,
     load,
@@ -21,8 +23,8 @@ from mira_trend.solver.lanes import (
     maximum,
     negative,
     plus_product,
+    put_in_lane,
     spread,
-    sqrt,
     store,
 )
 from mira_trend.support.arrays import Floats, Integers
@@ -31,8 +33,14 @@ from mira_trend.support.arrays import Floats, Integers
 CARRY, DECAY, SUM_VARIANCE, SUM_COVARIANCE, LAST_VARIANCE, GROWTH = range(6)
 # What the filter keeps of each step, after CARRY and DECAY.
 SCATTER_GAIN, ERROR_GAIN, PRECISION = range(2, 5)
+STEP_ITEMS = 5
 # A variance so large that the interval tells nothing.
 UNMEASURED = 1e40
+_FORGOTTEN_AFTER = 8192  # cycles; 0.99 to this power is nothing
+# Subnormal numbers are slow. Adding and taking off the first rounds a tiny one to 0; the second is a floor.
+_FLUSH, _LEAST_POWER = 1e-14, 1e-40
+_SAFE_PRODUCT, _STEPS_BETWEEN_CHECKS = 1e150, 4
+_CACHE_LINE = 64  # bytes
 
 
 class Sampling(NamedTuple):
@@ -50,6 +58,7 @@ class Sampling(NamedTuple):
 class Workspace(NamedTuple):
     """Scratch arrays, allocated once for many evaluations."""
 
+    noise: Floats  # the noise models at work
     terms: Floats  # (variant, gap, term): the centre, and a step either side for derivatives
     steps: Floats  # (interval, item)
     series: Floats
@@ -64,7 +73,7 @@ def _aligned(*shape: int) -> Floats:
     """Return zeroed lanes that do not straddle cache lines."""
     size = int(np.prod(shape)) * WIDTH
     memory = np.zeros(size + WIDTH)
-    start = -memory.ctypes.data % 64 // 8
+    start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
     return memory[start : start + size].reshape(*shape, WIDTH)
 
 
@@ -73,28 +82,33 @@ def new_workspace(sampling: Sampling) -> Workspace:
     degrees, n = sampling.trend.shape
     columns = degrees + 4  # the kernels take columns in groups
     return Workspace(
-        _aligned(3, len(sampling.gaps), 6),
-        _aligned(n, 5),
-        _aligned(n),
-        _aligned(n),
-        _aligned(columns, n),
-        _aligned(columns, columns),
-        _aligned(9, 10),
-        _aligned(n, 3, 3),
+        noise=_aligned(POINT_SIZE),
+        terms=_aligned(3, len(sampling.gaps), GROWTH + 1),
+        steps=_aligned(n, STEP_ITEMS),
+        series=_aligned(n),
+        innovations=_aligned(n),
+        white=_aligned(columns, n),
+        factor=_aligned(columns, columns),
+        nearby=_aligned(9, 10),
+        nearby_steps=_aligned(n, 3, 3),
     )
 
 
-@compiled
+@step
 def prepare_gaps(sampling: Sampling, terms: Floats, variant: int, rho: Lanes, drift: Lanes) -> None:
-    """Tabulate the step across each distinct gap."""
+    """Tabulate the step across each distinct gap of m cycles.
+
+    With S the sum of its cycles' scatter, I₀ the scatter before it and Iₘ its last: CARRY is E[S|I₀]/I₀ and
+    DECAY is ρᵐ; the next three are Var S, Cov(S, Iₘ) and Var Iₘ, given I₀.
+    """
     reach, decay, shorter = 1.0 / (1.0 - rho), spread(1.0), 0
     for index in range(len(sampling.gaps)):
         gap = sampling.gaps[index]
-        power, bits, shorter = rho, min(gap - shorter, 8192), gap  # 0.99⁸¹⁹² is nothing
-        while bits:
+        power, bits, shorter = rho, min(gap - shorter, _FORGOTTEN_AFTER), gap
+        while bits:  # powers by squaring
             if bits & 1:
-                decay = decay * power + 1e-14 - 1e-14  # rounds to 0 before numbers get subnormal, and slow
-            power = maximum(power * power, 1e-40)
+                decay = decay * power + _FLUSH - _FLUSH
+            power = maximum(power * power, _LEAST_POWER)
             bits >>= 1
         with_last = (1.0 - decay) * reach
         carry = rho * with_last
@@ -151,12 +165,13 @@ def advance_means(
 
 
 @inlined
-def nears_overflow(product: Lanes) -> bool:
+def nears_overflow(interval: int, product: Lanes) -> bool:
     """Say whether a running product must move into its logarithm, which is too slow for every step."""
-    return any_less(product, 1e-150) or any_less(1e150, product)
+    is_due = (interval + 1) & (_STEPS_BETWEEN_CHECKS - 1) == 0
+    return is_due and (any_less(product, 1 / _SAFE_PRODUCT) or any_less(_SAFE_PRODUCT, product))
 
 
-@compiled
+@step
 def run_filter(sampling: Sampling, work: Workspace, intrinsic: Lanes, first_timing: Lanes) -> Lanes:
     """Filter ``work.series``, keeping every step; return the covariance's log-determinant."""
     terms, steps, series, innovations = work.terms, work.steps, work.series, work.innovations
@@ -167,93 +182,32 @@ def run_filter(sampling: Sampling, work: Workspace, intrinsic: Lanes, first_timi
         gap = gap_index[i]
         carry, decay = load(terms, (0, gap, CARRY)), load(terms, (0, gap, DECAY))
         timing *= load(terms, (0, gap, GROWTH))
-        variances, variance, gains = advance_variances(
+        variances, variance, (scatter_gain, error_gain, precision) = advance_variances(
             terms, np.int64(0), gap, veil[i], intrinsic, timing * relative_variance[i + 1], variances
         )
-        innovation, means = advance_means(load(series, i), means, carry, decay, gains[0], gains[1])
+        innovation, means = advance_means(load(series, i), means, carry, decay, scatter_gain, error_gain)
         store(innovations, i, innovation)
         store(steps, (i, CARRY), carry)
         store(steps, (i, DECAY), decay)
-        store(steps, (i, SCATTER_GAIN), gains[0])
-        store(steps, (i, ERROR_GAIN), gains[1])
-        store(steps, (i, PRECISION), gains[2])
+        store(steps, (i, SCATTER_GAIN), scatter_gain)
+        store(steps, (i, ERROR_GAIN), error_gain)
+        store(steps, (i, PRECISION), precision)
         if not veil[i]:
             product *= variance
-        if i & 3 == 3 and nears_overflow(product):
+        if nears_overflow(i, product):
             log_det += log(product)
             product = spread(1.0)
     return log_det + log(product)
 
 
-@compiled
-def factorise(sampling: Sampling, work: Workspace, terms: int) -> Lanes:
-    """Regress the series just filtered on the first trend terms; return the residual sum of squares.
-
-    Row `terms` of ``work.factor`` receives the series' projections on the orthonormalised trend.
-    """
-    steps, white, factor, trend = work.steps, work.white, work.factor, sampling.trend
-    n = len(steps)
-    for i in range(n):
-        store(white, (terms, i), sqrt(load(steps, (i, PRECISION))))
-    for a in range(0, terms, 3):  # three columns at once hide the recursion's latency
-        b, c = min(a + 1, terms - 1), min(a + 2, terms - 1)
-        means_a = means_b = means_c = (spread(0.0), spread(0.0))
-        for i in range(n):
-            carry, decay = load(steps, (i, CARRY)), load(steps, (i, DECAY))
-            scatter_gain, error_gain = load(steps, (i, SCATTER_GAIN)), load(steps, (i, ERROR_GAIN))
-            new_a, means_a = advance_means(
-                spread(trend[a, i]), means_a, carry, decay, scatter_gain, error_gain
-            )
-            new_b, means_b = advance_means(
-                spread(trend[b, i]), means_b, carry, decay, scatter_gain, error_gain
-            )
-            new_c, means_c = advance_means(
-                spread(trend[c, i]), means_c, carry, decay, scatter_gain, error_gain
-            )
-            weight = load(white, (terms, i))
-            store(white, (a, i), new_a * weight)
-            store(white, (b, i), new_b * weight)
-            store(white, (c, i), new_c * weight)
-    for i in range(n):
-        store(white, (terms, i), load(white, (terms, i)) * load(work.innovations, i))
-
-    for a in range(0, terms + 1, 3):
-        for b in range(0, a + 1, 3):
-            first = second = third = (spread(0.0), spread(0.0), spread(0.0))
-            for i in range(n):
-                columns = load(white, (b, i)), load(white, (b + 1, i)), load(white, (b + 2, i))
-                first = add_multiple(first, load(white, (a, i)), columns)
-                second = add_multiple(second, load(white, (a + 1, i)), columns)
-                third = add_multiple(third, load(white, (a + 2, i)), columns)
-            for c in range(3):
-                store(factor, (a, b + c), first[c])
-                store(factor, (a + 1, b + c), second[c])
-                store(factor, (a + 2, b + c), third[c])
-
-    pivot = spread(0.0)
-    for b in range(terms + 1):
-        total = pivot = load(factor, (b, b))
-        for c in range(b):
-            pivot -= load(factor, (b, c)) * load(factor, (b, c))
-        pivot = maximum(pivot, 1e-14 * total + 1e-200)
-        inverse = 1.0 / sqrt(pivot)
-        store(factor, (b, b), inverse)
-        for a in range(b + 1, terms + 1):
-            entry = load(factor, (a, b))
-            for c in range(b):
-                entry = plus_product(entry, negative(load(factor, (a, c))), load(factor, (b, c)))
-            store(factor, (a, b), entry * inverse)
-    return pivot
-
-
-@compiled
+@step
 def filter_points(sampling: Sampling, work: Workspace, points: Floats, first: int) -> Lanes:
     """Run the filter at eight rows of `points`, from `first` on; return the log-determinants."""
-    group = np.empty((4, WIDTH))
+    noise = work.noise
     for lane in range(WIDTH):
-        for item in range(4):
-            group[item, lane] = points[min(first + lane, len(points) - 1), item]
-    drift = load(group, 3)
+        put_in_lane(points[min(first + lane, len(points) - 1)], noise, lane)
+    drift = load(noise, VARIANCE_DRIFT)
     centre = np.int64(0)  # a literal would compile a second copy of the kernel
-    prepare_gaps(sampling, work.terms, centre, load(group, 2), drift)
-    return run_filter(sampling, work, load(group, 0), load(group, 1) * exp(drift * -0.5))
+    prepare_gaps(sampling, work.terms, centre, load(noise, RHO), drift)
+    first_timing = load(noise, TIMING_VARIANCE) * exp(drift * -0.5)
+    return run_filter(sampling, work, load(noise, INTRINSIC_VARIANCE), first_timing)

@@ -1,8 +1,11 @@
 """Regression and simulation over many noise models, built on the filter.
 
 A noise model is a row (σ_I², σ_ε², ρ, drift). A series comes split into trend coefficients and
-a residual, so that a huge trend costs no precision.
+a residual, so that a huge trend costs no precision. The plain twin of both regressions is
+`likelihood.dense.log_likelihoods`, and that of `transform` is the Cholesky factor of `dense.covariance`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +16,45 @@ from mira_trend.solver.kalman import (
     ERROR_GAIN,
     PRECISION,
     SCATTER_GAIN,
+    STEP_ITEMS,
     Sampling,
     Workspace,
     advance_means,
-    factorise,
     filter_points,
 )
 from mira_trend.solver.lanes import (
     WIDTH,
+    Lanes,
     Triple,
     add_multiple,
     load,
     maximum,
     plus_product,
+    put_in_lane,
     spread,
     sqrt,
     store,
+    take_from_lane,
 )
+from mira_trend.solver.least_squares import ROUNDING, factorise
 from mira_trend.support.arrays import Floats, Integers
+
+_SUMS_AT_ONCE = 9  # as many as the processor's registers hold
+
+
+@inlined
+def _every_degree(
+    factor: Floats, coefficients: Floats, squares: Lanes, rss: Floats, projections: Floats
+) -> None:
+    """Add the split-off trend to the projections. Each degree's RSS is the next one's plus their square."""
+    terms = len(coefficients)
+    for a in range(terms - 1, -1, -1):
+        projection = load(factor, (terms, a)) + load(coefficients, a) / load(factor, (a, a))
+        for b in range(a + 1, terms):
+            projection += load(factor, (b, a)) * load(coefficients, b)
+        store(rss, a, squares)
+        store(projections, a, projection)
+        squares += projection * projection
 
 
 @compiled
@@ -45,37 +69,37 @@ def regress_pairs(
     log_det: Floats,
     projections: Floats,
     factors: Floats,
+    scratch: Floats,
 ) -> None:
-    """Regress one series under each noise model. `factors` holds as many leading terms as are wanted."""
-    terms, n = sampling.trend.shape
-    factor = work.factor
-    staged = np.empty((terms, WIDTH))
-    results = np.empty((2 * terms + 1, WIDTH))
+    """Regress one series under each noise model.
+
+    `factors` holds as many leading terms as are wanted. `scratch` has four sets of lanes for each term.
+    """
+    terms = len(sampling.trend)
+    lane_coefficients, lane_log_det, lane_rss, lane_projections = (
+        scratch[0],
+        scratch[1],
+        scratch[2],
+        scratch[3],
+    )
     for first in range(0, len(points), WIDTH):
         for lane in range(WIDTH):
             series = series_index[min(first + lane, len(points) - 1)]
-            for i in range(n):
-                work.series[i, lane] = residuals[series, i]
-            for a in range(terms):
-                staged[a, lane] = coefficients[series, a]
-        store(results, 2 * terms, filter_points(sampling, work, points, first))
-        squares = factorise(sampling, work, terms)
-        for a in range(terms - 1, -1, -1):
-            projection = load(factor, (terms, a)) + load(staged, a) / load(factor, (a, a))
-            for b in range(a + 1, terms):
-                projection += load(factor, (b, a)) * load(staged, b)
-            store(results, a, squares)
-            store(results, terms + a, projection)
-            squares += projection * projection
+            put_in_lane(residuals[series], work.series, lane)
+            put_in_lane(coefficients[series], lane_coefficients, lane)
+        store(lane_log_det, 0, filter_points(sampling, work, points, first))
+        _every_degree(
+            work.factor, lane_coefficients, factorise(sampling, work, terms), lane_rss, lane_projections
+        )
         for lane in range(min(WIDTH, len(points) - first)):
-            log_det[first + lane] = results[2 * terms, lane]
-            for a in range(terms):
-                rss[first + lane, a] = results[a, lane]
-                projections[first + lane, a] = results[terms + a, lane]
+            point = first + lane
+            log_det[point] = lane_log_det[0, lane]
+            take_from_lane(lane_rss, lane, rss[point])
+            take_from_lane(lane_projections, lane, projections[point])
             for a in range(factors.shape[1]):
-                factors[first + lane, a, a] = 1 / factor[a, a, lane]
+                factors[point, a, a] = 1 / work.factor[a, a, lane]
                 for b in range(a):
-                    factors[first + lane, a, b] = factor[a, b, lane]
+                    factors[point, a, b] = work.factor[a, b, lane]
 
 
 @inlined
@@ -88,6 +112,88 @@ def _three(table: Floats, row: int, first: int) -> Triple:
     )
 
 
+@inlined
+def _one_noise_model(work: Workspace, lane: int, steps: Floats, weighted: Floats, factor: Floats) -> None:
+    """Copy out one lane's filter, its whitened trend over each innovation's deviation, and its factor."""
+    for i in range(len(steps)):
+        for item in range(STEP_ITEMS):
+            steps[i, item] = work.steps[i, item, lane]
+        weight = np.sqrt(steps[i, PRECISION])
+        for a in range(len(factor)):
+            weighted[i, a] = work.white[a, i, lane] * weight
+    for a in range(len(factor)):
+        for b in range(a + 1):
+            factor[a, b] = work.factor[a, b, lane]
+
+
+@inlined
+def _trend_sums(series: Floats, steps: Floats, weighted: Floats, innovations: Floats, sums: Floats) -> Lanes:
+    """Filter eight series under one noise model; put XᵀΣ⁻¹y in `sums`, and return yᵀΣ⁻¹y."""
+    nothing = (spread(0.0), spread(0.0), spread(0.0))
+    means, squares = (spread(0.0), spread(0.0)), spread(0.0)
+    low = middle = high = nothing
+    for i in range(len(steps)):  # the first nine sums fill the recursion's idle time
+        carry, decay = spread(steps[i, CARRY]), spread(steps[i, DECAY])
+        scatter_gain, error_gain = spread(steps[i, SCATTER_GAIN]), spread(steps[i, ERROR_GAIN])
+        new, means = advance_means(load(series, i), means, carry, decay, scatter_gain, error_gain)
+        squares = plus_product(squares, new * steps[i, PRECISION], new)
+        store(innovations, i, new)
+        low = add_multiple(low, new, _three(weighted, i, 0))
+        middle = add_multiple(middle, new, _three(weighted, i, 3))
+        high = add_multiple(high, new, _three(weighted, i, 6))
+    for a in range(0, len(sums), _SUMS_AT_ONCE):
+        if a:
+            low = middle = high = nothing
+            for i in range(len(steps)):
+                new = load(innovations, i)
+                low = add_multiple(low, new, _three(weighted, i, a))
+                middle = add_multiple(middle, new, _three(weighted, i, a + 3))
+                high = add_multiple(high, new, _three(weighted, i, a + 6))
+        for b in range(3):
+            store(sums, a + b, low[b])
+            store(sums, a + b + 3, middle[b])
+            store(sums, a + b + 6, high[b])
+    return squares
+
+
+@inlined
+def _misfits(
+    sums: Floats, squares: Lanes, factor: Floats, coefficients: Floats, scale: float, misfit: Floats
+) -> None:
+    """Turn the sums into projections, by forward substitution, and those into each degree's scaled RSS."""
+    terms, floor = len(factor), ROUNDING * squares
+    for a in range(terms):
+        projection = load(sums, a) * factor[a, a]
+        squares -= projection * projection
+        with_trend = projection + load(coefficients, a) * (1 / factor[a, a])
+        for b in range(a + 1, terms):
+            store(sums, b, plus_product(load(sums, b), projection, -factor[b, a]))
+            with_trend = plus_product(with_trend, load(coefficients, b), factor[b, a])
+        store(sums, a, with_trend)
+    squares = maximum(squares, floor)
+    for a in range(terms - 1, -1, -1):
+        store(misfit, a, squares * scale)
+        squares += load(sums, a) * load(sums, a)
+
+
+class GridScratch(NamedTuple):
+    """One noise model's filter, weighted trend and factor; and lanes for sums and log-determinants."""
+
+    steps: Floats
+    weighted: Floats
+    factor: Floats
+    sums: Floats
+    log_det: Floats
+
+
+def grid_scratch(sampling: Sampling) -> GridScratch:
+    """Allocate what `regress_grid` needs."""
+    terms, n = sampling.trend.shape
+    padded = -(-terms // _SUMS_AT_ONCE) * _SUMS_AT_ONCE
+    shapes = (n, STEP_ITEMS), (n, padded), (terms, terms), (padded, WIDTH), (1, WIDTH)
+    return GridScratch._make(map(np.zeros, shapes))
+
+
 @compiled
 def regress_grid(
     sampling: Sampling,
@@ -96,70 +202,24 @@ def regress_grid(
     residuals: Floats,
     coefficients: Floats,
     misfit: Floats,
+    scratch: GridScratch,
 ) -> None:
     """Regress every series under every noise model, sharing each factorisation among the series.
 
     Series come in blocks of lanes. ``misfit[block, point, degree]`` receives the residual sum of
     squares for a covariance scaled to determinant 1, which ranks noise models as the likelihood does.
     """
-    terms, n = sampling.trend.shape
-    padded, nothing = (terms + 8) // 9 * 9, (spread(0.0), spread(0.0), spread(0.0))
-    steps, weighted, sums = np.empty((n, 5)), np.zeros((n, padded)), np.empty((padded, WIDTH))
-    factor, log_det, innovations = np.empty((terms, terms)), np.empty((1, WIDTH)), work.innovations
+    terms = len(sampling.trend)
+    steps, weighted, factor, sums, log_det = scratch
     for first in range(0, len(points), WIDTH):
         store(log_det, 0, filter_points(sampling, work, points, first))
         factorise(sampling, work, terms)
         for lane in range(min(WIDTH, len(points) - first)):
             scale = np.exp(log_det[0, lane] / sampling.measured)
-            for i in range(n):
-                for item in range(5):
-                    steps[i, item] = work.steps[i, item, lane]
-                weight = np.sqrt(steps[i, PRECISION])
-                for a in range(terms):
-                    weighted[i, a] = work.white[a, i, lane] * weight
-            for a in range(terms):
-                for b in range(a + 1):
-                    factor[a, b] = work.factor[a, b, lane]
-
+            _one_noise_model(work, lane, steps, weighted, factor)
             for block in range(len(residuals)):
-                means, squares = (spread(0.0), spread(0.0)), spread(0.0)
-                low = middle = high = nothing
-                for i in range(n):  # the first nine sums fill the recursion's idle time
-                    carry, decay = spread(steps[i, CARRY]), spread(steps[i, DECAY])
-                    scatter_gain, error_gain = spread(steps[i, SCATTER_GAIN]), spread(steps[i, ERROR_GAIN])
-                    value = load(residuals, (block, i))
-                    new, means = advance_means(value, means, carry, decay, scatter_gain, error_gain)
-                    squares = plus_product(squares, new * steps[i, PRECISION], new)
-                    store(innovations, i, new)
-                    low = add_multiple(low, new, _three(weighted, i, 0))
-                    middle = add_multiple(middle, new, _three(weighted, i, 3))
-                    high = add_multiple(high, new, _three(weighted, i, 6))
-                for a in range(0, padded, 9):
-                    if a:
-                        low = middle = high = nothing
-                        for i in range(n):
-                            new = load(innovations, i)
-                            low = add_multiple(low, new, _three(weighted, i, a))
-                            middle = add_multiple(middle, new, _three(weighted, i, a + 3))
-                            high = add_multiple(high, new, _three(weighted, i, a + 6))
-                    for b in range(3):
-                        store(sums, a + b, low[b])
-                        store(sums, a + b + 3, middle[b])
-                        store(sums, a + b + 6, high[b])
-
-                floor = 1e-14 * squares
-                for a in range(terms):
-                    projection = load(sums, a) * factor[a, a]
-                    squares -= projection * projection
-                    whole = projection + load(coefficients, (block, a)) * (1 / factor[a, a])
-                    for b in range(a + 1, terms):
-                        store(sums, b, plus_product(load(sums, b), projection, -factor[b, a]))
-                        whole = plus_product(whole, load(coefficients, (block, b)), factor[b, a])
-                    store(sums, a, whole)
-                squares = maximum(squares, floor)
-                for a in range(terms - 1, -1, -1):
-                    store(misfit, (block, first + lane, a), squares * scale)
-                    squares += load(sums, a) * load(sums, a)
+                squares = _trend_sums(residuals[block], steps, weighted, work.innovations, sums)
+                _misfits(sums, squares, factor, coefficients[block], scale, misfit[block, first + lane])
 
 
 @compiled
@@ -169,8 +229,7 @@ def transform(sampling: Sampling, work: Workspace, points: Floats, series: Float
     for first in range(0, len(points), WIDTH):
         lanes = min(WIDTH, len(points) - first)
         for lane in range(lanes):
-            for i in range(n):
-                work.series[i, lane] = series[first + lane, i]
+            put_in_lane(series[first + lane], work.series, lane)
         filter_points(sampling, work, points, first)
         scatter = error = spread(0.0)
         for i in range(n):
@@ -183,5 +242,4 @@ def transform(sampling: Sampling, work: Workspace, points: Floats, series: Float
                 scatter = load(steps, (i, DECAY)) * scatter + load(steps, (i, SCATTER_GAIN)) * new
                 error = load(steps, (i, ERROR_GAIN)) * new
         for lane in range(lanes):
-            for i in range(n):
-                series[first + lane, i] = work.series[i, lane]
+            take_from_lane(work.series, lane, series[first + lane])

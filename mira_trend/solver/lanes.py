@@ -5,6 +5,7 @@ side by side instead. LLVM maps the type to whatever vector registers the proces
 An array that holds lanes is C-contiguous with a last axis of length `WIDTH`.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -12,14 +13,16 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from mira_trend.solver.compiling import compiled, inlined
+from mira_trend.solver.compiling import inlined, step
+from mira_trend.support.arrays import Floats
 
 WIDTH = 8
 Lanes = Any
 Triple = tuple[Lanes, Lanes, Lanes]
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_LOG_2 = math.log(2)
 _INT32 = ir.IntType(32)
 
 
@@ -109,16 +112,16 @@ maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">",
 def _define(operators: tuple[Any, Any], instruction: str) -> None:
     # Only `plus_product` fuses. Left to itself LLVM fuses freshly compiled and cached code
     # differently, and a star's last digits would then depend on which worker ran it.
-    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    def result_type(_context: Any) -> Any:
+        return lambda left, right: _LANES if _LANES in (left, right) else None
 
-    def choose(left: Any, right: Any) -> Any:
-        def apply(left: Any, right: Any) -> Any:
-            return operation(left, right)
-
-        return apply if _LANES in (left, right) else None
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*_vectors(context, builder, signature, values))
 
     for symbol in operators:
-        overload(symbol)(choose)
+        type_callable(symbol)(result_type)
+        for operands in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+            lower_builtin(symbol, *operands)(emit)
 
 
 _define((operator.add, operator.iadd), "fadd")
@@ -167,20 +170,21 @@ def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, index, _LANES), emit
 
 
-@compiled
+@step
 def log(x: Lanes) -> Lanes:
     """Return the logarithm of positive, finite numbers."""
+    # x is m·2ᵉ, and log(m/√2) is 2·atanh of this small number.
     odd = (_mantissa(x) - 2**0.5) / (_mantissa(x) + 2**0.5)
     series = spread(0.0)
     for order in range(19, 0, -2):
         series = plus_product(2 / order, series, odd * odd)
-    return (_biased_exponent(x) - (2.0**52 + 1023) + 0.5) * 0.6931471805599453 + series * odd
+    return (_biased_exponent(x) - (2.0**52 + 1023) + 0.5) * _LOG_2 + series * odd
 
 
-@compiled
+@step
 def exp(x: Lanes) -> Lanes:
     """Return eˣ to 13 digits for |x| < 40; the library's exp would take one lane at a time."""
-    small = x * (1 / 256)
+    small = x * (1 / 256)  # its series is short, and eight squarings undo the division
     value = spread(1.0)
     for order in range(9, 0, -1):
         value = plus_product(1.0, value, small * (1 / order))
@@ -197,3 +201,17 @@ def add_multiple(totals: Triple, factor: Lanes, values: Triple) -> Triple:
         plus_product(totals[1], factor, values[1]),
         plus_product(totals[2], factor, values[2]),
     )
+
+
+@inlined
+def put_in_lane(values: Floats, lanes: Floats, lane: int) -> None:
+    """Copy a row of numbers into one lane."""
+    for i in range(len(values)):
+        lanes[i, lane] = values[i]
+
+
+@inlined
+def take_from_lane(lanes: Floats, lane: int, values: Floats) -> None:
+    """Copy one lane into a row of numbers."""
+    for i in range(len(values)):
+        values[i] = lanes[i, lane]

@@ -100,9 +100,9 @@ def test_the_fast_statistic_equals_the_plain_sum():
     constant, changing = logs[statistic.basis, statistic.level] + statistic.log_prior, []
     for noise, white in enumerate(observed[statistic.basis] * statistic.roots):
         for alternative, share in enumerate(statistic.shares):
-            directions = statistic.directions_of(noise, alternative)
-            factor, power = g_prior_terms(grid.dimensions, len(directions), 0.25)
-            unexplained = 1 - np.sum((directions @ white) ** 2) / (white @ white)
+            (along,) = statistic.part_along(white[None], np.array([noise]), np.array([alternative]))
+            factor, power = g_prior_terms(grid.dimensions, statistic.terms[alternative], 0.25)
+            unexplained = 1 - (along @ along) / (white @ white)
             changing.append(constant[noise] + np.log(share) + factor - power * np.log(unexplained))
     changing.append(logsumexp((logs + grid.log_prior)[grid.meanders]) + np.log(ALTERNATIVES["meandering"]))
     assert statistic(observed[:, None])[0] == pytest.approx(
