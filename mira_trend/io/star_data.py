@@ -85,12 +85,9 @@ def _joined_tables(tables: list[Timings]) -> Timings:
 
 
 def _renumbered(extraction: Extraction, offset: int) -> Extraction:
-    timings = extraction.timings
     return replace(
         extraction,
-        timings=timings._changed(
-            cycles=timings.cycles + offset, doubtful=tuple(c + offset for c in timings.doubtful)
-        ),
+        timings=extraction.timings._renumbered(offset),
         outlying=tuple(cycle + offset for cycle in extraction.outlying),
         brightness={cycle + offset: value for cycle, value in extraction.brightness.items()},
     )

@@ -1,4 +1,4 @@
-"""Array types shared by the whole package."""
+"""Array types, and a few small tools, shared by the whole package."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+_SIGMA_PER_MEDIAN = 1.48
 
 
 def nearest_rows(times: Floats, wanted: Floats) -> Integers:
@@ -16,3 +17,14 @@ def nearest_rows(times: Floats, wanted: Floats) -> Integers:
     preceding = np.maximum(following - 1, 0)
     closer = np.abs(times[preceding] - wanted) < np.abs(times[following] - wanted)
     return np.where(closer, preceding, following)
+
+
+def robust_deviation(residuals: Floats) -> float:
+    """Return the standard deviation that the median absolute residual implies, were they Gaussian."""
+    return _SIGMA_PER_MEDIAN * float(np.median(np.abs(residuals)))
+
+
+def above_neighbours(values: Floats) -> Flags:
+    """Flag the values that neither neighbour exceeds."""
+    padded = np.pad(values, 1, constant_values=-np.inf)
+    return (values >= padded[:-2]) & (values >= padded[2:])

@@ -11,6 +11,9 @@ from mira_trend.support.errors import InputError
 
 DAYS_PER_YEAR = 365.25
 FULL_JD = 1e6  # anything larger has no offset taken off
+LAST_JD = 3e6
+_LAST_YEAR = 3000
+_LARGEST_NUMBER = 1e15
 SECONDS_PER_DAY = 86400
 UNIX_EPOCH_JD = 2440587.5
 MJD_ZERO = 2400000.5
@@ -31,7 +34,8 @@ def jd_of(moment: datetime.datetime) -> float:
     """Convert a calendar date, UTC unless it says otherwise, to a Julian date."""
     moment = moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
     return (
-        UNIX_EPOCH_JD + (moment - datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)).total_seconds() / 86400
+        UNIX_EPOCH_JD
+        + (moment - datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)).total_seconds() / SECONDS_PER_DAY
     )
 
 
@@ -69,7 +73,7 @@ def as_finite(values: Any, what: str, length: int | None = None) -> Floats:
     numbers = as_numbers(values, what)
     if length is not None and len(numbers) != length:
         raise InputError(f"There are {len(numbers)} {what} for {length} rows. Give one for each row.")
-    bad = np.flatnonzero(~(np.abs(numbers) < 1e15))
+    bad = np.flatnonzero(~(np.abs(numbers) < _LARGEST_NUMBER))
     if len(bad):
         raise InputError(
             f"Number {bad[0] + 1} of the {what} is {numbers[bad[0]]}, which is not a usable finite number. "
@@ -93,12 +97,13 @@ def as_date(value: Any, *, end: bool = False) -> float:
     text = str(value).strip()
     try:
         if re.match(r"\d{4}-\d\d", text):
-            return jd_of(datetime.datetime.fromisoformat(text)) + (end and len(text) == 10)
+            whole_day = end and len(text) == len("YYYY-MM-DD")
+            return jd_of(datetime.datetime.fromisoformat(text)) + (1 if whole_day else 0)
         number = float(text)
-        if 1 <= number <= 3000:
+        if 1 <= number <= _LAST_YEAR:
             whole = number.is_integer()
             return jd_of(datetime.datetime(int(number) + end, 1, 1)) if whole else float(jd_of_year(number))
-        if FULL_JD < number < 3e6:
+        if FULL_JD < number < LAST_JD:
             return number
     except ValueError:
         pass

@@ -4,13 +4,17 @@ import numpy as np
 
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.errors import InputError, TooShortError
-from mira_trend.timings.numbering import check_span, count_misfit
+from mira_trend.timings.numbering import LONG_GAP, check_span, count_misfit
 
 MIN_INTERVALS = 8
 MIN_INTERVALS_WITH_PRIORS = 3  # that give the size of the noise
 MAX_CYCLES_TIMED = 5_000
 MAX_ROWS = 50_000
 _MAX_ERROR_RATIO = 1e6
+# How far a gap is from its stated count: in cycles, in usual misses, and as a share of the gap.
+_NEARLY_HALF, _NEARLY_WHOLE = 0.45, 0.7
+_UNUSUAL, _BEYOND_CHANCE = 1.5, 4
+_MOST_OF_THE_GAP = 0.8
 
 
 def too_short(intervals: int, least: int = MIN_INTERVALS, described: str = "") -> TooShortError:
@@ -89,11 +93,11 @@ def check_counts(cycles: Integers, times: Floats) -> list[int]:
     """Refuse stated cycle numbers that the times rule out; return those that the times put in doubt."""
     misfit, usual = count_misfit(cycles, times)
     gaps = np.diff(cycles)
-    beyond_chance = np.abs(misfit) > 4 * usual
-    suspect = ((np.abs(misfit) > 0.45) & beyond_chance) | (np.abs(misfit) > np.maximum(0.7, 1.5 * usual))
-    wrong = np.flatnonzero(
-        (beyond_chance & (gaps <= 10) & (np.abs(misfit) > 0.7)) | (np.abs(misfit) > 0.8 * gaps)
-    )
+    size = np.abs(misfit)
+    beyond_chance = size > _BEYOND_CHANCE * usual
+    suspect = (beyond_chance & (size > _NEARLY_HALF)) | (size > np.maximum(_NEARLY_WHOLE, _UNUSUAL * usual))
+    slipped = beyond_chance & (gaps <= LONG_GAP) & (size > _NEARLY_WHOLE)
+    wrong = np.flatnonzero(slipped | (size > _MOST_OF_THE_GAP * gaps))
     if len(wrong):
         i = wrong[np.abs(misfit[wrong]).argmax()]
         raise InputError(

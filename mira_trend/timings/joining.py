@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.support.arrays import Floats, Integers, nearest_rows
+from mira_trend.support.arrays import Flags, Floats, Integers, nearest_rows
 from mira_trend.support.errors import InputError, IrregularError
 from mira_trend.timings.scatter import group_errors
 from mira_trend.timings.timings import Timings
@@ -12,6 +12,9 @@ from mira_trend.timings.timings import Timings
 _PERIODS_AGREE_WITHIN = 0.3
 _CYCLES_TO_FIT_A_LAG = 4
 _LAGS_AGREE_WITHIN = 0.12  # of a period
+_SHARE_IN_STEP = 0.75
+_WELL_MEASURED = 0.6  # of one timing's error; a lag known no better would itself be a step in the O−C diagram
+_NEIGHBOURS_FOR_A_PERIOD = 4
 _MUCH_BETTER = 0.5  # an error this much smaller takes a cycle over
 _SURE_COUNT = 0.25  # cycles
 _FARTHEST_SURE_REACH = 3  # times the stretch that gave the period
@@ -26,12 +29,10 @@ class Join(NamedTuple):
 
 
 def _period_near(timings: Timings, time: float, reach: float) -> tuple[float, float]:
-    """Return the mean period over the timings within `reach` days of the one nearest a time, and their
-    span.
-    """
+    """Return the mean period, and the span, of the timings within `reach` days of that nearest a time."""
     nearest = timings.times[np.abs(timings.times - time).argmin()]
     distance = np.abs(timings.times - nearest)
-    near = distance <= max(reach, np.sort(distance)[min(4, len(distance) - 1)])
+    near = distance <= max(reach, np.sort(distance)[min(_NEIGHBOURS_FOR_A_PERIOD, len(distance) - 1)])
     span = float(np.ptp(timings.times[near]))
     return span / float(np.ptp(timings.cycles[near])), span
 
@@ -65,23 +66,52 @@ def _errors(timings: Timings) -> Floats:
     return group_errors(cycles, timings.times, np.zeros(len(timings), int), timings.relative_errors)
 
 
-def _lag(first: Timings, second: Timings, cycles: Integers) -> tuple[float, float, int] | None:
-    """Return how much later the second series runs, with its error and the cycles shared, if well
-    measured.
-    """
-    _, in_first, in_second = np.intersect1d(first.cycles, cycles, return_indices=True)
+class _Lag(NamedTuple):
+    """How many days later the second series runs, with its error, and the cycles that the two share."""
+
+    days: float
+    error: float
+    shared: int
+
+
+def _lag(first: Timings, second: Timings) -> _Lag | None:
+    """Return the lag of two series that are numbered alike, if it is well measured."""
+    _, in_first, in_second = np.intersect1d(first.cycles, second.cycles, return_indices=True)
     if len(in_first) < _CYCLES_TO_FIT_A_LAG:
         return None
     lags = second.times[in_second] - first.times[in_first]
-    if np.quantile(np.abs(lags - np.median(lags)), 0.75) > _LAGS_AGREE_WITHIN * first.mean_period:
+    if np.quantile(np.abs(lags - np.median(lags)), _SHARE_IN_STEP) > _LAGS_AGREE_WITHIN * first.mean_period:
         raise IrregularError("Its maxima do not keep step with the others. Check that they are of one star.")
     weights = 1 / (_errors(first)[in_first] ** 2 + _errors(second)[in_second] ** 2)
     lag = np.average(lags, weights=weights)
     misfit = weights @ (lags - lag) ** 2 / (len(lags) - 1)
     error = np.sqrt(max(misfit, 1) / weights.sum())
-    # A lag known no better than this would itself be a step in the O−C diagram.
-    well_measured = error < 0.6 * np.median(np.sqrt(misfit + 1) / np.sqrt(2 * weights))
-    return (float(lag), float(error), len(lags)) if well_measured else None
+    one_timing = np.median(np.sqrt(misfit + 1) / np.sqrt(2 * weights))
+    return _Lag(float(lag), float(error), len(lags)) if error < _WELL_MEASURED * one_timing else None
+
+
+def _adds_or_improves(first: Timings, second: Timings) -> Flags:
+    row = np.searchsorted(first.cycles, second.cycles).clip(max=len(first) - 1)
+    return (first.cycles[row] != second.cycles) | (_errors(second) < _MUCH_BETTER * _errors(first)[row])
+
+
+def _merged(first: Timings, kept: Flags, second: Timings, taken: Flags, lag: float) -> Timings:
+    stated = first.errors is not None or second.errors is not None
+    merged = Timings(
+        np.r_[first.times[kept], second.times[taken] - lag],
+        np.r_[first.cycles[kept], second.cycles[taken]],
+        np.r_[_errors(first)[kept], _errors(second)[taken]] if stated else None,
+        star=first.star,
+    )
+    return merged._changed(notes=first.notes, warnings=first.warnings)
+
+
+def _with_gaps_marked(joined: Timings, unmeasured: list[int], doubtful: list[int]) -> Timings:
+    joined = joined._changed(
+        measured=~np.isin(joined.cycles[1:], unmeasured),
+        doubtful=tuple(cycle for cycle in joined.doubtful if cycle not in unmeasured),
+    )
+    return joined.annotated(doubtful=[cycle for cycle in doubtful if cycle in joined.cycles[1:]])
 
 
 def join(first: Timings, second: Timings, name: str, *, may_lag: bool) -> Join:
@@ -93,51 +123,32 @@ def join(first: Timings, second: Timings, name: str, *, may_lag: bool) -> Join:
     if first.dated != second.dated:
         raise InputError("One has dates and the other has none. Give --time-offset, or date them alike.")
     offset, doubtful_gap = _alignment(first, second)
-    cycles, errors = second.cycles + offset, _errors(second)
-    lag = _lag(first, second, cycles) if may_lag else None
-    free = may_lag and lag is None
-    if free:
-        taken = (cycles < first.cycles[0]) | (cycles > first.cycles[-1])
-        note = (
-            f"Joined {taken.sum()} timing(s) of {name}. Its lag cannot be fitted, so the test leaves out "
-            "the step between the two."
+    second = second._renumbered(offset)
+    lag = _lag(first, second) if may_lag else None
+    if lag:
+        taken = _adds_or_improves(first, second)
+        remark = (
+            f", less their lag of {lag.days:+.3g} ± {lag.error:.2g} d, fitted in {lag.shared} shared cycles."
         )
+    elif may_lag:
+        taken = (second.cycles < first.cycles[0]) | (second.cycles > first.cycles[-1])
+        remark = ". Its lag cannot be fitted, so the test leaves out the step between the two."
     else:
-        row = np.searchsorted(first.cycles, cycles).clip(max=len(first) - 1)
-        taken = (first.cycles[row] != cycles) | (errors < _MUCH_BETTER * _errors(first)[row]) | (not may_lag)
-        note = f"Joined {taken.sum()} timing(s) of {name}"
-        note += (
-            f", less their lag of {lag[0]:+.3g} ± {lag[1]:.2g} d, fitted in {lag[2]} shared cycles."
-            if lag
-            else "."
-        )
-    if not taken.any():
-        return Join(first.annotated(notes=[f"Left out {name}, which adds no cycle."]), offset, cycles[taken])
+        taken, remark = np.ones(len(second), bool), "."
+    cycles = second.cycles[taken]
+    if not len(cycles):
+        return Join(first.annotated(notes=[f"Left out {name}, which adds no cycle."]), offset, cycles)
 
-    kept = ~np.isin(first.cycles, cycles[taken]) | (not may_lag)
-    stated = first.errors is not None or second.errors is not None
-    joined = Timings(
-        np.r_[first.times[kept], second.times[taken] - (lag[0] if lag else 0)],
-        np.r_[first.cycles[kept], cycles[taken]],
-        np.r_[_errors(first)[kept], errors[taken]] if stated else None,
-        star=first.star,
-    )
-    from_second = np.isin(joined.cycles, cycles[taken])
-    seams = joined.cycles[1:][np.diff(from_second)]
-    overlapping = cycles[0] <= first.cycles[-1] and first.cycles[0] <= cycles[-1]
-    unmeasured = [
-        *first.unmeasured,
-        *(cycle + offset for cycle in second.unmeasured),
-        *(seams if free else []),
-    ]
-    doubtful = [
-        *first.doubtful,
-        *(cycle + offset for cycle in second.doubtful if cycle + offset in cycles[taken]),
-    ]
-    doubtful += list(seams) if doubtful_gap and not free and not overlapping else []
-    joined = joined._changed(
-        measured=~np.isin(joined.cycles[1:], unmeasured), notes=first.notes, warnings=first.warnings
-    )
-    joined = joined._changed(doubtful=tuple(c for c in joined.doubtful if c not in unmeasured))
-    doubtful = [cycle for cycle in doubtful if cycle in joined.cycles[1:]]
-    return Join(joined.annotated(notes=[note], doubtful=doubtful), offset, cycles[taken])
+    # Two timings of a cycle in one band are averaged; of two in different bands, one is kept.
+    kept = ~np.isin(first.cycles, cycles) if may_lag else np.ones(len(first), bool)
+    joined = _merged(first, kept, second, taken, lag.days if lag else 0)
+    seams = joined.cycles[1:][np.diff(np.isin(joined.cycles, cycles))].tolist()
+    unmeasured = [*first.unmeasured, *second.unmeasured]
+    doubtful = [*first.doubtful, *(cycle for cycle in second.doubtful if cycle in cycles)]
+    apart = second.cycles[0] > first.cycles[-1] or first.cycles[0] > second.cycles[-1]
+    if may_lag and not lag:
+        unmeasured += seams
+    elif doubtful_gap and apart:
+        doubtful += seams
+    joined = _with_gaps_marked(joined, unmeasured, doubtful)
+    return Join(joined.annotated(notes=[f"Joined {len(cycles)} timing(s) of {name}{remark}"]), offset, cycles)

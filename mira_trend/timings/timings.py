@@ -9,7 +9,7 @@ import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError, TooShortError
-from mira_trend.support.units import FULL_JD, as_date, as_finite, as_period, year_of
+from mira_trend.support.units import FULL_JD, LAST_JD, as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
 from mira_trend.timings.numbering import count_cycles
 
@@ -197,7 +197,7 @@ class Timings:
     @property
     def dated(self) -> bool:
         """Whether the times are Julian dates, and so have calendar years."""
-        return bool(self.times[0] > FULL_JD and self.times[-1] < 3e6)
+        return bool(self.times[0] > FULL_JD and self.times[-1] < LAST_JD)
 
     def between(self, start: Any = None, end: Any = None) -> Self:
         """Keep the timings between two dates, each a year, an ISO date, a JD or a `Time`.
@@ -234,6 +234,10 @@ class Timings:
             measured=np.diff(np.cumsum([0, *~self.measured])[kept]) == 0,
             doubtful=tuple(np.unique(cycles[np.searchsorted(cycles, inside)]).tolist()),
         )
+
+    def _renumbered(self, offset: int) -> Self:
+        """Return a copy with a number added to every cycle."""
+        return self._changed(cycles=self.cycles + offset, doubtful=tuple(c + offset for c in self.doubtful))
 
     def annotated(
         self,
