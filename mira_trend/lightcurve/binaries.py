@@ -7,13 +7,13 @@ import numpy as np
 from mira_trend.lightcurve.fourier import Fold, nested_bic, nested_fits, waves_of
 from mira_trend.support.arrays import Floats
 
-_MINIMA_DIFFER = 8.0  # the same
+_MINIMA_DIFFER = 8.0  # a difference in BIC
 _LEAST_ALTERNATION = 0.03  # of the residual variance
 _SYMMETRIC = 0.55  # radians of the Fourier phase φ₂₁
 _SIGNIFICANT = 3.0  # errors
 _CONTACT_BINARIES_BELOW = 1.0  # days between minima
 _NARROW_ECLIPSES = 0.55  # the second harmonic over the first
-_ECLIPSES = 0.35
+_ECLIPSES = 0.35  # the same, above which a longer period's sharp minima are eclipses
 
 
 def _minima_differ(times: Floats, fold: Fold) -> bool:
@@ -54,9 +54,7 @@ def _mostly_even(fold: Fold) -> bool:
 
 
 class Reading(NamedTuple):
-    """What to multiply a fold's period by; whether the star eclipses; and any other multiple that may be
-    right.
-    """
+    """What to multiply a fold's period by, whether the star eclipses, and any other possible multiple."""
 
     multiple: int
     eclipsing: bool

@@ -24,6 +24,8 @@ _SLOW, _PERHAPS_SLOW = 0.05, 0.35
 _FOLD_MUST_LEAVE, _ALIAS_MUST_LEAVE = 0.9, 0.5  # of the variance from night to night, at most
 _ECLIPSES_MUST_LEAVE = 0.4  # of the whole variance
 _WELL_RESOLVED = 0.4  # the share of the cycles that can be timed singly
+_UNCLIPPED, _BRIGHT_AND_FAINT = 0.99, [0.1, 0.9]  # quantiles
+_TRIALS_NEAR_A_PERIOD, _TRIALS_IN_A_SEARCH, _MARGIN_OVER_CHANCE = 1e2, 1e6, 3  # the last is a log
 _SAME_PERIOD = 0.03
 _POINTS_TO_RESOLVE_A_CYCLE = 5
 
@@ -79,12 +81,18 @@ def _night_to_night(curve: LightCurve) -> float:
     if near.sum() < _LEAST_PAIRS or not np.ptp(curve.magnitudes):
         return 1.0
     squares = (curve.magnitudes[following] - curve.magnitudes)[near] ** 2 / 2
-    return min(float(np.minimum(squares, np.quantile(squares, 0.99)).mean() / np.var(curve.magnitudes)), 1.0)
+    return min(
+        float(np.minimum(squares, np.quantile(squares, _UNCLIPPED)).mean() / np.var(curve.magnitudes)), 1.0
+    )
 
 
 def _amplitude(curve: LightCurve) -> float:
     """Return magnitudes between the 10th and 90th percentiles, or 0 where there are no magnitudes."""
-    return 0.0 if curve.scale == NEGATED_FLUX else float(np.ptp(np.quantile(curve.magnitudes, [0.1, 0.9])))
+    return (
+        0.0
+        if curve.scale == NEGATED_FLUX
+        else float(np.ptp(np.quantile(curve.magnitudes, _BRIGHT_AND_FAINT)))
+    )
 
 
 def _fast_period(curve: LightCurve, rough: float | None, nightly: float) -> FoldedPeriod | None:
@@ -94,7 +102,8 @@ def _fast_period(curve: LightCurve, rough: float | None, nightly: float) -> Fold
         return None
     left = found.unexplained
     # Among many trial periods, a few points fold well by chance.
-    by_chance = np.exp(-2 * (np.log(1e2 if rough else 1e6) + 2 * found.harmonics + 3) / found.points)
+    trials = _TRIALS_NEAR_A_PERIOD if rough else _TRIALS_IN_A_SEARCH
+    by_chance = np.exp(-2 * (np.log(trials) + 2 * found.harmonics + _MARGIN_OVER_CHANCE) / found.points)
     if found.eclipsing and left > _ECLIPSES_MUST_LEAVE:  # a few faint points line up at many periods
         return None
     if rough:

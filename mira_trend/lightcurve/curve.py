@@ -11,6 +11,10 @@ from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.units import as_finite
 
 MAGNITUDE, RELATIVE_MAGNITUDE, NEGATED_FLUX = "magnitude", "relative magnitude", "negated flux"
+_STEPS_TO_MEASURE_SCATTER = 10
+# The upper quartile survives magnitudes rounded to a tenth, where the median step is often 0.
+_UPPER_QUARTILE, _QUARTILE_STEP_IN_SIGMAS = 0.75, 1.627
+_OUTLIER = 4  # standard deviations
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -76,21 +80,8 @@ class LightCurve:
         vars(self).update(limit_times=limit_times[order], limit_magnitudes=limit_magnitudes[order])
 
     def _changed(self, **values: Any) -> "LightCurve":
-        kept: dict[str, Any] = {
-            name: getattr(self, name)
-            for name in (
-                "times",
-                "magnitudes",
-                "star",
-                "band",
-                "notes",
-                "warnings",
-                "scale",
-                "heliocentric",
-                "position",
-            )
-        }
-        kept["limits"] = self.limit_times, self.limit_magnitudes
+        kept = dict(vars(self))
+        kept["limits"] = kept.pop("limit_times"), kept.pop("limit_magnitudes")
         return LightCurve(**kept | values)
 
     def annotated(self, *, notes: Iterable[str]) -> "LightCurve":
@@ -164,21 +155,25 @@ def merge(bins: Bins, width: float) -> Bins:
     return Bins(times, np.bincount(group, bins.counts * bins.magnitudes) / counts, counts)
 
 
-def robust_bins(times: Floats, magnitudes: Floats, width: float) -> tuple[Bins, float, int]:
-    """Bin without the outliers; also return one observation's variance, and how many were left out."""
+class Binned(NamedTuple):
+    """Bins, one observation's variance, and how many outliers were left out."""
+
+    bins: Bins
+    variance: float
+    outliers: int
+
+
+def robust_bins(times: Floats, magnitudes: Floats, width: float) -> Binned:
+    """Bin without the outliers."""
     group = _groups(times, width)
     sizes = np.bincount(group)
     first = np.cumsum(sizes) - sizes
     ordered = magnitudes[np.lexsort((magnitudes, group))]
     median = (ordered[first + (sizes - 1) // 2] + ordered[first + sizes // 2]) / 2
     steps = np.abs(np.diff(magnitudes))[np.diff(group) == 0]
-    # The upper quartile survives magnitudes rounded to a tenth, where the median step is often 0.
-    sigma = float(np.quantile(steps, 0.75)) / 1.627 if len(steps) >= 10 else 0.0
-    keep = np.ones(len(times), bool)
-    if sigma > 0:
-        keep = np.abs(magnitudes - median[group]) < 4 * sigma
-    return (
-        merge(Bins(times[keep], magnitudes[keep], np.ones(keep.sum())), width),
-        sigma**2,
-        int((~keep).sum()),
-    )
+    sigma = 0.0
+    if len(steps) >= _STEPS_TO_MEASURE_SCATTER:
+        sigma = float(np.quantile(steps, _UPPER_QUARTILE)) / _QUARTILE_STEP_IN_SIGMAS
+    keep = np.abs(magnitudes - median[group]) < _OUTLIER * sigma if sigma > 0 else np.ones(len(times), bool)
+    bins = merge(Bins(times[keep], magnitudes[keep], np.ones(keep.sum())), width)
+    return Binned(bins, sigma**2, int((~keep).sum()))

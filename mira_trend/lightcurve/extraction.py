@@ -1,9 +1,10 @@
 """The result of timing a light curve."""
 
+import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
-from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.support.arrays import Floats
 from mira_trend.timings import Timings
 
@@ -14,6 +15,13 @@ class Brightness(NamedTuple):
     magnitude: float
     amplitude: float
     band: str
+
+    @classmethod
+    def of(cls, curve: LightCurve, magnitude: SupportsFloat, amplitude: SupportsFloat) -> "Brightness":
+        """Return what was measured in a light curve, unless that has no magnitudes."""
+        if curve.scale == NEGATED_FLUX:
+            return cls(math.nan, math.nan, curve.band)
+        return cls(float(magnitude), float(amplitude), curve.band)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from mira_trend.lightcurve.folding import FoldedPeriod
 from mira_trend.lightcurve.seasons import LEAST_IN_A_GROUP, groups_of
 from mira_trend.lightcurve.template import Template, fit_template
-from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 
 _USUAL_POINTS = 20
 _WANTED_ERROR = 0.015  # cycles
@@ -22,7 +22,13 @@ _ROOM_IN_PHASE = 0.01  # cycles; a point on a steep branch is no outlier for so 
 _AMPLITUDE_SPREAD = 0.15  # of the prior on a group's amplitude
 _BORROWED_FREEDOM = 12  # that a group's variance takes from its neighbours'
 _SURE_STEP = 0.5  # of the range that is searched
-_GROUPS_FOR_A_SLOPE = 4
+_GROUPS_FOR_A_SLOPE, _GROUPS_IN_A_MEDIAN, _LEAST_GROUPS = 4, 5, 3
+_SEARCHED_YEARS = 0.6  # of their span, on each side of their middle
+_HARMONICS_BEYOND_BIC = 1.25  # a factor
+_LONGEST_STEP = 0.05  # cycles
+_FITTED_PER_GROUP = 3
+_BETWEEN_NIGHTS, _NIGHTS_TO_COMPARE = 0.3, 5  # days
+_REACH, _REACH_IN_A_BINARY = 0.5, 0.25  # cycles; half a cycle away lies the other eclipse
 
 
 class GroupFit(NamedTuple):
@@ -55,8 +61,8 @@ class GroupTimings(NamedTuple):
 
 
 def _running_median(values: Floats) -> Floats:
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, mode="reflect"), 5)
-    return np.median(windows, axis=1)
+    padded = np.pad(values, _GROUPS_IN_A_MEDIAN // 2, mode="reflect")
+    return np.median(np.lib.stride_tricks.sliding_window_view(padded, _GROUPS_IN_A_MEDIAN), axis=1)
 
 
 class GroupTimer:
@@ -65,15 +71,14 @@ class GroupTimer:
     def __init__(self, times: Floats, magnitudes: Floats, found: FoldedPeriod) -> None:
         self.times, self.magnitudes, self.found = times, magnitudes, found
         self.phases = (times - found.time) / found.period
-        # Half a cycle away lies a binary's other eclipse.
-        self.reach = 0.25 if found.eclipsing else 0.5
-        near = np.abs(times - found.time) <= 0.6 * found.span
+        self.reach = _REACH_IN_A_BINARY if found.eclipsing else _REACH
+        near = np.abs(times - found.time) <= _SEARCHED_YEARS * found.span
         self.template, self.origin = self._mean_curve(self.phases[near], magnitudes[near], 1 / found.variance)
 
     def _mean_curve(
         self, phases: Floats, magnitudes: Floats, weights: Floats | float
     ) -> tuple[Template, float]:
-        harmonics = min(self.found.harmonics * 5 // 4 + _EXTRA_HARMONICS, _MOST_HARMONICS)
+        harmonics = min(int(self.found.harmonics * _HARMONICS_BEYOND_BIC) + _EXTRA_HARMONICS, _MOST_HARMONICS)
         return fit_template(phases, magnitudes, weights * np.ones(len(phases)), harmonics, _HARMONICS_FALL_AS)
 
     def timed(self) -> GroupTimings | None:
@@ -81,17 +86,17 @@ class GroupTimer:
         steepness = np.mean(self.template.slopes**2) + 1e-300
         points = max(_USUAL_POINTS, self.found.variance / steepness / _WANTED_ERROR**2)
         groups = groups_of(self.times, self.found.period, points)
-        if len(groups) < 3:
+        if len(groups) < _LEAST_GROUPS:
             return None
         shifts, doubtful = self._followed(groups)
         fits = [self._fit(rows, shift, 0.0) for rows, shift in zip(groups, shifts, strict=True)]
         for _ in range(_ROUNDS):
             fits = self._with_new_mean_curve(groups, fits)
         variances = self._variances(fits)
-        unit = np.array([fit.unit_variances for fit in fits])
-        errors = np.sqrt(variances * unit[:, 2] * self._excess(fits, variances))
+        _, of_scale, of_shift = np.array([fit.unit_variances for fit in fits]).T
+        errors = np.sqrt(variances * of_shift * self._excess(fits, variances))
         good = self._well_timed(fits, errors)
-        if len(good) < 3:
+        if len(good) < _LEAST_GROUPS:
             return None
         phases = np.full(len(self.times), np.nan)
         for index, drift in zip(good, self._drifts(fits)[good], strict=True):
@@ -100,7 +105,7 @@ class GroupTimer:
         return GroupTimings(
             [fits[index] for index in good],
             errors[good],
-            np.sqrt(variances * unit[:, 1])[good],
+            np.sqrt(variances * of_scale)[good],
             np.diff(np.cumsum(doubtful)[good], prepend=np.cumsum(doubtful)[good[0]]) > 0,
             self.template,
             phases,
@@ -151,19 +156,19 @@ class GroupTimer:
             values, slopes = self.template.at(self._phases_in(rows, shift, drift, time))
             misfit = magnitudes - scale * values
             misfit -= np.median(misfit)
-            spread = max((1.48 * np.median(np.abs(misfit))) ** 2, self.found.variance)
+            spread = max(robust_deviation(misfit) ** 2, self.found.variance)
             keep = misfit**2 < _OUTLIER**2 * (spread + (_ROOM_IN_PHASE * slopes) ** 2)
             columns = np.column_stack([np.ones(len(rows)), values, -scale * slopes])[keep]
             inverse = np.linalg.inv(columns.T @ columns + prior)
-            fitted = inverse @ (columns.T @ magnitudes[keep] + prior[1])
-            scale, shift = fitted[1], shift + np.clip(fitted[2], -0.05, 0.05)
+            fitted = inverse @ (columns.T @ magnitudes[keep] + prior @ [0, 1, 0])  # towards a scale of 1
+            level, scale, step = fitted
+            shift += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
         # The group measures the phase at the mean time of its steep points.
-        measured = float(np.average(self.times[rows[keep]], weights=columns[:, 2] ** 2 + 1e-300))
+        *_, by_shift = columns.T
+        measured = float(np.average(self.times[rows[keep]], weights=by_shift**2 + 1e-300))
         shift += drift * (measured - time)
         residuals = magnitudes[keep] - columns @ fitted
-        return GroupFit(
-            measured, shift, fitted[0], scale, inverse.diagonal(), rows[keep], residuals, columns[:, 2]
-        )
+        return GroupFit(measured, shift, level, scale, inverse.diagonal(), rows[keep], residuals, by_shift)
 
     def _drifts(self, fits: list[GroupFit]) -> Floats:
         times, shifts = np.array([(fit.time, fit.shift) for fit in fits]).T
@@ -187,7 +192,7 @@ class GroupTimer:
 
     def _variances(self, fits: list[GroupFit]) -> Floats:
         """Return one observation's variance in each group, steadied by the neighbouring groups."""
-        freedom = np.array([max(len(fit.rows) - 3, 1) for fit in fits])
+        freedom = np.array([max(len(fit.rows) - _FITTED_PER_GROUP, 1) for fit in fits])
         own = (
             np.array([fit.residuals @ fit.residuals for fit in fits]) / freedom + 1e-12 * self.found.variance
         )
@@ -199,8 +204,9 @@ class GroupTimer:
         """
         seen = expected = 0.0
         for fit, variance in zip(fits, variances, strict=True):
-            night = np.cumsum(np.diff(self.times[fit.rows], prepend=-np.inf) > 0.3) - 1
-            night = night if night[-1] >= 4 else np.arange(len(night))  # as from space
+            night = np.cumsum(np.diff(self.times[fit.rows], prepend=-np.inf) > _BETWEEN_NIGHTS) - 1
+            if night[-1] + 1 < _NIGHTS_TO_COMPARE:  # as from space
+                night = np.arange(len(night))
             information = np.bincount(night, fit.slopes**2) + 1e-300
             share = information / information.sum()
             seen += np.sum(np.bincount(night, fit.slopes * fit.residuals) ** 2) / (

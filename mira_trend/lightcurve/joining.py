@@ -14,6 +14,8 @@ from mira_trend.timings.joining import join
 
 _SAME_NIGHT = 0.6  # days
 _PAIRS_TO_FIX_A_ZERO_POINT = 5
+_ERROR_OF_A_MEDIAN = 1.9  # times the median deviation, over the root of the count
+_TIMINGS_FOR_A_LOCAL_PERIOD = 12
 _SAME_LEVEL, _SAME_AMPLITUDE = 0.3, 0.15  # magnitudes; a share
 _WORTH_A_WARNING = 0.2  # of all the observations
 
@@ -26,7 +28,7 @@ def _zero_point(reference: LightCurve, other: LightCurve) -> float:
     if len(differences) < _PAIRS_TO_FIX_A_ZERO_POINT:
         return 0.0
     shift = float(np.median(differences))
-    error = 1.9 * np.median(np.abs(differences - shift)) / np.sqrt(len(differences))
+    error = _ERROR_OF_A_MEDIAN * np.median(np.abs(differences - shift)) / np.sqrt(len(differences))
     return shift if abs(shift) > 2 * error else 0.0
 
 
@@ -40,9 +42,8 @@ def pooled(curves: Sequence[LightCurve]) -> LightCurve:
     if not others:
         return whole
     moved = f", moving their zero points by up to {np.abs(shifts).max():.2f} mag" if any(shifts) else ""
-    return whole.annotated(
-        notes=[f"Pooled {len(curves)} data sets{f' in {whole.band}' * bool(whole.band)}{moved}."]
-    )
+    band = f" in {whole.band}" if whole.band else ""
+    return whole.annotated(notes=[f"Pooled {len(curves)} data sets{band}{moved}."])
 
 
 def _name(curve: LightCurve) -> str:
@@ -72,23 +73,21 @@ def extract_joined(curves: Sequence[LightCurve], period: float | None, minima: b
             raise
         return extract(pooled(unnamed), period=period, minima=minima)  # perhaps a file for each season
     for curve in series:
-        if _same_data(curve, whole.light_curve):
-            continue
-        whole = replace(whole, timings=whole.timings.annotated(notes=curve.notes))
-        try:
-            whole = _with_series(whole, _timed_alike(curve, whole))
-        except InputError as error:
-            large = len(curve) > _WORTH_A_WARNING * sum(map(len, series))
-            left_out = (
-                f"Left out {len(curve):,} observation(s): {_name(curve)} could not be timed and joined."
-            )
-            remark = (
-                whole.timings.annotated(warnings=[f"{left_out} {error}"])
-                if large
-                else whole.timings.annotated(notes=[left_out])
-            )
-            whole = replace(whole, timings=remark)
+        if not _same_data(curve, whole.light_curve):
+            whole = _with_band(whole, curve, len(curve) / sum(map(len, series)))
     return whole
+
+
+def _with_band(whole: Extraction, curve: LightCurve, share: float) -> Extraction:
+    """Join a band that holds this share of the observations, or say why it was left out."""
+    whole = replace(whole, timings=whole.timings.annotated(notes=curve.notes))
+    try:
+        return _with_series(whole, _timed_alike(curve, whole))
+    except InputError as error:
+        left_out = f"Left out {len(curve):,} observation(s): {_name(curve)} could not be timed and joined."
+        if share > _WORTH_A_WARNING:
+            return replace(whole, timings=whole.timings.annotated(warnings=[f"{left_out} {error}"]))
+        return replace(whole, timings=whole.timings.annotated(notes=[left_out]))
 
 
 def _same_data(curve: LightCurve, timed: LightCurve) -> bool:
@@ -118,9 +117,7 @@ def _pooled_by_level(curves: list[LightCurve]) -> LightCurve:
 
 
 def _first_that_can_be_timed(series: list[LightCurve], period: float | None, minima: bool) -> Extraction:
-    """A band with few observations is not tried, since it may look regular by chance where the best does
-    not.
-    """
+    """A band with few observations is not tried: it may look regular by chance where the best does not."""
     problems = []
     for curve in series:
         if len(curve) >= _WORTH_A_WARNING * len(series[0]):
@@ -134,7 +131,7 @@ def _first_that_can_be_timed(series: list[LightCurve], period: float | None, min
 def _timed_alike(curve: LightCurve, whole: Extraction) -> Extraction:
     """Time a curve at the period that the star had nearest to its years."""
     timings = whole.timings
-    nearest = np.argsort(np.abs(timings.times - np.median(curve.times)))[:12]
+    nearest = np.argsort(np.abs(timings.times - np.median(curve.times)))[:_TIMINGS_FOR_A_LOCAL_PERIOD]
     period = np.ptp(timings.times[nearest]) / np.ptp(timings.cycles[nearest])
     return extract(curve.bare(), period=period, minima=whole.minima)
 

@@ -1,27 +1,37 @@
 """From a light curve to a counted, checked time for each single cycle."""
 
-from typing import Any
-
 import numpy as np
 
-from mira_trend.lightcurve.curve import NEGATED_FLUX, Bins, LightCurve, robust_bins
+from mira_trend.lightcurve.curve import Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.extraction import Brightness, Extraction
-from mira_trend.lightcurve.tracking import BINS_PER_CYCLE, Tracking, track_phase
-from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.lightcurve.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
+from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
 from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import MIN_INTERVALS, MIN_INTERVALS_WITH_PRIORS, Timings
 from mira_trend.timings.numbering import number_cycles
 
-_LEAST_COHERENCE = 0.5
-_GOOD_COHERENCE = 0.65
+# Shares of the variation that repeat.
+_LEAST_COHERENCE, _GOOD_COHERENCE = 0.5, 0.65
+_CYCLES_TO_SHOW_COHERENCE = 2.5
+_LONGEST_SHORT_RECORD = 6000  # days; beyond it, too few cycles mean a wrong period
+
 _MOST_JITTER = 0.12  # of a period
 _DOUBT_OF_A_JITTER = 0.7  # its relative error, times the root of the number of timings
-_LEAST_SHARE_TIMED = 0.6  # of the well covered cycles
-_CYCLES_TO_SHOW_A_PATTERN = 4
+_TIMINGS_TO_KNOW_THE_JITTER = 20
+_LEAST_TIMED, _LEAST_SHARE_TIMED = 3, 0.6  # of the well covered cycles
+_DOUBTS_ALWAYS_ALLOWED, _SHARE_OF_DOUBTS_ALLOWED = 2, 0.15
+_OUTLIER, _TIMINGS_TO_JUDGE_OUTLIERS = 4.5, 13  # standard deviations
+_NEARLY_A_YEAR, _HALF_HIDDEN = 0.04, 0.45  # shares of a year, and of the cycle that is seen
+
+# Signs that the true cycle is two or three of those found.
+_CYCLES_TO_SHOW_A_PATTERN, _CYCLES_TO_SHOW_ALTERNATION = 4, 12
 # The share of bright points that may fall in the skipped cycles. Seasons alone often leave every third.
 _STRAY_DETECTIONS = {2: 0.13, 3: 0.04}
+_HARMONICS_OF_TWO_CYCLES = 4
+# Alternation must leave at most this share of the misfit, and explain this share of the whole variance.
+_ALTERNATION_LEAVES, _ALTERNATION_EXPLAINS = 0.75, 0.01
 _REMEDY = "If you know the period, give --period; otherwise try another --band, or a table of timings."
 
 
@@ -35,7 +45,8 @@ def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> 
     tracking = track_phase(times, light_curve.magnitudes, limits, period)
     if tracking.share < _LEAST_COHERENCE:
         reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
-        raise _untimable(times, tracking.period, reason, may_be_short=np.ptp(times) < 2.5 * tracking.period)
+        may_be_short = bool(np.ptp(times) < _CYCLES_TO_SHOW_COHERENCE * tracking.period)
+        raise _untimable(times, tracking.period, reason, may_be_short)
     bins, fits, clipped = _fit(times, magnitudes, tracking)
     if period is None and (multiple := 2 if _alternates(fits) else _only_every(fits)) > 1:
         track = tracking.track._replace(phase=tracking.track.phase / multiple).extended()
@@ -61,11 +72,9 @@ def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> 
     )
     owner = np.searchsorted((fits.times[1:] + fits.times[:-1]) / 2, bins.times)
     model = np.where(fits.timed[owner], sign * fits.model, np.nan)
-    unit = np.nan if light_curve.scale == NEGATED_FLUX else 1
     levels = zip(timings.cycles.tolist(), fits.peaks[fits.timed], fits.amplitudes[fits.timed], strict=True)
     brightness = {
-        cycle: Brightness(unit * sign * float(peak), unit * float(amplitude), light_curve.band)
-        for cycle, peak, amplitude in levels
+        cycle: Brightness.of(light_curve, sign * peak, amplitude) for cycle, peak, amplitude in levels
     }
     return Extraction(timings, light_curve, minima, tuple(outlying), bins.times, model, brightness)
 
@@ -73,15 +82,17 @@ def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> 
 def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[Timings, list[int]]:
     """Return the timings and the outlying cycles, if the star is regular enough to have any."""
     timed = np.flatnonzero(fits.timed)
-    if len(timed) < 3 or fits.timed[fits.well_covered].sum() < _LEAST_SHARE_TIMED * fits.well_covered.sum():
+    if (
+        len(timed) < _LEAST_TIMED
+        or fits.timed[fits.well_covered].sum() < _LEAST_SHARE_TIMED * fits.well_covered.sum()
+    ):
         raise _untimable(times, period, f"only {len(timed)} cycles could be timed")
     cycles, doubtful = _count(fits, timed)
     jitter, outlying = _check_regularity(cycles, fits.times[timed], fits.errors[timed])
-    if jitter > _MOST_JITTER * (1 + _DOUBT_OF_A_JITTER / np.sqrt(len(timed)) * (len(timed) < 20)) or np.any(
-        np.diff(cycles) < 1
-    ):
+    allowance = _DOUBT_OF_A_JITTER / np.sqrt(len(timed)) if len(timed) < _TIMINGS_TO_KNOW_THE_JITTER else 0
+    if jitter > _MOST_JITTER * (1 + allowance) or np.any(np.diff(cycles) < 1):
         raise _untimable(times, period, f"cycles differ in length by {jitter:.0%}")
-    if doubtful.sum() > max(2, 0.15 * len(timed)):
+    if doubtful.sum() > max(_DOUBTS_ALWAYS_ALLOWED, _SHARE_OF_DOUBTS_ALLOWED * len(timed)):
         raise _untimable(times, period, f"the cycle count is in doubt across {doubtful.sum()} gaps")
     try:
         timings = Timings(fits.times[timed], cycles, fits.errors[timed], star=star)
@@ -92,7 +103,7 @@ def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[
 
 def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
     doubts, period = [], timings.mean_period
-    if tracking.share < _GOOD_COHERENCE and tracking.seen > 0.7:
+    if tracking.share < _GOOD_COHERENCE and tracking.seen > MOSTLY_SEEN:
         doubts.append(
             f"Only {tracking.share:.0%} of the variation repeats from cycle to cycle. Check the light-curve "
             "figure."
@@ -103,7 +114,7 @@ def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
             f"The timed cycles are all {step} apart or a multiple of it, so the period may be "
             f"{step * period:.4g} d. Check the light-curve figure, and give --period."
         )
-    elif abs(period / DAYS_PER_YEAR - 1) < 0.04 and tracking.seen < 0.45:
+    elif abs(period / DAYS_PER_YEAR - 1) < _NEARLY_A_YEAR and tracking.seen < _HALF_HIDDEN:
         doubts.append(
             f"The period is near a year and the star is seen for only {tracking.seen:.0%} of it, so a second "
             f"maximum may hide behind the Sun. If the period is {period / 2:.4g} d, give --period."
@@ -122,9 +133,9 @@ def _only_every(fits: CycleFits) -> int:
     return step if np.mean(elsewhere[bright]) < _STRAY_DETECTIONS[step] else 1
 
 
-def _untimable(times: Floats, period: float, reason: str, may_be_short: Any = True) -> InputError:
+def _untimable(times: Floats, period: float, reason: str, may_be_short: bool = True) -> InputError:
     span = np.ptp(times)
-    if may_be_short and span < MIN_INTERVALS * period and span < 6000:
+    if may_be_short and span < MIN_INTERVALS * period and span < _LONGEST_SHORT_RECORD:
         return TooShortError(
             "The light curve is too short or too irregular: "
             f"it spans {span / period:.1f} cycles of {period:.4g} d, "
@@ -146,16 +157,22 @@ def _fit(times: Floats, magnitudes: Floats, tracking: Tracking) -> tuple[Bins, C
 def _alternates(fits: CycleFits) -> bool:
     """Tell whether odd and even cycles differ, so that the true cycle has two maxima."""
     timed = np.flatnonzero(fits.timed)
-    if len(timed) < 12:
+    if len(timed) < _CYCLES_TO_SHOW_ALTERNATION:
         return False
     wave = np.exp(1j * np.pi * fits.phase)
     observed = fits.model + fits.residuals
-    harmonics = np.column_stack([part(wave**order) for order in range(5) for part in (np.real, np.imag)])
-    even = harmonics[:, [0, 4, 5, 8, 9]]
+
+    def misfit(orders: range) -> float:
+        columns = np.column_stack([part(wave**order) for order in orders for part in (np.real, np.imag)])
+        return float(np.var(observed - columns @ np.linalg.lstsq(columns, observed, rcond=None)[0]))
+
     single, double = (
-        np.var(observed - x @ np.linalg.lstsq(x, observed, rcond=None)[0]) for x in (even, harmonics)
+        misfit(range(0, _HARMONICS_OF_TWO_CYCLES + 1, 2)),
+        misfit(range(_HARMONICS_OF_TWO_CYCLES + 1)),
     )
-    return bool(double < 0.75 * single and single - double > 0.01 * np.var(observed))
+    return bool(
+        double < _ALTERNATION_LEAVES * single and single - double > _ALTERNATION_EXPLAINS * np.var(observed)
+    )
 
 
 def _count(fits: CycleFits, timed: Integers) -> tuple[Integers, Flags]:
@@ -176,10 +193,8 @@ def _check_regularity(cycles: Integers, times: Floats, errors: Floats) -> tuple[
     before, after = np.maximum(np.diff(cycles)[:-1], 1), np.maximum(np.diff(cycles)[1:], 1)
     miss = times[1:-1] - (times[:-2] * after + times[2:] * before) / (before + after)
     miss /= np.sqrt(2 * before * after / (before + after))
-    usual = 1.48 * np.median(np.abs(miss))
-    size = np.pad(
-        np.abs(miss) / np.sqrt(usual**2 + np.maximum(errors[1:-1] ** 2 - np.median(errors) ** 2, 0) + 1e-30),
-        1,
-    )
-    outlying = (size > 4.5) & (size >= np.roll(size, 1)) & (size >= np.roll(size, -1)) & (len(times) > 12)
+    usual = robust_deviation(miss)
+    extra_variance = np.maximum(errors[1:-1] ** 2 - np.median(errors) ** 2, 0)
+    size = np.pad(np.abs(miss) / np.sqrt(usual**2 + extra_variance + 1e-30), 1)
+    outlying = (size > _OUTLIER) & above_neighbours(size) & (len(times) >= _TIMINGS_TO_JUDGE_OUTLIERS)
     return float(usual * np.sqrt(2) * (cycles[-1] - cycles[0]) / np.ptp(times)), outlying

@@ -9,6 +9,7 @@ from mira_trend.support.arrays import Floats
 
 _PHASES = np.linspace(0, 1, 1001)
 _BINS_PER_HARMONIC = 25
+_MINIMUM_BETWEEN = (0.25, 0.8)  # phases; where it was never seen, the fit may put it anywhere
 
 
 class Template(NamedTuple):
@@ -27,7 +28,7 @@ class Template(NamedTuple):
     @property
     def minimum_phase(self) -> float:
         """The phase of minimum light, where one cycle's observations end and the next one's begin."""
-        return float(np.clip(_PHASES[self.values.argmax()], 0.25, 0.8))
+        return float(np.clip(_PHASES[self.values.argmax()], *_MINIMUM_BETWEEN))
 
 
 @functools.cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
+from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.folding import FoldedPeriod
 from mira_trend.lightcurve.groups import GroupTimer, GroupTimings
@@ -16,6 +16,7 @@ _LEAST_SHARE_USED = 0.5
 _SECOND_WAVE_BY_CHANCE = np.log(1e-4)
 _NOTABLE_SECOND_WAVE, _RIVAL_SECOND_WAVE = 0.08, 0.5  # of the main wave's amplitude
 _NOTABLE_MODULATION = 0.06  # rms, of the amplitude
+_SIGNIFICANT_MODULATION = 5  # standard deviations of the reduced χ²
 _LIGHT_TIME_MATTERS_BELOW = 3 * LIGHT_TIME_TO_THE_SUN  # a timing's error
 
 
@@ -39,7 +40,9 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     used, model = np.isfinite(groups.phases), np.full(len(curve), np.nan)
     for fit in groups.fits:
         model[fit.rows] = curve.magnitudes[fit.rows] - sign * fit.residuals
-    event = "primary minima" if found.eclipsing else "minima" if minima else "maxima"
+    event = "minima" if minima else "maxima"
+    if found.eclipsing:
+        event = "primary minima"
     note = (
         f"Timed groups of cycles, since single ones are not well observed: {len(timings)} {event} in "
         f"{timings.cycles[-1] + 1:,} cycles of {timings.mean_period:.8g} d, with a median error of "
@@ -49,14 +52,9 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     note += "".join(f" Left out {count:,} observation(s) {why}." for why, count in left_out.items() if count)
     warnings = [*curve.warnings, *found.warnings, *_modulation_warnings(curve, groups, found)]
     timings = timings.annotated(notes=[*curve.notes, note], warnings=warnings)
-    unit = np.nan if curve.scale == NEGATED_FLUX else 1
     extreme, amplitude = groups.template.values[0], np.ptp(groups.template.values)
     brightness = {
-        cycle: Brightness(
-            float(unit * sign * (fit.level + fit.scale * extreme)),
-            float(unit * fit.scale * amplitude),
-            curve.band,
-        )
+        cycle: Brightness.of(curve, sign * (fit.level + fit.scale * extreme), fit.scale * amplitude)
         for cycle, fit in zip(timings.cycles.tolist(), groups.fits, strict=True)
     }
     return Extraction(timings, curve, minima, (), curve.times, model, brightness, phases=groups.phases)
@@ -77,7 +75,8 @@ def _modulation_warnings(curve: LightCurve, groups: GroupTimings, found: FoldedP
         np.concatenate([getattr(fit, name) for fit in groups.fits]) for name in ("rows", "residuals")
     )
     period, amplitude, log_chance = second_period(curve.times[rows], residuals, found.period)
-    share = amplitude / (np.sqrt(2) * np.std(groups.template.values)) * (log_chance < _SECOND_WAVE_BY_CHANCE)
+    main_amplitude = np.sqrt(2) * np.std(groups.template.values)
+    share = amplitude / main_amplitude if log_chance < _SECOND_WAVE_BY_CHANCE else 0.0
     second = (
         f"Beside its period of {found.period:.7g} d the star varies at {period:.6g} d, with {share:.0%} of "
         "the amplitude: a second mode, or a modulation such as the Blazhko effect."
@@ -89,7 +88,7 @@ def _modulation_warnings(curve: LightCurve, groups: GroupTimings, found: FoldedP
     scales = np.array([fit.scale for fit in groups.fits])
     misfit = np.mean(((scales - np.median(scales)) / groups.scale_errors) ** 2)
     spread = np.sqrt(max(np.var(scales) - np.mean(groups.scale_errors**2), 0))
-    if spread > _NOTABLE_MODULATION and misfit > 1 + 5 * np.sqrt(2 / len(scales)):
+    if spread > _NOTABLE_MODULATION and misfit > 1 + _SIGNIFICANT_MODULATION * np.sqrt(2 / len(scales)):
         return [
             f"The amplitude changes by {spread:.0%} from group to group, as in the Blazhko effect. "
             "That moves the timings too, and may pass for a change of period."
