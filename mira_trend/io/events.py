@@ -17,6 +17,8 @@ from mira_trend.timings.numbering import count_cycles, guess_period
 _LONGEST_LIKELY_BINARY = 20  # days, at half its period
 _FOLLOWS_THE_EPHEMERIS = 0.3  # cycles
 _ROUGH_PERIOD_WITHIN = 0.3
+_ANOTHER_EVENT = 0.3  # cycles between two timings of one cycle
+_ROWS_TO_SHOW_A_PARITY = 8
 
 
 class Events(NamedTuple):
@@ -126,7 +128,7 @@ def _in_whole_orbits(events: Events, secondary: Flags) -> Events:
     """Some lists count every eclipse as a cycle, so that the primaries are all even or all odd."""
     assert events.cycles is not None
     parity = (events.cycles + secondary) % 2
-    if len(parity) < 8 or np.ptp(parity) or np.any(events.cycles % 1):
+    if len(parity) < _ROWS_TO_SHOW_A_PARITY or np.ptp(parity) or np.any(events.cycles % 1):
         return events
     halved = (events.cycles - parity) / 2
     return events._replace(cycles=halved).noted(
@@ -164,7 +166,7 @@ def _by_phase(events: Events, options: ReadOptions) -> tuple[Events, Flags | Non
         if not np.ptp(cycles):
             return events, None
         period = float(np.polynomial.Polynomial.fit(cycles, times, 1).convert().coef[-1])
-        shared_cycle = bool(np.any((np.diff(cycles) == 0) & (np.diff(times) > 0.3 * period)))
+        shared_cycle = bool(np.any((np.diff(cycles) == 0) & (np.diff(times) > _ANOTHER_EVENT * period)))
         other = eclipses.other_series(times, period, even_one=shared_cycle) if period > 0 else None
     else:
         period = events.period or guess_period(times)

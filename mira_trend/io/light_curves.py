@@ -19,7 +19,8 @@ from mira_trend.support.units import FULL_JD
 
 _LARGEST_MAGNITUDE = 40
 _FARTHEST_FROM_THE_REST = 2e5  # days
-_SHARE_OF_GARBLED_TIMES = 0.05
+_SHARE_OF_GARBLED_TIMES, _GARBLED_TIMES_ALLOWED = 0.05, 3
+_SAMPLE_ROWS = 10_000
 # With more at or below 0, the fluxes are differences from some reference.
 _SHARE_OF_NEGATIVE_FLUXES = 0.02
 _HELIOCENTRIC = re.compile(r"[hb][mkt]?jd|hel|bary", re.IGNORECASE)
@@ -49,12 +50,7 @@ def to_light_curves(
     table: Table, source: Format, star: str, options: ReadOptions, *, every_band: bool
 ) -> list[LightCurve]:
     """Convert photometry, the best observed band first, and report every row that was left out."""
-    if "magnitude" in table and not options.chose("flux"):
-        role = "magnitude"
-    elif "flux" in table:
-        role, table = "flux", table.released("magnitude")
-    else:
-        raise UnreadableError("No column of magnitude was recognised. Give --column magnitude=NAME.")
+    role, table = _role_of_brightness(table, options)
     times, time_notes = read_times(table, options, source.time_zero(table))
     _check_times(table, times)
     values, limits = table.numbers(role), source.limits(table)
@@ -62,28 +58,20 @@ def to_light_curves(
     keep, table = _usable(table.noted(*time_notes), {"limits": limits, **faults}, role)
     limits &= ~np.any(list(faults.values()), axis=0) & (role == "magnitude")
     bands, table = _bands(table, keep, source.band, options, every_band)
-
     frame, table = _frame(table, source, options, times)
 
-    curves = []
-    for band, in_band in bands.items():
-        magnitudes, scale = (
-            (values, MAGNITUDE) if role == "magnitude" else _magnitudes_of(values, keep & in_band)
-        )
-        seen, unseen = keep & in_band, limits & in_band
+    def curve_in(band: str, seen: Flags, unseen: Flags) -> LightCurve:
+        magnitudes, scale = (values, MAGNITUDE) if role == "magnitude" else _magnitudes_of(values, seen)
         data_sets = [
             LightCurve(times[rows], magnitudes[rows], star=star, band=band, scale=scale, **frame)
             for rows in _data_sets(table, seen)
         ]
-        curves.append(
-            pooled(data_sets)._changed(limits=(times[unseen], values[unseen]))
-            if unseen.any()
-            else pooled(data_sets)
-        )
+        curve = pooled(data_sets)
+        if unseen.any():
+            curve = curve._changed(limits=(times[unseen], values[unseen]))
+        return curve.at_the_sun() if options.coordinates else curve
 
-    if options.coordinates:
-        curves = [curve.at_the_sun() for curve in curves]
-
+    curves = [curve_in(band, keep & in_band, limits & in_band) for band, in_band in bands.items()]
     named = [band for band in bands if band]
     understood = (
         f"Read a light curve{f' ({source.title})' if source.title else ''}: kept {sum(map(len, curves)):,} "
@@ -95,6 +83,14 @@ def to_light_curves(
     warnings = [*table.warnings, *_mixture_warnings(table, keep & next(iter(bands.values())))]
     vars(curves[0]).update(notes=tuple(notes), warnings=tuple(warnings))
     return curves
+
+
+def _role_of_brightness(table: Table, options: ReadOptions) -> tuple[str, Table]:
+    if "magnitude" in table and not options.chose("flux"):
+        return "magnitude", table
+    if "flux" in table:
+        return "flux", table.released("magnitude")
+    raise UnreadableError("No column of magnitude was recognised. Give --column magnitude=NAME.")
 
 
 def _frame(table: Table, source: Format, options: ReadOptions, times: Floats) -> tuple[dict[str, Any], Table]:
@@ -124,7 +120,7 @@ def _data_sets(table: Table, rows: Flags) -> list[Flags]:
 
 def _check_times(table: Table, times: Floats) -> None:
     garbled = np.isnan(times) & ~table["time"].blank()
-    if garbled.mean() > _SHARE_OF_GARBLED_TIMES and garbled.sum() > 3:
+    if garbled.mean() > _SHARE_OF_GARBLED_TIMES and garbled.sum() > _GARBLED_TIMES_ALLOWED:
         table.refuse(
             garbled, "time", "is not a time, like many others. Name the right column with --column time=NAME."
         )
@@ -133,7 +129,7 @@ def _check_times(table: Table, times: Floats) -> None:
 def _middle(values: Floats) -> float:
     """Return the median of a sample of the finite values."""
     values = values[np.isfinite(values)]
-    return float(np.median(values[:: len(values) // 10_000 + 1])) if len(values) else 0.0
+    return float(np.median(values[:: len(values) // _SAMPLE_ROWS + 1])) if len(values) else 0.0
 
 
 def _common_faults(times: Floats, values: Floats, role: str) -> dict[str, Flags]:

@@ -16,6 +16,10 @@ from mira_trend.support.errors import UnreadableError
 _SEASON = 400  # days by which a mid-season date may miss
 _WORST_MISS = 0.05  # of a period
 _HALF_A_DAY_OR_SO = 0.7
+_SHORTEST_TO_DATE_BY_THE_DAY = 8 * _HALF_A_DAY_OR_SO
+_CYCLES_TO_MATCH = 4
+_SHARE_OF_THE_SCATTER, _COARSEST_ROUNDING = 0.25, 1e-3  # the second is a share of the period
+_DATES_AGREE_WITHIN, _MOST_DATES = 0.02, [0.1, 0.9]  # a share of the record; quantiles
 
 
 def in_days(table: Table, role: str, period: float | None) -> Floats:
@@ -27,7 +31,8 @@ def in_days(table: Table, role: str, period: float | None) -> Floats:
 class _Match(NamedTuple):
     """How an O−C table's dates, less their O−C, lie about an ephemeris."""
 
-    ephemeris: np.polynomial.Polynomial
+    epoch: float
+    period: float
     misses: Floats  # days, about a parabola
     o_minus_c: Floats
     scatter: float  # of the O−C about a parabola
@@ -41,15 +46,17 @@ def _match(table: Table, options: ReadOptions) -> _Match | None:
         kinds = table["type"].words()
         known &= kinds == max(sorted(set(kinds)), key=lambda kind: np.sum(known & (kinds == kind)))
     times, cycles = times[known], cycles[known]
-    if len(np.unique(cycles)) < 4:
+    if len(np.unique(cycles)) < _CYCLES_TO_MATCH:
         return None
     o_minus_c = in_days(table, "o-c", float(np.ptp(times) / np.ptp(cycles)))[known]
 
     def departure(values: Floats) -> Floats:
         return np.abs(values - np.polynomial.Polynomial.fit(cycles, values, 2)(cycles))
 
+    epoch, period = np.polynomial.Polynomial.fit(cycles, times - o_minus_c, 1).convert().coef.astype(float)
     return _Match(
-        np.polynomial.Polynomial.fit(cycles, times - o_minus_c, 1).convert(),
+        epoch,
+        period,
         departure(times - times[0] - o_minus_c),
         o_minus_c,
         float(np.median(departure(o_minus_c))),
@@ -64,18 +71,19 @@ def times_are_maxima(table: Table, options: ReadOptions) -> bool:
     match = _match(table, options)
     if match is None:
         return options.period is None
-    period = match.ephemeris.coef[1]
     # Where O−C is down to its last digit, rounding alone leaves misses as large as it is.
     last_digit = np.diff(np.unique(match.o_minus_c)).min(initial=np.ptp(match.o_minus_c))
-    allowed = max(0.25 * match.scatter, min(last_digit, 1e-3 * period))
-    return bool(match.misses.max() < _WORST_MISS * period and np.median(match.misses) < allowed)
+    allowed = max(_SHARE_OF_THE_SCATTER * match.scatter, min(last_digit, _COARSEST_ROUNDING * match.period))
+    return bool(match.misses.max() < _WORST_MISS * match.period and np.median(match.misses) < allowed)
 
 
 def _own_ephemeris(table: Table, options: ReadOptions) -> ReadOptions:
     """Dates that are maxima rounded to the day still fix the ephemeris, and the O−C then give the rest."""
     match = _match(table, options) if "time" in table else None
-    if match and match.whole_days and match.misses.max() < _HALF_A_DAY_OR_SO < match.ephemeris.coef[1] / 8:
-        return replace(options, epoch=match.ephemeris.coef[0], period=match.ephemeris.coef[1])
+    if not match or not match.whole_days:
+        return options
+    if match.misses.max() < _HALF_A_DAY_OR_SO and match.period > _SHORTEST_TO_DATE_BY_THE_DAY:
+        return replace(options, epoch=match.epoch, period=match.period)
     return options
 
 
@@ -97,7 +105,8 @@ def rebuilt_times(table: Table, options: ReadOptions) -> tuple[Floats, list[str]
     dated = read_times(table, options)[0] - times if "time" in table else np.array([np.nan])
     epoch = options.epoch
     if np.isfinite(dated).any():
-        if np.ptp(np.nanquantile(dated, [0.1, 0.9])) > max(0.02 * np.ptp(times), 2 * options.period, _SEASON):
+        allowed = max(_DATES_AGREE_WITHIN * np.ptp(times), 2 * options.period, _SEASON)
+        if np.ptp(np.nanquantile(dated, _MOST_DATES)) > allowed:
             raise UnreadableError(
                 f"A period of {options.period:g} d does not fit the table's dates and cycles. "
                 "Give the period that the O−C values were computed with."

@@ -91,7 +91,9 @@ def recognise(names: list[str]) -> dict[str, int]:
 def event_named(name: str) -> str:
     """Return "maxima" or "minima" if a time column's name says which it holds, or else nothing."""
     plain = plain_name(name)
-    return "maxima" if "max" in plain else "minima" if re.search("min|eclipse|transit", plain) else ""
+    if "max" in plain:
+        return "maxima"
+    return "minima" if re.search("min|eclipse|transit", plain) else ""
 
 
 def unit_of(name: str) -> float | str | None:

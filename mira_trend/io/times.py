@@ -19,7 +19,9 @@ _NAMED_OFFSETS = {"mjd": MJD_ZERO, "modified": MJD_ZERO, "btjd": 2457000.0, "bkj
 _COMPACT_DATE = re.compile(r"(1[5-9]|20)\d\d[01]\d[0-3]\d(\.\d*)?")
 _YEARS = (1500, 2200)
 _LAST_DAY_SINCE_2450000 = 12_000
-_NEAR_ZERO = 100  # days
+_NEAR_ZERO, _SHARE_NEAR_ZERO = 100, 0.05  # days; of the last time
+_SAMPLE_ROWS = 10_000
+_LOW_MIDDLE_HIGH = [0.02, 0.5, 0.98]
 
 
 def holds_dates(column: Column) -> bool:
@@ -52,7 +54,7 @@ def read_times(
         return times + options.time_offset, notes
     if np.isnan(times).all():
         return times, notes
-    sample = times[np.isfinite(times)][:: len(times) // 10_000 + 1]
+    sample = times[np.isfinite(times)][:: len(times) // _SAMPLE_ROWS + 1]
     if zero is not None and np.median(sample) < FULL_JD:
         return times + zero, notes
     times, assumed = _numbers_as_dates(table, times, sample)
@@ -83,7 +85,7 @@ def _is_year(table: Table) -> bool:
 def _numbers_as_dates(table: Table, times: Floats, sample: Floats) -> tuple[Floats, list[str]]:
     """Work out the unit and the zero point from the column's name, or failing that from the values."""
     name = table["time"].name
-    low, middle, high = np.quantile(sample, [0.02, 0.5, 0.98])
+    low, middle, high = np.quantile(sample, _LOW_MIDDLE_HIGH)
     unit, may_be_years = unit_of(name), _YEARS[0] < low <= high < _YEARS[1]
     if may_be_years and (_is_year(table) or unit == DAYS_PER_YEAR or "date" in plain_name(name)):
         return jd_of_year(times), ["Read the times as decimal years."]
@@ -107,7 +109,7 @@ def _numbers_as_dates(table: Table, times: Floats, sample: Floats) -> tuple[Floa
 
 def _have_no_known_start(table: Table, first: float, last: float) -> bool:
     called_jd = "jd" in table["time"].name.casefold()
-    near_zero = first < _NEAR_ZERO or (not called_jd and first < 0.05 * last)
+    near_zero = first < _NEAR_ZERO or (not called_jd and first < _SHARE_NEAR_ZERO * last)
     # Fluxes mostly come from space missions, each of which counts days from its own start.
     from_a_mission = "flux" in table and not called_jd and last < _LAST_DAY_SINCE_2450000
     return near_zero or from_a_mission

@@ -18,6 +18,7 @@ _TIMINGS_TO_MEASURE_SCATTER = 8
 _TIMINGS_TO_MAKE_A_METHOD = 3
 _MOST_METHODS = 12
 _UNSTATED_AS_BAD_AS = 0.9  # quantile of the stated errors
+_GROWS_WITH_TIME = 0.99  # a correlation
 _WIDEST_RATIO = 1e4
 
 
@@ -92,7 +93,7 @@ def _in_days(errors: Floats, events: Events) -> tuple[Floats, Table]:
     if typical < _LARGEST_ERROR * period:
         return errors, table
     name = table["error"].title
-    if np.ptp(errors) and abs(np.corrcoef(errors, times)[0, 1]) > 0.99:
+    if np.ptp(errors) and abs(np.corrcoef(errors, times)[0, 1]) > _GROWS_WITH_TIME:
         raise UnreadableError(
             f"{name!r} grows with the times, so it cannot hold their errors. "
             "Give --column error=NAME, or --column error=none."

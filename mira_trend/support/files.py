@@ -65,6 +65,12 @@ def restore_text(text: str) -> str:
     return text[1:] if text.startswith("'") and _ACTIVE.match(text) else text
 
 
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return protect_text(value)
+    return None if value != value else value  # NaN
+
+
 def csv_text(header: Iterable[str] | None, rows: Iterable[Iterable[Any]]) -> str:
     """Format a table as CSV, with an empty cell for None and NaN."""
     buffer = io.StringIO()
@@ -72,9 +78,7 @@ def csv_text(header: Iterable[str] | None, rows: Iterable[Iterable[Any]]) -> str
     if header is not None:
         writer.writerow(header)
     for row in rows:
-        writer.writerow(
-            protect_text(cell) if isinstance(cell, str) else cell if cell == cell else None for cell in row
-        )
+        writer.writerow(map(_as_cell, row))
     return buffer.getvalue()
 
 

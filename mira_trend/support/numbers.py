@@ -15,7 +15,9 @@ _UNITS = [
 
 def at_the_floor(p: float | None, replicates: int | None) -> bool:
     """Tell whether no simulated star was as extreme as the real one, so that p is only a bound."""
-    return p is not None and bool(replicates) and p * ((replicates or 0) + 1) < 1.5
+    if p is None or not replicates:
+        return False
+    return round(p * (replicates + 1)) <= 1
 
 
 def rounded_up(value: float) -> float:
@@ -26,7 +28,9 @@ def rounded_up(value: float) -> float:
 
 def p_number(p: float | None, is_bound: bool = False) -> str:
     """Return a p-value for a table's cell, such as ``0.033`` or ``≤ 1e-05``."""
-    return "–" if p is None else f"≤ {rounded_up(p):.2g}" if is_bound else f"{p:.2g}"
+    if p is None:
+        return "–"
+    return f"≤ {rounded_up(p):.2g}" if is_bound else f"{p:.2g}"
 
 
 def p_text(p: float, is_bound: bool = False, name: str = "p") -> str:

@@ -17,12 +17,19 @@ from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 
 _SAME_MOMENT = 0.01  # days; HJD and BJD differ by less
+_SHARE_OF_KNOWN_METHODS = 0.4  # observers name the rest in ways of their own
+_MOST_DECIMALS, _ROUNDING = 9, 0.4  # the rms of rounding is 0.29 of the last digit
 
 
 def numeric_spares(table: Table) -> dict[Column, Floats]:
     """Return the values of each spare column that is mostly numbers or dates."""
     found = {column: looks.values_of(table, column) for column in table.spare}
     return {column: values for column, values in found.items() if np.isfinite(values).mean() > 0.5}
+
+
+def names_brightness(table: Table) -> bool:
+    """Tell whether a column is known to hold magnitudes or fluxes."""
+    return "magnitude" in table or "flux" in table
 
 
 def rough_times(table: Table) -> Floats:
@@ -50,7 +57,7 @@ def _checked_cycle(table: Table, options: ReadOptions) -> Table:
     if "cycle" not in table or options.chose("cycle") or not table["cycle"].has_digits().any():
         return table
     cycles = looks.finite(looks.cycles_of(table, table["cycle"]))
-    if looks.mostly(cycles * 2 % 1 == 0, 0.5) and not looks.are_jds(cycles):
+    if looks.mostly(cycles * 2 % 1 == 0, looks.HALF) and not looks.are_jds(cycles):
         return table
     is_epoch = "time" not in table and plain_name(table["cycle"].name) in ("epoch", "transit")
     return table.assigned("time", table["cycle"]) if is_epoch else table.released("cycle")
@@ -102,20 +109,20 @@ def _checked_brightness(table: Table, options: ReadOptions) -> Table:
         and not looks.are_magnitudes(table.numbers("magnitude"))
     ):
         table = table.released("magnitude")
-    return table if table.columns.keys() & {"magnitude", "flux"} else _named_by_band(table, options)
+    return table if names_brightness(table) else _named_by_band(table, options)
 
 
 def _named_by_band(table: Table, options: ReadOptions) -> Table:
     """A column of magnitudes is often called by its band's letter."""
-    bands = {}
+    columns, merits = {}, {}
     for column in table.spare:
         band = labels.band_of(re.sub(r"\s*[(\[].*", "", column.name))
         if band in labels.BANDS and looks.are_magnitudes(values := column.numbers(table.decimal)):
-            bands[band] = column, int(np.isfinite(values).sum()), -labels.BANDS.index(band)
-    if not bands or "band" in table:
+            columns[band], merits[band] = column, (len(looks.finite(values)), -labels.BANDS.index(band))
+    if not columns or "band" in table:
         return table
-    band = options.band if options.band in bands else max(bands, key=lambda name: bands[name][1:])
-    column = bands[str(band)][0]
+    band = options.band if options.band in columns else max(merits, key=merits.__getitem__)
+    column = columns[band]
     everywhere = Column.of_texts(column.name, column.position, [band] * len(table))
     return table.assigned("magnitude", column).assigned("band", everywhere)
 
@@ -132,17 +139,18 @@ def _band(text: str) -> str:
 
 
 def _labelled(table: Table, options: ReadOptions) -> Table:
-    """Find the columns of events, methods, time systems and bands by their words, whatever they are
-    called.
-    """
+    """Find the columns of events, methods, time systems and bands by their words, whatever their names."""
     if "type" in table and not options.chose("type"):
         coded = looks.mostly(np.isin(looks.finite(table.numbers("type")), (0, 0.5, 1, 2)))
-        if not coded and not _mostly_labelled(table["type"], labels.event_of, 0.5):
+        if not coded and not _mostly_labelled(table["type"], labels.event_of, looks.HALF):
             table = table.released("type")
-    searches = [("system", labels.time_system_of, 0.9), ("method", labels.method_of, 0.4)]
-    if table.columns.keys() & {"magnitude", "flux"} or not any(table.names):
-        searches.insert(0, ("band", _band, 0.9))
-    for role, meaning, share in [("type", labels.event_of, 0.9), *searches]:
+    searches = [
+        ("system", labels.time_system_of, looks.NEARLY_ALL),
+        ("method", labels.method_of, _SHARE_OF_KNOWN_METHODS),
+    ]
+    if names_brightness(table) or not any(table.names):
+        searches.insert(0, ("band", _band, looks.NEARLY_ALL))
+    for role, meaning, share in [("type", labels.event_of, looks.NEARLY_ALL), *searches]:
         found = [column for column in table.spare if _mostly_labelled(column, meaning, share)]
         if role == "type":  # I alone is more likely a band than a primary eclipse
             found = [column for column in found if not column.is_one_of("i").all()]
@@ -178,17 +186,19 @@ def with_time(table: Table) -> Table:
         )
 
     best = max(varied, key=promise, default=None)
-    if best is None or not (
-        promise(best)[0] or (best is next(iter(spares)) and not looks.are_periods(varied[best]))
-    ):
+    if best is None:
         return table
-    return table.assigned("time", best)
+    comes_first = best is next(iter(spares)) and not looks.are_periods(varied[best])
+    return table.assigned("time", best) if looks.are_sorted(varied[best]) or comes_first else table
 
 
 def _is_calculated(times: Floats, cycles: Floats) -> bool:
     known = np.isfinite(times + cycles)
-    digits = next((d for d in range(9) if np.allclose(times[known], times[known].round(d), 0, 1e-9)), 9)
-    rounding = 0.4 * 10.0**-digits
+    digits = next(
+        (d for d in range(_MOST_DECIMALS) if np.allclose(times[known], times[known].round(d), 0, 1e-9)),
+        _MOST_DECIMALS,
+    )
+    rounding = _ROUNDING * 10.0**-digits
     return looks.follow_from(times, cycles, within=rounding / float(np.std(times[known]) or 1))
 
 

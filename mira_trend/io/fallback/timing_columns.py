@@ -69,12 +69,12 @@ def _with_error(table: Table, times: Floats, rhythm: looks.Rhythm | None, by_pos
     if len(intervals) < 2:
         return table
     spacing = rhythm.period if rhythm else float(np.median(intervals))
-    cycles = (
-        looks.cycles_of(table, table["cycle"]) if "cycle" in table else rhythm.cycles if rhythm else times
-    )
+    cycles = rhythm.cycles if rhythm else times
+    if "cycle" in table:
+        cycles = looks.cycles_of(table, table["cycle"])
     candidates: dict[Column, float] = {}
     for column, values in numeric_spares(table).items():
-        is_o_minus_c = looks.follow_from(values, times, cycles, within=0.1)
+        is_o_minus_c = looks.follow_from(values, times, cycles, within=looks.CLOSELY)
         if (
             np.nanmin(values) >= 0
             and 0 < np.nanmedian(values) < _LARGEST_ERROR * spacing

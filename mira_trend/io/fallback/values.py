@@ -14,15 +14,29 @@ from mira_trend.support.units import year_of
 from mira_trend.timings.checks import MAX_ROWS
 from mira_trend.timings.numbering import guess_period
 
+# Shares of a column's rows.
+NEARLY_ALL, MOST, HALF, SOME = 0.9, 0.8, 0.5, 0.3
+_IN_ORDER, _UNBROKEN, _SHARING_A_CYCLE = 0.93, 0.6, 0.4
+_WITHOUT_STRAYS = [0.02, 0.98]  # quantiles
+CLOSELY = 0.1  # the share of a column's spread that a formula may leave
+
 _JD_RANGE = (1.5e6, 2.6e6)
 _MAGNITUDE_RANGE = (-20, 30)  # instrumental magnitudes are negative
 _LARGEST_AMPLITUDE = 14
-_LONGEST_PERIOD = 5000
+_PLACEHOLDERS = ((99, 100), (-100, -99), (29.98, 30), (-np.inf, -999))
+_NORMALISED_WITHIN = 0.25
+_LARGE_WAVE_IN_FLUX, _PEAKED = 2.5, 0.4  # highest over lowest; how far up the range the median lies
+_LONGEST_PERIOD, _PERIODS_WITHIN = 5000, 0.15  # days; a share
+_ROUGHEST_CURVE, _SMOOTH_BY_CHANCE = 0.9, 6  # the second is three standard deviations, times √n
+_STEP_WITHIN, _STEP_WITHIN_SHARE = 0.6, 0.3  # cycles; of the step
+
 _LONGEST_CADENCE = 0.045  # days; Kepler's and TESS's longest is half an hour
 SHORTEST_MIRA = 20  # days
-_NIGHTLY_WITHIN = 0.01
-_LOOSE = 0.04  # cycles
+_NIGHTLY_WITHIN, _MAY_BE_NIGHTLY = 0.01, 0.05
 _SAMPLED_EVERY_UP_TO = 31  # nights
+_FITS_AS_WELL = 0.1  # in the mean cosine of the phase
+_LOOSE, _FITS_A_HALF = 0.04, 0.3  # cycles; half cycles
+_A_ROUND_NUMBER, _ROUNDED_WITHIN = 0.02, 1e-3
 
 
 def values_of(table: Table, column: Column) -> Floats:
@@ -55,14 +69,14 @@ def finite(values: Floats) -> Floats:
     return values[np.isfinite(values)]
 
 
-def mostly(flags: np.ndarray, share: float = 0.9) -> bool:
+def mostly(flags: np.ndarray, share: float = NEARLY_ALL) -> bool:
     """Tell whether nearly all the flags are set, and there are any."""
     return bool(len(flags)) and bool(flags.mean() >= share)
 
 
 def are_jds(values: Floats) -> bool:
     """Tell whether the values are full Julian dates."""
-    return mostly((finite(values) > _JD_RANGE[0]) & (finite(values) < _JD_RANGE[1]), 0.5)
+    return mostly((finite(values) > _JD_RANGE[0]) & (finite(values) < _JD_RANGE[1]), HALF)
 
 
 def are_counts(values: Floats) -> bool:
@@ -74,24 +88,26 @@ def are_sorted(values: Floats) -> bool:
     """Tell whether the values run one way, perhaps starting again a few times."""
     steps = np.diff(finite(values))
     steps = steps[steps != 0]
-    return mostly(steps > 0, 0.93) or mostly(steps < 0, 0.93)
+    return mostly(steps > 0, _IN_ORDER) or mostly(steps < 0, _IN_ORDER)
 
 
 def are_magnitudes(values: Floats) -> bool:
     """Tell whether the values have a magnitude's range. Placeholders such as 99.99 do not count."""
     values = finite(values)
-    values = values[(np.abs(np.abs(values) - 99.5) > 0.5) & (np.abs(values - 29.99) > 0.01) & (values > -999)]
+    for least, most in _PLACEHOLDERS:
+        values = values[(values < least) | (values > most)]
     if not len(values):
         return False
-    low, high = np.quantile(values, [0.02, 0.98])
+    low, high = np.quantile(values, _WITHOUT_STRAYS)
     return bool(_MAGNITUDE_RANGE[0] < low and high < _MAGNITUDE_RANGE[1] and high - low < _LARGEST_AMPLITUDE)
 
 
 def may_be_fluxes(values: Floats) -> bool:
     """Tell whether values in a magnitude's range look normalised, or peak as a large wave in flux does."""
-    low, middle, high = np.quantile(finite(values), [0.02, 0.5, 0.98])
-    normalised = low > 0 and abs(middle - 1) < 0.25
-    return bool(normalised or (0 < 2.5 * low < high and middle - low < 0.4 * (high - low)))
+    (low, high), middle = np.quantile(finite(values), _WITHOUT_STRAYS), np.median(finite(values))
+    normalised = abs(middle - 1) < _NORMALISED_WITHIN
+    peaked = _LARGE_WAVE_IN_FLUX * low < high and middle - low < _PEAKED * (high - low)
+    return bool(low > 0 and (normalised or peaked))
 
 
 def are_periods(values: Floats) -> bool:
@@ -101,7 +117,7 @@ def are_periods(values: Floats) -> bool:
         return False
     middle, steps = np.median(values), np.diff(values)
     in_order = np.all(steps >= 0) or np.all(steps <= 0)
-    tight = np.median(np.abs(values - middle)) < 0.15 * middle
+    tight = np.median(np.abs(values - middle)) < _PERIODS_WITHIN * middle
     return bool(0 < middle < _LONGEST_PERIOD and tight and (not in_order or np.ptp(values) == 0))
 
 
@@ -111,13 +127,14 @@ def roughness(times: Floats, values: Floats) -> float:
     values = values[known][np.argsort(times[known], kind="stable")]
     if len(values) < 3:
         return np.inf
-    values = values.clip(*np.quantile(values, [0.02, 0.98]))
+    values = values.clip(*np.quantile(values, _WITHOUT_STRAYS))
     return float(np.mean(np.diff(values) ** 2) / np.var(values)) if np.ptp(values) else np.inf
 
 
 def vary_smoothly(times: Floats, values: Floats) -> bool:
     """Tell whether each value follows on from the last, by more than chance would give."""
-    return roughness(times, values) < min(0.9, 2 - 6 / np.sqrt(max(np.isfinite(values).sum(), 1)))
+    by_chance = 2 - _SMOOTH_BY_CHANCE / np.sqrt(max(np.isfinite(values).sum(), 1))
+    return roughness(times, values) < min(_ROUGHEST_CURVE, by_chance)
 
 
 def follow_from(values: Floats, *causes: Floats, within: float) -> bool:
@@ -136,11 +153,12 @@ def count_these_times(cycles: Floats, times: Floats) -> bool:
     order = np.argsort(times[known], kind="stable")
     cycles, times = cycles[known][order], times[known][order]
     steps, intervals = np.diff(cycles), np.diff(times)
-    if not are_counts(cycles) or not mostly(steps > 0, 0.3) or not mostly(steps >= 0):
+    if not are_counts(cycles) or not mostly(steps > 0, SOME) or not mostly(steps >= 0):
         return False
     are_years = bool(np.all(np.abs(cycles - year_of(times)) < 1) or np.all(np.abs(cycles - times) < 1))
     period = float(np.median(intervals[steps > 0] / steps[steps > 0]))
-    return not are_years and period > 0 and mostly(np.abs(intervals / period - steps) <= 0.6 + 0.3 * steps)
+    allowed = _STEP_WITHIN + _STEP_WITHIN_SHARE * steps
+    return not are_years and period > 0 and mostly(np.abs(intervals / period - steps) <= allowed)
 
 
 class Rhythm(NamedTuple):
@@ -155,22 +173,22 @@ class Rhythm(NamedTuple):
         steps = np.diff(np.unique(finite(self.cycles)))
         nights = round(self.period)
         nightly = 1 <= nights <= _SAMPLED_EVERY_UP_TO and abs(self.period / nights - 1) < _NIGHTLY_WITHIN
-        unbroken = mostly(steps == 1, 0.6)
+        unbroken = mostly(steps == 1, _UNBROKEN)
         return (nightly and (nights == 1 or unbroken)) or (self.period < _LONGEST_CADENCE and unbroken)
 
 
 def _is_the_last_digit(period: float, times: Floats) -> bool:
     """Tell whether a short "period" only reflects how the times were rounded."""
     digit = 10.0 ** round(np.log10(period))
-    rounded = mostly(np.abs(times / digit - np.round(times / digit)) < 1e-3, 0.3)
-    return bool(digit < 1 and abs(period / digit - 1) < 0.02 and rounded)
+    rounded = mostly(np.abs(times / digit - np.round(times / digit)) < _ROUNDED_WITHIN, SOME)
+    return bool(digit < 1 and abs(period / digit - 1) < _A_ROUND_NUMBER and rounded)
 
 
 def _keep_to_the_night(times: Floats, period: float) -> bool:
     """Tell whether whole days fit the intervals at least as well as this period does."""
     intervals = np.diff(times)
     in_days, in_cycles = (np.mean(np.cos(2 * np.pi * intervals / length)) for length in (1, period))
-    return bool(in_days > in_cycles - 0.1)
+    return bool(in_days > in_cycles - _FITS_AS_WELL)
 
 
 def _is_loose(period: float, intervals: Floats) -> bool:
@@ -180,10 +198,13 @@ def _is_loose(period: float, intervals: Floats) -> bool:
     return bool(period < SHORTEST_MIRA and np.median(misses) > _LOOSE and abs(period - 1) > _NIGHTLY_WITHIN)
 
 
+def _fits_in_halves(period: float, intervals: Floats) -> bool:
+    halves = 2 * np.sort(intervals[intervals > 0])[: len(intervals) // 2 + 1] / period
+    return mostly((halves > 0.5) & (np.abs(halves - np.round(halves)) < _FITS_A_HALF), MOST)
+
+
 def rhythm_of(times: Floats, cycles: Floats | None, period: float | None) -> Rhythm | None:
-    """Return the rhythm of the times, by the stated cycles, a given period or a guess; None if they have
-    none.
-    """
+    """Return the times' rhythm, if they have one: by the stated cycles, a given period or a guess."""
     known = np.isfinite(times)
     order = np.flatnonzero(known)[np.argsort(times[known], kind="stable")]
     intervals = np.diff(times[order])
@@ -192,9 +213,7 @@ def rhythm_of(times: Floats, cycles: Floats | None, period: float | None) -> Rhy
     if cycles is not None and count_these_times(cycles, times):
         both = np.isfinite(times + cycles)
         return Rhythm(float(np.ptp(times[both]) / np.ptp(cycles[both])), cycles)
-    shortest = np.sort(intervals[intervals > 0])[: len(intervals) // 2 + 1]
-    halves = 2 * shortest / (period or np.inf)
-    if period is None or not mostly((halves > 0.5) & (np.abs(halves - np.round(halves)) < 0.3), 0.8):
+    if period is None or not _fits_in_halves(period, intervals):
         try:
             period = guess_period(times[order])
         except InputError:
@@ -202,12 +221,12 @@ def rhythm_of(times: Floats, cycles: Floats | None, period: float | None) -> Rhy
         if _is_the_last_digit(period, times[order]) or _is_loose(period, intervals):
             return None
     steps = np.round(2 * intervals / period) / 2
-    if mostly(steps == 0, 0.4):  # many rows to a cycle
+    if mostly(steps == 0, _SHARING_A_CYCLE):
         return None
     counted = np.full(len(times), np.nan)
-    counted[order] = np.r_[
-        0, np.cumsum(np.round(intervals / period) if mostly(steps % 1 == 0, 0.8) else steps)
-    ]
-    if abs(period - 1) < 5 * _NIGHTLY_WITHIN and _keep_to_the_night(times[order], period):
+    if mostly(steps % 1 == 0, MOST):
+        steps = np.round(intervals / period)
+    counted[order] = np.r_[0, np.cumsum(steps)]
+    if abs(period - 1) < _MAY_BE_NIGHTLY and _keep_to_the_night(times[order], period):
         period = 1.0
     return Rhythm(period, counted)

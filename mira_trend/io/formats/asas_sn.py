@@ -14,7 +14,9 @@ _G_CAMERAS = re.compile("b[i-tA-H]")
 
 def _band_of(camera: str) -> str:
     camera = cells.tidy(camera)
-    return "V" if _V_CAMERAS.fullmatch(camera) else "g" if _G_CAMERAS.fullmatch(camera) else camera
+    if _V_CAMERAS.fullmatch(camera):
+        return "V"
+    return "g" if _G_CAMERAS.fullmatch(camera) else camera
 
 
 class AsasSn(Format):

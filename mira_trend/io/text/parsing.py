@@ -25,6 +25,7 @@ _LEAST_BYTES_FOR_PANDAS = 20_000
 # A light curve can spare a few broken rows; a table of timings cannot.
 _ROWS_PER_BROKEN_ROW = 50
 _DECIMAL_NUMBER = re.compile(r" *[+-]?\d+(\.\d*)?")
+_VARIED = 0.25  # the share of a column's cells that differ
 _STAND_IN = "\x1f"  # for a delimiter that is not one byte
 _ROLES_FOR_REPAIRS = ("comment", "observer_name")  # in a known source, nothing else reads them
 _ROLES_OF_TEXT = ("star", "band", "type")
@@ -122,7 +123,8 @@ class _Parser:
             sample = self.heading.cells(position)
             if position not in textual and all(map(_DECIMAL_NUMBER.fullmatch, sample)):
                 fractional = any("." in cell for cell in sample)
-                numeric += [position] if fractional and len(set(sample)) > len(sample) / 4 else []
+                if fractional and len(set(sample)) > _VARIED * len(sample):
+                    numeric.append(position)
         return numeric
 
     def _one_byte_delimiter(self, block: bytes) -> tuple[bytes, str]:
