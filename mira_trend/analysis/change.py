@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from mira_trend.analysis.aliases import alias_warnings
 from mira_trend.inference import shapes
-from mira_trend.inference.evidence import ShapePosterior, explained
+from mira_trend.inference.evidence import ShapePosterior
 from mira_trend.inference.rate import Rate, steady_rate
 from mira_trend.inference.states import States, draw_states
+from mira_trend.inference.statistics import MEDIAN_AND_INTERVAL
 from mira_trend.likelihood.noise import Noise
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
@@ -15,13 +17,15 @@ from mira_trend.timings import Timings
 
 DRAWS = 400
 _SLOPING_WAVES = (shapes.WAVE_ON_A_SLOPE, shapes.SKEWED_WAVE_ON_A_SLOPE)
-_FITS_AS_WELL = 3.0  # a log of a likelihood ratio
-_RIVAL_SHARE = 0.05
+_SLOPE_TERM = 2  # of those forms; it follows the sine and the cosine
+_NEGLIGIBLE = 10  # a log of odds against a form
+_ONE_SIGMA = [0.1587, 0.5, 0.8413]
+_PEAK_WIDTH, _DRAWS_PER_TRIAL_PEAK = 0.6, 10  # the first is in waves over the record
 
 
 def _centre_and_spread(draws: Floats) -> tuple[float, float]:
     """Return the median and half the central 68%, which a few far draws do not move."""
-    low, middle, high = np.quantile(draws, [0.1587, 0.5, 0.8413])
+    low, middle, high = np.quantile(draws, _ONE_SIGMA)
     return float(middle), float(high - low) / 2
 
 
@@ -56,10 +60,10 @@ class Change:
         sloping = [item for item in self.posterior.weighed if item.form in _SLOPING_WAVES]
         best = max(item.log_evidence for item in self.posterior.weighed)
         # Under a periodic signal, the rate is what is left beside it.
-        if self.shape == shapes.PERIODIC and any(item.log_evidence > best - 10 for item in sloping):
+        if self.shape == shapes.PERIODIC and any(item.log_evidence > best - _NEGLIGIBLE for item in sloping):
             draws = draw_states(self.posterior, self._rng, DRAWS, lambda item: item.form in _SLOPING_WAVES)
             rate = Rate.of_draws(
-                np.concatenate([states.amplitudes[:, 2] for states in draws]) * self._per_cycle**2
+                np.concatenate([states.amplitudes[:, _SLOPE_TERM] for states in draws]) * self._per_cycle**2
             )
         period = self.timings.mean_period
         value, error, low, high = (per_cycle * DAYS_PER_YEAR / period for per_cycle in rate)
@@ -67,7 +71,7 @@ class Change:
         return rates | {"dlnp_dt": value / period, "dlnp_dt_err": error / period}
 
     def _onset(self, positions: Floats) -> dict[str, Any]:
-        self.events["onset"] = dates = self.when(np.quantile(positions, [0.5, 0.025, 0.975]))
+        self.events["onset"] = dates = self.when(np.quantile(positions, MEDIAN_AND_INTERVAL))
         return (
             dict(zip(("onset", "onset_low", "onset_high"), dates.tolist(), strict=True))
             if self.timings.dated
@@ -110,7 +114,7 @@ class Change:
     def _main_peak(self) -> np.ndarray:
         """Flag the draws in the periodogram's highest peak, so that aliases are not averaged."""
         waves = self._waves()
-        near = np.abs(waves[:, None] - waves[::10]) < 0.6
+        near = np.abs(waves[:, None] - waves[::_DRAWS_PER_TRIAL_PEAK]) < _PEAK_WIDTH
         return near[:, near.sum(axis=0).argmax()]
 
     def _days_of(self, waves: Floats | float) -> Any:
@@ -134,17 +138,12 @@ class Change:
         states = self._commonest()
         if self.shape not in (shapes.SUDDEN, shapes.JUMP) or states.parameters.shape[1] < 2:
             return {}
-        dates = self.when(np.quantile(states.parameters + states.jitter, [0.5, 0.025, 0.975], axis=0))
+        dates = self.when(np.quantile(states.parameters + states.jitter, MEDIAN_AND_INTERVAL, axis=0))
         if self.shape == shapes.SUDDEN:
             return {"end": dates[:, 1]}
         steps = np.array([_centre_and_spread(step * self._per_cycle) for step in states.amplitudes.T])
-        return {
-            "jump_dates": dates[0],
-            "jump_dates_low": dates[1],
-            "jump_dates_high": dates[2],
-            "jumps": steps[:, 0],
-            "jump_errors": steps[:, 1],
-        }
+        names = ("jump_dates", "jump_dates_low", "jump_dates_high", "jumps", "jump_errors")
+        return dict(zip(names, [*dates, *steps.T], strict=True))
 
     def noise(self, drift: float) -> tuple[Noise, float]:
         """Return the typical noise about this shape, and the rms of any meander of the period in days."""
@@ -159,62 +158,9 @@ class Change:
         return Noise.from_point(scatter, timing, rho, drift), float(np.sqrt(meander))
 
     def alias_warnings(self) -> list[str]:
-        """Name the other periods that fit a periodic signal as well, and a period that the year may
-        explain.
-        """
+        """Name the other periods that fit a periodic signal as well, and one that the year may explain."""
         if self.shape != shapes.PERIODIC:
             return []
-        waves, main = self._waves(), self._main_peak()
-        best, warnings = float(np.median(waves[main])), []
-        rivals = [float(np.median(waves[~main]))] if np.mean(~main) > _RIVAL_SHARE else []
-        rivals += [
-            alias
-            for alias in self._sampling_aliases(best)
-            if all(abs(alias - rival) > 1 for rival in [best, *rivals])
-        ]
-        if rivals:
-            listed = ", ".join(f"{self._days_of(rival):.4g} d" for rival in rivals[:3])
-            warnings.append(
-                f"The modulation's period may be an alias of the sampling: {listed} also fit(s) the timings."
-            )
-        years = self._days_of(1) / DAYS_PER_YEAR
-        if self.timings.dated and min(abs(best - years), abs(best - 2 * years)) < 0.5:
-            warnings.append(
-                "The modulation's period is a year or half a year, so it may be an alias of the seasons, "
-                "or come from times that are not heliocentric."
-            )
-        return warnings
-
-    def _sampling_aliases(self, waves: float) -> list[float]:
-        """Return the frequencies, in waves over the record, that the timings' spacing confuses with this
-        one.
-        """
-        positions = self.contrasts.positions
-        trials = np.arange(2, min(4 * len(positions), self.contrasts.span - 1), 0.1)
-        trials = np.r_[trials, self._days_of(1) / DAYS_PER_YEAR]
-        window = np.abs(np.exp(1j * np.pi * trials[:, None] * positions).mean(axis=1))
-        spacing = trials[np.argmax(window >= 0.95 * window.max())]
-        nearby = np.linspace(-0.3, 0.3, 61)
-        candidates = np.abs(np.array([waves, spacing - waves, spacing + waves])[:, None] + nearby)
-
-        states, grid = self._commonest(), self.posterior.grid
-        basis, level = states.basis[:1], states.level[0]
-        terms = shapes.WAVE_ON_A_SLOPE.phase(candidates.reshape(-1, 1) + 1e-9, positions)
-        fitted = explained(
-            [(term @ grid.rows[basis[0]].T)[None] for term in terms],
-            self.posterior.observed[basis],
-            grid.precisions[basis],
+        return alias_warnings(
+            self.timings, self.posterior, self._commonest(), self._waves(), self._main_peak()
         )
-        left = (
-            grid.freedom
-            + self.posterior.squares[basis[0], level]
-            - fitted[0, :, level].reshape(candidates.shape)
-        )
-        loss = grid.dimensions / 2 * np.log(np.maximum(left.min(axis=1), 1e-300) / max(left[0].min(), 1e-300))
-        aliases = candidates[np.arange(3), left.argmin(axis=1)]
-        # Anything faster than two cycles is an alias for every star that is timed once a cycle.
-        return [
-            float(a)
-            for a, lost in zip(aliases[1:], loss[1:], strict=True)
-            if lost < _FITS_AS_WELL and 0.5 < a < self.contrasts.span / 2
-        ]

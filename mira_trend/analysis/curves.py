@@ -10,6 +10,7 @@ from mira_trend.analysis.result import Checks, Trend
 from mira_trend.inference.diagnostics import eddington_plakidis, o_minus_c
 from mira_trend.inference.paths import Paths, paths, period_target, phase_target
 from mira_trend.inference.states import States
+from mira_trend.inference.statistics import INTERVAL_95
 from mira_trend.likelihood.noise import Noise
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers
@@ -17,6 +18,8 @@ from mira_trend.timings import Timings
 
 _STAR_DRAWS = 400
 _MOST_POINTS = 200
+_ENVELOPE = 0.95
+_KERNELS_IN_THE_RECORD, _RIDGE = 15, 1e-3
 _BAND_DRAWS_PER_STATE = 2
 
 
@@ -69,7 +72,7 @@ def trend_curves(
     timings, cycles = change.timings, curve_cycles(change.timings)
     found = _shape_periods(change, draws, cycles - 0.5)  # a cycle's middle is half a cycle before its number
     offsets = rng.standard_normal((_BAND_DRAWS_PER_STATE, len(found.means), 1)) * np.sqrt(found.variances)
-    low, high = np.quantile((found.means + offsets).reshape(-1, len(cycles)), [0.025, 0.975], axis=0)
+    low, high = np.quantile((found.means + offsets).reshape(-1, len(cycles)), INTERVAL_95, axis=0)
     period = found.means.mean(axis=0)
 
     # Tilted as the data are, by the model's own least-squares line through the timed cycles.
@@ -107,12 +110,12 @@ def fitted_path(change: Change, draws: list[States]) -> tuple[Integers, Floats, 
 def _local_linear(timings: Timings, cycles: Floats) -> Floats:
     """Smooth the pseudo-periods with a Gaussian kernel a fifteenth of the record wide."""
     gaps = np.diff(timings.cycles)
-    width = max(np.ptp(timings.cycles) / 15, 2)
+    width = max(np.ptp(timings.cycles) / _KERNELS_IN_THE_RECORD, 2)
     offsets = (timings.cycles[1:] - (gaps - 1) / 2 - cycles[:, None]) / width
     weights = np.exp(-0.5 * offsets**2) * gaps * timings.measured
     excess = timings.intervals / gaps - timings.mean_period
     s0, s1, s2 = (np.sum(weights * offsets**power, axis=1) for power in range(3))
-    s2 = s2 + 1e-3 * s0
+    s2 = s2 + _RIDGE * s0
     value = (s2 * (weights @ excess) - s1 * ((weights * offsets) @ excess)) / (s0 * s2 - s1**2 + 1e-300)
     return np.where(np.abs(offsets[:, timings.measured]).min(axis=1) < 1, timings.mean_period + value, np.nan)
 
@@ -129,11 +132,11 @@ def check_curves(
     )
     lags, squares = eddington_plakidis(design, np.vstack([observed, constant, modelled]))
     of_constant, of_modelled = np.split(squares[1:], 2)
-    low, high = np.quantile(of_constant, [0.025, 0.975], axis=0) if len(lags) else (lags, lags)
+    low, high = np.quantile(of_constant, INTERVAL_95, axis=0) if len(lags) else (lags, lags)
     return Checks(
         residuals=white[timings.measured],
         o_minus_c=observed,
-        envelope=np.quantile(np.abs(constant), 0.95, axis=0),
+        envelope=np.quantile(np.abs(constant), _ENVELOPE, axis=0),
         lags=lags,
         lag_observed=squares[0],
         lag_model=of_modelled.mean(axis=0),

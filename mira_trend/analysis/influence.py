@@ -17,6 +17,7 @@ from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings
 _REPLICATES = 999
 _MOST_DOUBTS = 3
 _MARKED = 2  # a p-value must move by this factor; less is the luck of a borderline star
+_STILL_PLAIN = LEVEL / 10  # a rough p-value that needs no new test
 _SUSPECTS = 2  # under each model
 _LEAST_INTERVALS_TO_RETEST = 6
 
@@ -46,11 +47,25 @@ class Retest(NamedTuple):
         )
 
 
+class Fragility(NamedTuple):
+    """Whether a little of the data carries the verdict, and what to check."""
+
+    fragile: bool
+    warnings: list[str]
+
+
+def fragility(timings: Timings, retest: Retest, headline: Headline, scores: Floats) -> Fragility:
+    """Test again without the most suspect timing, and without the doubtful gaps."""
+    carried = _single_timing(timings, retest, headline, scores)
+    doubts, counts_matter = _doubtful_counts(timings, retest, headline)
+    return Fragility(bool(carried) or counts_matter, carried + doubts)
+
+
 def _overturned(before: float, after: float) -> bool:
     return (before <= LEVEL) != (after <= LEVEL) and max(before, after) > _MARKED * min(before, after)
 
 
-def single_timing(timings: Timings, retest: Retest, headline: Headline, scores: Floats) -> list[str]:
+def _single_timing(timings: Timings, retest: Retest, headline: Headline, scores: Floats) -> list[str]:
     """Leave out, in turn, the two end timings and those with the largest `scores`, if a change was found."""
     if headline.p.value > LEVEL:
         return []
@@ -62,7 +77,7 @@ def single_timing(timings: Timings, retest: Retest, headline: Headline, scores: 
     if not statistics:
         return []
     index = max(statistics, key=statistics.__getitem__)
-    if np.mean(headline.null <= statistics[index]) < LEVEL / 10:
+    if np.mean(headline.null <= statistics[index]) < _STILL_PLAIN:
         return []
     p_value = retest(without[index]).p.value
     if not _overturned(headline.p.value, p_value):
@@ -71,7 +86,7 @@ def single_timing(timings: Timings, retest: Retest, headline: Headline, scores: 
     return [f"One timing carries the verdict: without {where}, {p_text(p_value)}. Check that timing."]
 
 
-def doubtful_counts(timings: Timings, retest: Retest, headline: Headline) -> tuple[list[str], bool]:
+def _doubtful_counts(timings: Timings, retest: Retest, headline: Headline) -> tuple[list[str], bool]:
     """Test again without the doubtful gaps; return a warning, and whether they matter."""
     if not timings.doubtful:
         return [], False

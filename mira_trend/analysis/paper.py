@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mira_trend.analysis.result import Bayes
-from mira_trend.analysis.settings import Settings
-from mira_trend.analysis.summary import ASYMPTOTIC_DRAWS
+from mira_trend.analysis.settings import ASYMPTOTIC_DRAWS, Settings
 from mira_trend.inference.bootstrap import bootstrap, paper_statistics
 from mira_trend.inference.monte_carlo import Simulation, p_value
 from mira_trend.inference.posterior import Posterior, integrate
 from mira_trend.inference.priors import Priors, paper_degree_priors
 from mira_trend.inference.statistics import asymptotic_steps, log_bic_posterior, log_pi_pair
+from mira_trend.likelihood.noise import INTRINSIC_VARIANCE, TIMING_VARIANCE
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fits, Fitter
 from mira_trend.support.arrays import Floats
-from mira_trend.timings import Timings
+from mira_trend.timings import MIN_INTERVALS, Timings
 
 _ENOUGH_IN_BOOTSTRAP = 20
 _KEPT_ASYMPTOTIC_DRAWS = 2000
@@ -33,8 +33,7 @@ class Paper(NamedTuple):
     drift: float  # of the timing variance, averaged over degrees
 
 
-def too_short_for_the_paper(cycles: Floats) -> Paper:
-    """Return the same with nothing in it."""
+def _nothing(cycles: Floats) -> Paper:
     patterns = ("pi_{}", "log10_pi_{}", "p_{}", "p_{}_paper", "p_{}_asymptotic")
     fields: dict[str, Any] = {pattern.format(name): None for pattern in patterns for name in _STATISTICS}
     fields |= {"max_degree": 0, "degree": None, "log_likelihood": (), "bayes": Bayes(np.zeros(0), {}, {})}
@@ -44,7 +43,9 @@ def too_short_for_the_paper(cycles: Floats) -> Paper:
 def paper_analysis(
     timings: Timings, design: Design, settings: Settings, simulation: Simulation, cycles: Floats
 ) -> Paper:
-    """Fit every degree, and test them as the paper does."""
+    """Fit every degree, and test them as the paper does. A short record gets empty fields."""
+    if timings.n < MIN_INTERVALS:
+        return _nothing(cycles)
     fitter = Fitter(design)
     fits = fitter.fit(timings.intervals)
     bic_posterior = np.exp(log_bic_posterior(fits.log_likelihood[0], design.n))
@@ -92,7 +93,7 @@ def _tests(
         fields[f"p_{name}_asymptotic"] = p_value(asymptotic[:, column] <= observed[column]).value
         draws[f"{name}_asymptotic"] = asymptotic[:_KEPT_ASYMPTOTIC_DRAWS, column]
         for suffix, source in (("", 0), ("_paper", degree)):
-            fields[f"p_{name}{suffix}"] = runs[source][column] if runs else None
+            fields[f"p_{name}{suffix}"] = getattr(runs[source], f"p_{name}") if runs else None
             if runs:
                 draws[name + suffix] = runs[source].log_pi[:, column]
     return fields, draws
@@ -106,7 +107,8 @@ def _asymptotic_draws(max_degree: int, n: int, seed: int) -> Floats:
 def _polynomial(posterior: Posterior, point: Floats, degree: int, cycles: Floats) -> tuple[Floats, Floats]:
     """Return one polynomial's period at some cycles under given noise, and its standard error."""
     design, terms, series = posterior.design, degree + 1, posterior.series
-    variances_sum_to_one = point / point[:2].sum() ** np.array([1, 1, 0, 0])
+    variances, variances_sum_to_one = [INTRINSIC_VARIANCE, TIMING_VARIANCE], point.copy()
+    variances_sum_to_one[variances] /= point[variances].sum()
     fit = design.regress(series, variances_sum_to_one[None], factor_terms=terms)
     root = design.period_terms(cycles)[:, :terms] @ np.linalg.inv(fit.factors[0].T) * series.scale[0]
     error = np.linalg.norm(root, axis=1) * np.sqrt(fit.rss[0, degree] / (design.n - terms))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from mira_trend.analysis.settings import ASYMPTOTIC_DRAWS
 from mira_trend.analysis.verdict import date_text, null_hypothesis
 from mira_trend.likelihood.noise import Noise
 from mira_trend.support.numbers import at_the_floor, duration, p_number, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
 
-ASYMPTOTIC_DRAWS = 19_999
 _WIDTH, _MARGIN = 100, 14
 _DEGREES_SHOWN = 10
 _PRIORS = {"bic": "BIC", "uniform": "uniform prior", "pi_1": "π₁ prior", "pi_2": "π₂ prior"}

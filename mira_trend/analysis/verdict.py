@@ -13,6 +13,8 @@ from mira_trend.support.units import DAYS_PER_YEAR
 LEVEL = 0.05
 _FIRM_LEVEL = 0.01
 _CLOSE = 1 / 3  # a shape with this share of the likeliest one's probability is named too
+_SIGNIFICANT_RATE = 3  # standard errors
+_IN_YEARS_ABOVE = 10 * DAYS_PER_YEAR
 NOT_EVOLUTION = "which is no evidence of evolution"
 _NAMES = {
     STEADY: "a steady change",
@@ -49,7 +51,7 @@ def _rate_text(rate: float, error: float) -> str:
 
 def modulation_text(period: float, error: float) -> str:
     """Return a modulation's period, in years if it is long."""
-    scale, unit = (DAYS_PER_YEAR, "yr") if period > 10 * DAYS_PER_YEAR else (1, "d")
+    scale, unit = (DAYS_PER_YEAR, "yr") if period > _IN_YEARS_ABOVE else (1, "d")
     return f"{with_error(period / scale, error / scale, signed=False)} {unit}"
 
 
@@ -64,7 +66,7 @@ def _description(fields: Mapping[str, Any], events: Mapping[str, Floats], meande
         period = modulation_text(fields["modulation_period"], fields["modulation_period_err"])
         amplitude = duration(fields["modulation_amplitude"], fields["modulation_amplitude_err"], signed=False)
         beside = f", while the period {_rate_text(fields['dp_dt'], fields['dp_dt_err'])}"
-        significant = abs(fields["dp_dt"]) > 3 * fields["dp_dt_err"]
+        significant = abs(fields["dp_dt"]) > _SIGNIFICANT_RATE * fields["dp_dt_err"]
         return (
             f"its O−C is periodic, repeating every {period} with an amplitude of "
             f"{amplitude}{beside if significant else ''}"

@@ -9,13 +9,17 @@ import numpy as np
 from mira_trend.inference import shapes
 from mira_trend.inference.noise_grid import IMPOSSIBLE, NoiseGrid
 from mira_trend.inference.shapes import CONSTANT, MEANDER_ON_TOP, MEANDERING, SHAPE_PRIOR, SHAPES, Cells, Form
-from mira_trend.inference.statistics import g_prior_terms, log_sum
+from mira_trend.inference.statistics import LEAST_LOG, g_prior_terms, log_sum
 from mira_trend.support.arrays import Floats, Integers
 
 _ROUNDS_OF_REFINING = 7
 _RESOLVED = 0.2  # the share of a form's posterior that one cell may hold
 _HOPELESS = 12  # a log of odds against a form
 _MOST_SPLITS = 9
+_WORTH_SPLITTING = _RESOLVED / 3
+_FURTHER_GAINS = 3  # times the last, that more refining may bring
+_WITH_ROUNDING = 1.02
+_QUIET_RHO = 0.6
 _CLEAR_CHANGE = 3  # a log of odds on some form
 _ROUNDS_OF_SHARPENING = 3
 _SHARPEST_CELLS = 3
@@ -25,9 +29,7 @@ _LEAST_UNEXPLAINED = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Weighed:
-    """A form's cells, with prior × likelihood as (basis, cell, level). A constant or a meander has no
-    form.
-    """
+    """A form's cells, with prior × likelihood as (basis, cell, level). A constant or meander has no form."""
 
     shape: str
     form: Form | None
@@ -38,17 +40,22 @@ class Weighed:
     @cached_property
     def weights(self) -> Floats:
         """The same relative to the largest."""
-        return np.exp(np.maximum(self.log_weights - self.log_weights.max(), -700))
+        return np.exp(np.maximum(self.log_weights - self.log_weights.max(), LEAST_LOG))
 
     @cached_property
     def log_evidence(self) -> float:
         """The log of their sum."""
         return float(self.log_weights.max() + np.log(self.weights.sum()))
 
-    def shares(self, axis: int) -> Floats:
-        """Return the posterior of the basis (0) or of the cell (1)."""
-        sums = self.weights.sum(axis=2).sum(axis=1 - axis)
-        return sums / sums.sum()
+    @property
+    def by_basis(self) -> Floats:
+        """The posterior of the basis."""
+        return self.weights.sum(axis=(1, 2)) / self.weights.sum()
+
+    @property
+    def by_cell(self) -> Floats:
+        """The posterior of the cell."""
+        return self.weights.sum(axis=2).sum(axis=0) / self.weights.sum()
 
 
 def explained(terms: list[Floats], observed: Floats, precisions: Floats) -> Floats:
@@ -124,9 +131,9 @@ class ShapePosterior:
         """Return those that some simple form finds likely, and the quiet ones that a better fit might."""
         best = np.full(len(self.grid.bases), -np.inf)
         for item in found:
-            by_basis = item.log_evidence + np.log(item.shares(0))
+            by_basis = item.log_evidence + np.log(item.by_basis)
             best[item.bases] = np.maximum(best[item.bases], by_basis)
-        quiet = [not basis.wander.meander and abs(basis.wander.rho) < 0.6 for basis in self.grid.bases]
+        quiet = [not basis.wander.meander and abs(basis.wander.rho) < _QUIET_RHO for basis in self.grid.bases]
         return np.flatnonzero((best > best.max() - _NEGLIGIBLE_NOISE) | quiet)
 
     def _weigh(self, form: Form, cells: Cells, bases: Integers) -> Weighed:
@@ -172,22 +179,22 @@ class ShapePosterior:
                     gains[index], found[index] = finer.log_evidence - found[index].log_evidence, finer
             best = max(item.log_evidence for item in found)
             active = [
-                i for i, gain in gains.items() if found[i].log_evidence + 3 * abs(gain) > best - _HOPELESS
+                i
+                for i, gain in gains.items()
+                if found[i].log_evidence + _FURTHER_GAINS * abs(gain) > best - _HOPELESS
             ]
         return found
 
     def _finer(self, item: Weighed) -> Weighed | None:
-        cells, shares = item.cells, item.shares(1)
+        cells, shares = item.cells, item.by_cell
         if shares.max() <= _RESOLVED:
             return None
         # The peak may lie in a coarser neighbour of the best cell.
         best = shares.argmax()
-        touching = np.all(
-            np.abs(cells.centres - cells.centres[best]) < 0.51 * (cells.widths + cells.widths[best]), axis=1
-        )
-        wanted = np.flatnonzero(
-            (shares > _RESOLVED / 3) | (touching & (cells.widths[:, 0] > 0.9 * cells.widths[best, 0]))
-        )
+        reach = _WITH_ROUNDING * (cells.widths + cells.widths[best]) / 2
+        touching = np.all(np.abs(cells.centres - cells.centres[best]) < reach, axis=1)
+        no_finer = _WITH_ROUNDING * cells.widths[:, 0] > cells.widths[best, 0]
+        wanted = np.flatnonzero((shares > _WORTH_SPLITTING) | (touching & no_finer))
         heights = item.log_weights[:, wanted].max(axis=(0, 2))
         return self._split(item, wanted[np.argsort(-heights)[:_MOST_SPLITS]])
 
@@ -205,9 +212,7 @@ class ShapePosterior:
 
     @cached_property
     def log_evidences(self) -> Floats:
-        """Of each weighed form. The shapes that a short record cannot show leave their prior to the
-        others.
-        """
+        """Of each weighed form. Shapes that a short record cannot show leave their prior to the others."""
         logs = np.array([item.log_evidence for item in self.weighed])
         offered = sum(
             SHAPE_PRIOR[item.shape] * (item.form.weight if item.form else 1) for item in self.weighed[1:]

@@ -7,7 +7,7 @@ import numpy as np
 from mira_trend.inference.evidence import ShapePosterior
 from mira_trend.inference.paths import paths, phase_target
 from mira_trend.inference.states import draw_states
-from mira_trend.inference.statistics import mixture_quantiles
+from mira_trend.inference.statistics import MEDIAN_AND_INTERVAL, mixture_quantiles
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.errors import InputError
 from mira_trend.timings import Timings
@@ -41,7 +41,7 @@ class Forecaster:
         )
         widths = np.sqrt(found.variances + found.timing_variances[:, None])
         calculated = timings.times[0] + timings.mean_period * (cycles - timings.cycles[0])
-        return Forecast(cycles, *(calculated + mixture_quantiles(found.means, widths, (0.5, 0.025, 0.975))))
+        return Forecast(cycles, *(calculated + mixture_quantiles(found.means, widths, MEDIAN_AND_INTERVAL)))
 
     def first_cycle_after(self, time: float) -> int:
         """Return the first cycle that is expected after a time, by Newton's method."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mira_trend.inference.contrasts import MOST_GROUPS, Contrasts, Wander
-from mira_trend.inference.priors import LEVEL_EDGES, RHO_EDGES, Population, Priors
+from mira_trend.inference.priors import LEAST_RANGE_OF_LEVELS, LEVEL_EDGES, RHO_EDGES, Population, Priors
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.timings import Timings
 
@@ -17,6 +17,8 @@ SIZE_FOR_ALL_SHAPES = 7
 RHOS = np.tanh(np.convolve(np.arctanh(RHO_EDGES), [0.5, 0.5], "valid"))
 _LEVELS = np.linspace(LEVEL_EDGES[0], LEVEL_EDGES[-1], 33)[1::2]  # two in each of the prior's bins
 _LEVEL_OF_NO_TIMING_ERROR = 1.6
+# Scatter's variance over the timing error's: in its loudest contrast, and in a low quantile of them.
+_BARELY_SHOWS, _SWAMPS, _QUIETEST = 0.3, 5, 0.1
 _DRIFT_STEP = 0.5  # far finer than any record can tell
 _MOST_TIMINGS_TO_SHARE = 130  # a larger grid takes too much memory to keep
 _MEMORIES = (0.1, 0.3)  # of a meander, as shares of the record
@@ -24,6 +26,7 @@ _MEMORIES = (0.1, 0.3)  # of a meander, as shares of the record
 _STRENGTHS = (6.0, 40.0, 400.0)
 _RHOS_UNDER_A_MEANDER = (0.0, 0.5)
 _LEAST_MEANDER = 5.0  # its power over the timing error's; less is no meander at all
+_MOST_MEANDER = 10  # the same, in its median contrast
 _SHARE_WITHOUT_SCATTER = 0.15
 # A population's noise is known this well, in degrees of freedom, at each point of its grid.
 POPULATION_FREEDOM = 30
@@ -100,9 +103,7 @@ class NoiseGrid:
         return np.array([basis.rows @ basis.contrasts.grouped(o_minus_c) for basis in self.bases])
 
     def log_likelihood(self, squares: Floats) -> Floats:
-        """Return (basis, level, …) for a constant period, from the weighted sums of squares of the
-        contrasts.
-        """
+        """Return (basis, level, …) for a constant period, from the contrasts' weighted sums of squares."""
         log_scale = self.log_scale.reshape(self.log_scale.shape + (1,) * (squares.ndim - 2))
         return log_scale - self.dimensions / 2 * np.log(self.freedom + squares)
 
@@ -148,8 +149,10 @@ def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, 
     # Level 0 is scatter that barely shows over the whole record, and 1 is scatter that swamps the timing
     # error.
     uncorrelated = diagonal[int(np.abs(RHOS).argmin())].variances
-    faint, dominant = 0.3 / uncorrelated[-1], 5 / np.quantile(uncorrelated, 0.1)
-    levels = np.r_[0, faint * max(dominant / faint, 100) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]]
+    faint, dominant = _BARELY_SHOWS / uncorrelated[-1], _SWAMPS / np.quantile(uncorrelated, _QUIETEST)
+    levels = np.r_[
+        0, faint * max(dominant / faint, LEAST_RANGE_OF_LEVELS) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]
+    ]
     priors = Priors()
     bases = [
         Basis(contrasts, Wander(rho=rho), *parts, levels, weight * _level_weights(priors))
@@ -171,7 +174,9 @@ def _meanders(under: list[Basis], *, alone: bool) -> list[Basis]:
         pure = Wander(scatter=0, meander=1, memory=share * under[0].contrasts.span)
         ((variances, rows),) = under[0].contrasts.diagonalised(pure)
         levels = np.geomspace(
-            _LEAST_MEANDER / variances[-1], 10 / variances[len(variances) // 2], len(under[0].levels)
+            _LEAST_MEANDER / variances[-1],
+            _MOST_MEANDER / variances[len(variances) // 2],
+            len(under[0].levels),
         )
         by_themselves.append(Basis(under[0].contrasts, pure, variances, rows, levels, np.ones(len(levels))))
         for basis in under:

@@ -20,7 +20,9 @@ _GROUPS = 40  # enough to show the size of one star's noise
 STARS_TO_MAKE_A_POPULATION = 20
 _STARS_WORTH_OF_DEFAULT = 5
 _STEPS = 200
-_MOST_CHANGING = 0.3  # the share of the stars that may be set aside as changing
+# The share of the stars that are set aside as changing.
+_LEAST_CHANGING, _FIRST_CHANGING, _MOST_CHANGING = 0.005, 0.02, 0.3
+_USUAL_RANGE = [0.01, 0.99]
 _RAREST = 3e-4
 # A changing star's rate, in standard errors.
 _CHANGES = np.array([4.0, 12.0, 50.0, 400.0])
@@ -60,13 +62,13 @@ def fit_population(stars: list[Support]) -> Population | None:
     if len(stars) < STARS_TO_MAKE_A_POPULATION:
         return None
     constant, changing = np.split(np.array([star["size"] for star in stars], float), 2, axis=1)
-    weights, share = np.full(_POINTS, 1 / _POINTS), 0.02
+    weights, share = np.full(_POINTS, 1 / _POINTS), _FIRST_CHANGING
     # With few stars, more steps would only gather the weight on their particular noises.
     for _ in range(min(_STEPS, len(stars) // 2)):
         as_constant, as_changing = (1 - share) * constant @ weights, share * changing @ weights
         per_star = 1 / (as_constant + as_changing + 1e-300)
         weights = weights * (per_star @ ((1 - share) * constant + share * changing)) / len(stars)
-        share = float(np.clip(np.mean(as_changing * per_star), 0.005, _MOST_CHANGING))
+        share = float(np.clip(np.mean(as_changing * per_star), _LEAST_CHANGING, _MOST_CHANGING))
     weights = np.where(weights > _RAREST, weights, 0)
     periods, spans, stated = np.array([star["record"] for star in stars]).T
     return Population(
@@ -77,7 +79,7 @@ def fit_population(stars: list[Support]) -> Population | None:
         float(f"{np.median(stated):.4g}"),
         len(stars),
         *(
-            tuple(float(f"{end:.4g}") for end in np.quantile(values, [0.01, 0.99]))
+            tuple(float(f"{end:.4g}") for end in np.quantile(values, _USUAL_RANGE))
             for values in (periods, spans)
         ),
     )

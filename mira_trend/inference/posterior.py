@@ -10,13 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.inference.priors import AXES, DRIFT_EDGES, LEVEL_EDGES, RHO_EDGES, Priors
+from mira_trend.inference.priors import (
+    AXES,
+    DRIFT_EDGES,
+    LEAST_RANGE_OF_LEVELS,
+    LEVEL_EDGES,
+    RHO_EDGES,
+    Priors,
+)
 from mira_trend.inference.statistics import g_prior_terms, log_sum
 from mira_trend.solver.design import Design, Regression, Series
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 _TOLERANCE = 0.01
 _MOST_SPLITS = 1500  # in one round
+_SLACK_PER_INTERVAL, _LEAST_INTERVALS_FOR_SLACK = 0.08, 60
 _CORNERS = np.array([[a, b, c] for a in (-1, 1) for b in (-1, 1) for c in (-1, 1)])
 
 
@@ -41,12 +49,11 @@ class Boxes(NamedTuple):
 
     def points(self, design: Design) -> Floats:
         """Return the noise model at each centre."""
-        level, inner = self.centre[:, 0], np.isfinite(self.centre[:, 0])
-        ratio = design.faint_ratio * max(design.dominant_ratio / design.faint_ratio, 100) ** np.where(
-            inner, level, 1
-        )
-        intrinsic = np.where(level == -np.inf, 0, ratio)
-        return np.column_stack([intrinsic, level < np.inf, np.tanh(self.centre[:, 1]), self.centre[:, 2]])
+        level, atanh_rho, drift = self.centre.T
+        extent = max(design.dominant_ratio / design.faint_ratio, LEAST_RANGE_OF_LEVELS)
+        ratio = design.faint_ratio * extent ** np.where(np.isfinite(level), level, 1)
+        intrinsic, timing = np.where(level == -np.inf, 0, ratio), np.where(level == np.inf, 0, 1)
+        return np.column_stack([intrinsic, timing, np.tanh(atanh_rho), drift])
 
 
 def prior_boxes(priors: Priors) -> Boxes:
@@ -103,7 +110,8 @@ class Posterior:
 
     def drift(self) -> float:
         """Return the posterior mean drift of the timing variance."""
-        return float(self.noise() @ self.boxes.centre[:, 2])
+        *_, drifts = self.boxes.centre.T
+        return float(self.noise() @ drifts)
 
     def support(self) -> dict[str, Floats]:
         """Return the relative marginal likelihood of each bin of each prior, for `Priors.fit`."""
@@ -125,7 +133,7 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
     done: list[tuple[Boxes, Floats]] = []
     settled = np.full(design.max_degree + 1, -np.inf)
     # How far the log-likelihood within a box may rise above its centre's; halving quarters it.
-    slack = 0.08 * max(design.n, 60)
+    slack = _SLACK_PER_INTERVAL * max(design.n, _LEAST_INTERVALS_FOR_SLACK)
     while len(boxes.centre):
         fit = design.regress(series, boxes.points(design), factor_terms=1)
         log_weights = _log_weights(design, boxes, fit, priors.trend_tail)

@@ -14,6 +14,7 @@ MAX_DEGREE = 15
 # Each noise prior is a histogram on these bins. A level of 0 is scatter that barely shows over the
 # whole record, and 1 is scatter that swamps the timing error; the scale is logarithmic.
 LEVEL_EDGES = np.linspace(-0.05, 1.15, 9)
+LEAST_RANGE_OF_LEVELS = 100  # the ratio of the variances at 1 and at 0
 RHO_EDGES = np.array([-0.99, -0.8, -0.5, -0.17, 0.13, 0.38, 0.59, 0.74, 0.85, 0.93, 0.99])
 # Wander with a longer memory than this, some 14 cycles, counts as a change of period.
 NULL_RHO_LIMIT = float(RHO_EDGES[-2])

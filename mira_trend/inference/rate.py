@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.inference.evidence import ShapePosterior
-from mira_trend.inference.statistics import mixture_quantiles
+from mira_trend.inference.statistics import INTERVAL_95, mixture_quantiles
 from mira_trend.support.arrays import Floats
 
 _NEGLIGIBLE = 1e-7
@@ -22,7 +22,7 @@ class Rate(NamedTuple):
     @classmethod
     def of_draws(cls, draws: Floats) -> "Rate":
         """Summarise draws from a posterior."""
-        return cls(float(draws.mean()), float(draws.std()), *np.quantile(draws, [0.025, 0.975]).tolist())
+        return cls(float(draws.mean()), float(draws.std()), *np.quantile(draws, INTERVAL_95).tolist())
 
 
 def steady_rate(posterior: ShapePosterior) -> Rate:
@@ -45,5 +45,5 @@ def steady_rate(posterior: ShapePosterior) -> Rate:
     widths = np.sqrt(misfit / information / freedom)[used]
     mean = float(weights @ slopes)
     error = float(np.sqrt(weights @ ((slopes - mean) ** 2 + widths**2 * freedom / (freedom - 2))))
-    low, high = mixture_quantiles(slopes[:, None], widths[:, None], (0.025, 0.975), weights, freedom)[:, 0]
+    low, high = mixture_quantiles(slopes[:, None], widths[:, None], INTERVAL_95, weights, freedom)[:, 0]
     return Rate(mean, error, float(low), float(high))

@@ -26,6 +26,7 @@ MEANDER_ON_TOP = 0.3  # the prior probability, for any other shape
 _ONSETS = (-0.85, 0.92)
 _FEWEST_WAVES = 1.2
 _MOST_WAVES = 100
+_TIMINGS_PER_WAVE, _WAVES_TO_CONVINCE = 2.2, 2.5
 _SHORTEST_SUDDEN_CHANGE = 0.3  # anything quicker is a jump
 
 
@@ -92,9 +93,9 @@ def _several_onsets(count: int, together: int, least_apart: float = 0.0) -> Call
 
 def _waves(step: float, most: float = _MOST_WAVES) -> Callable[[int], Cells]:
     def cells(size: int) -> Cells:
-        waves = np.arange(_FEWEST_WAVES + step / 2, min(size / 2.2, most), step)
+        waves = np.arange(_FEWEST_WAVES + step / 2, min(size / _TIMINGS_PER_WAVE, most), step)
         # Even in the log of the frequency, but a signal seen only once or twice is less believable.
-        weights = np.minimum(waves / 2.5, 1) ** 2 / waves
+        weights = np.minimum(waves / _WAVES_TO_CONVINCE, 1) ** 2 / waves
         return Cells(waves[:, None], np.full((len(waves), 1), step), weights / weights.sum())
 
     return cells
@@ -123,7 +124,7 @@ def _wave_phase(waves: Floats, x: Floats) -> list[Floats]:
 
 STEADY_CHANGE = Form(
     STEADY,
-    1.0,
+    weight=1.0,
     period=lambda bend, x: [x + bend * x**2],
     phase=lambda bend, x: [x**2 / 2 + bend * x**3 / 3],
     cells=_bends,
@@ -131,7 +132,7 @@ STEADY_CHANGE = Form(
 )
 SUDDEN_CHANGE = Form(
     SUDDEN,
-    0.7,
+    weight=0.7,
     period=_after,
     phase=lambda onset, x: [_after(onset, x)[0] ** 2 / 2],
     cells=_onsets(20),
@@ -139,7 +140,7 @@ SUDDEN_CHANGE = Form(
 )
 SUDDEN_CHANGE_THAT_ENDS = Form(
     SUDDEN,
-    0.3,
+    weight=0.3,
     period=lambda ends, x: [np.subtract(*_after(ends, x))],
     phase=lambda ends, x: [np.subtract(*np.square(_after(ends, x))) / 2],
     cells=_several_onsets(14, 2, _SHORTEST_SUDDEN_CHANGE),
@@ -147,7 +148,7 @@ SUDDEN_CHANGE_THAT_ENDS = Form(
 )
 
 
-def _jumps(weight: float, cells: Callable[[int], Cells], least_size: int) -> Form:
+def _jumps(*, weight: float, cells: Callable[[int], Cells], least_size: int) -> Form:
     return Form(
         JUMP,
         weight,
@@ -158,23 +159,25 @@ def _jumps(weight: float, cells: Callable[[int], Cells], least_size: int) -> For
     )
 
 
-ONE_JUMP = _jumps(0.75, _onsets(28), 7)
-WAVE = Form(PERIODIC, 0.6, _wave_period, _wave_phase, _waves(0.3), 12)
+ONE_JUMP = _jumps(weight=0.75, cells=_onsets(28), least_size=7)
+WAVE = Form(
+    PERIODIC, weight=0.6, period=_wave_period, phase=_wave_phase, cells=_waves(step=0.3), least_size=12
+)
 WAVE_ON_A_SLOPE = Form(
     PERIODIC,
-    0.25,
+    weight=0.25,
     period=lambda waves, x: [*_wave_period(waves, x), _slope(waves, x)],
     phase=lambda waves, x: [*_wave_phase(waves, x), _slope(waves, x**2 / 2)],
-    cells=_waves(0.3, 30),
+    cells=_waves(step=0.3, most=30),
     least_size=12,
 )
 # An eccentric orbit adds a harmonic.
 SKEWED_WAVE_ON_A_SLOPE = Form(
     PERIODIC,
-    0.15,
+    weight=0.15,
     period=lambda waves, x: WAVE_ON_A_SLOPE.period(waves, x) + _wave_period(2 * waves, x),
     phase=lambda waves, x: WAVE_ON_A_SLOPE.phase(waves, x) + _wave_phase(2 * waves, x),
-    cells=_waves(0.2, 8),
+    cells=_waves(step=0.2, most=8),
     least_size=14,
 )
 FORMS = (
@@ -182,8 +185,8 @@ FORMS = (
     SUDDEN_CHANGE,
     SUDDEN_CHANGE_THAT_ENDS,
     ONE_JUMP,
-    _jumps(0.18, _several_onsets(14, 2), 14),
-    _jumps(0.07, _several_onsets(8, 3), 24),
+    _jumps(weight=0.18, cells=_several_onsets(14, together=2), least_size=14),
+    _jumps(weight=0.07, cells=_several_onsets(8, together=3), least_size=24),
     WAVE,
     WAVE_ON_A_SLOPE,
     SKEWED_WAVE_ON_A_SLOPE,

@@ -7,13 +7,18 @@ import numpy as np
 from mira_trend.inference.distributions import log_gamma, normal_cdf, student_cdf
 from mira_trend.support.arrays import Floats, Integers
 
+INTERVAL_95 = (0.025, 0.975)
+MEDIAN_AND_INTERVAL = (0.5, *INTERVAL_95)
+LEAST_LOG = -700  # exp of less is subnormal, and slow
 _BISECTIONS = 20
+_TABULATED = np.sinh(np.linspace(-4, 4, 1001))
+_BRACKET = 8  # standard deviations; by Chebyshev's inequality they hold the quantiles that we ask for
 
 
 def log_sum(logs: Floats, axis: int = -1) -> Floats:
     """Return log Σ exp(logs), at a third of the cost of SciPy's general function."""
     top = np.minimum(logs.max(axis=axis, keepdims=True), np.finfo(float).max)
-    return top.squeeze(axis) + np.log(np.exp(np.maximum(logs - top, -700)).sum(axis=axis))
+    return top.squeeze(axis) + np.log(np.exp(np.maximum(logs - top, LEAST_LOG)).sum(axis=axis))
 
 
 def g_prior_terms(dimensions: int, terms: Any, tail: Any) -> tuple[Floats, Floats]:
@@ -63,15 +68,13 @@ def mixture_quantiles(
 ) -> Floats:
     """Return (level, column) for mixtures of normals, or of Student's t, with a row for each component."""
     weights = np.full(len(means), 1 / len(means)) if weights is None else weights
-    steps = np.sinh(np.linspace(-4, 4, 1001))
-    tabulated = normal_cdf(steps) if freedom is None else student_cdf(steps, freedom)
+    tabulated = normal_cdf(_TABULATED) if freedom is None else student_cdf(_TABULATED, freedom)
     centre = weights @ means
     spread = np.sqrt(weights @ ((means - centre) ** 2 + 2 * widths**2))
-    # Chebyshev's inequality brackets the quantiles that we ask for.
-    low, high = (np.tile(centre + side * 8 * spread, (len(levels), 1)) for side in (-1, 1))
+    low, high = (np.tile(centre + side * _BRACKET * spread, (len(levels), 1)) for side in (-1, 1))
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        below = weights @ np.interp((middle[:, None] - means) / widths, steps, tabulated)
+        below = weights @ np.interp((middle[:, None] - means) / widths, _TABULATED, tabulated)
         too_low = below < np.array(levels)[:, None]
         low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     return (low + high) / 2
