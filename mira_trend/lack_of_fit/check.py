@@ -1,5 +1,6 @@
 """Testing a regression model: the input's checks, and the result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -10,13 +11,17 @@ from mira_trend.inference.monte_carlo import Simulation, p_value
 from mira_trend.inference.statistics import log_bic_posterior, log_pi_nested, log_pi_singleton
 from mira_trend.lack_of_fit import series
 from mira_trend.lack_of_fit.families import Counts
-from mira_trend.lack_of_fit.nulls import null_p_value
+from mira_trend.lack_of_fit.nulls import BY_LAW, null_p_value
 from mira_trend.lack_of_fit.statistics import all_statistics
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite
 
 _FAMILIES = ("gaussian", "poisson", "binomial")
+_LEAST_OBSERVATIONS = 6
+_ROUNDING = 1e-13
+_A_TIE = 1e-9  # counts tie, and rounding must not break a tie
+Simulate = Callable[[np.random.Generator, int], series.Gains]
 
 
 @dataclass(frozen=True)
@@ -133,18 +138,11 @@ def check_fit(
     """
     x = as_finite(x, "x values")
     y, n, order = as_finite(y, "responses", len(x)), len(x), np.argsort(x, kind="stable")
-    if family not in _FAMILIES or basis not in series.BASES:
+    _check_choices(family, basis, terms, bootstrap, seed)
+    if n < _LEAST_OBSERVATIONS or np.ptp(x) == 0:
         raise InputError(
-            f"Choose a family from {', '.join(_FAMILIES)} and a basis from {', '.join(series.BASES)}."
+            f"The test needs at least {_LEAST_OBSERVATIONS} observations, at more than one value of x."
         )
-    if (
-        not all(isinstance(v, Integral) for v in (terms, bootstrap, seed))
-        or terms < 1
-        or min(bootstrap, seed) < 0
-    ):
-        raise InputError("`terms` must be a whole number from 1, and `bootstrap` and `seed` from 0.")
-    if n < 6 or np.ptp(x) == 0:
-        raise InputError("The test needs at least 6 observations, at more than one value of x.")
     counts = _checked_family(family, y, trials, order)
     design, x, y = _checked_design(null, x)[order], x[order], y[order]
     if terms + design.shape[1] > n - 2:
@@ -153,50 +151,13 @@ def check_fit(
             f"Lower `terms` to {n - 2 - design.shape[1]} at most."
         )
     functions = series.basis_functions(x, basis, terms + design.shape[1])
-    alternatives = series.orthonormal_terms(design, functions, np.ones(n), terms)
-
     if counts is None:
-        if np.linalg.norm(y - design @ (design.T @ y)) <= 1e-13 * np.linalg.norm(y):
-            raise InputError(
-                "The null model fits the response exactly, so there is no noise to test against."
-            )
-        gains = series.gaussian_gains(y, design, alternatives)
+        gains, simulate = _gaussian(y, design, functions, terms)
     else:
-        for columns, remedy in [
-            (design, "Simplify `null`"),
-            (np.hstack([design, alternatives]), "Lower `terms`"),
-        ]:
-            if counts.separated(y, columns):
-                raise InputError(
-                    "The responses show separation: a model predicts some of them perfectly, "
-                    f"and has no best fit. {remedy}, or add data."
-                )
-        gains = series.count_gains(counts, y, design, functions, terms)
-        mean = counts.moments(series.fit_null(counts, y, design))[0]
+        gains, simulate = _counted(counts, y, design, functions, terms)
     observed = {
-        name: float(v)
-        for name, v in all_statistics(gains).items()
-        if terms > 1 or name not in ("M_S", "S_n", "R_n")
+        name: float(value) for name, value in all_statistics(gains).items() if terms > 1 or name not in BY_LAW
     }
-
-    def draw(rng: np.random.Generator, size: int) -> Floats:
-        if counts is None:  # the statistics depend on neither the null's coefficients nor the variance
-            drawn = series.gaussian_gains(rng.standard_normal((size, n)), design, alternatives)
-        else:
-            each = [
-                series.count_gains(counts, counts.draw(mean, rng), design, functions, terms)
-                for _ in range(size)
-            ]
-            drawn = series.Gains(*map(np.array, zip(*each, strict=True)))
-        values = all_statistics(drawn)
-        return -np.column_stack([values[name] for name in observed])
-
-    p_bootstrap = {}
-    if bootstrap:
-        bar = -np.array(list(observed.values()))
-        bar += 1e-9 * np.abs(bar)  # counts tie, and rounding must not break a tie
-        extreme = Simulation(seed).run("bootstrap", draw, bootstrap) <= bar
-        p_bootstrap = {name: p_value(column).value for name, column in zip(observed, extreme.T, strict=True)}
     return FitCheck(
         n,
         terms,
@@ -204,10 +165,70 @@ def check_fit(
         float(np.exp(log_pi_singleton(gains.singleton, n))),
         observed,
         {name: null_p_value(name, value, n=n, terms=terms) for name, value in observed.items()},
-        p_bootstrap,
+        _bootstrap(observed, simulate, bootstrap, seed) if bootstrap else {},
         tuple(gains.nested.tolist()),
         tuple(gains.singleton.tolist()),
     )
+
+
+def _gaussian(y: Floats, design: Floats, functions: Floats, terms: int) -> tuple[series.Gains, Simulate]:
+    """Return the response's gains, and how to simulate those of the fitted null."""
+    alternatives = series.orthonormal_terms(design, functions, np.ones(len(y)), terms)
+    if np.linalg.norm(y - design @ (design.T @ y)) <= _ROUNDING * np.linalg.norm(y):
+        raise InputError("The null model fits the response exactly, so there is no noise to test against.")
+
+    def simulate(rng: np.random.Generator, size: int) -> series.Gains:
+        """The statistics depend on neither the null's coefficients nor the variance."""
+        return series.gaussian_gains(rng.standard_normal((size, len(y))), design, alternatives)
+
+    return series.gaussian_gains(y, design, alternatives), simulate
+
+
+def _counted(
+    counts: Counts, y: Floats, design: Floats, functions: Floats, terms: int
+) -> tuple[series.Gains, Simulate]:
+    """Return the same for a Poisson or binomial response."""
+    alternatives = series.orthonormal_terms(design, functions, np.ones(len(y)), terms)
+    for columns, remedy in [
+        (design, "Simplify `null`"),
+        (np.hstack([design, alternatives]), "Lower `terms`"),
+    ]:
+        if counts.separated(y, columns):
+            raise InputError(
+                "The responses show separation: a model predicts some of them perfectly, "
+                f"and has no best fit. {remedy}, or add data."
+            )
+    mean, _ = counts.moments(series.fit_null(counts, y, design))
+
+    def simulate(rng: np.random.Generator, size: int) -> series.Gains:
+        each = [
+            series.count_gains(counts, counts.draw(mean, rng), design, functions, terms) for _ in range(size)
+        ]
+        return series.Gains(*map(np.array, zip(*each, strict=True)))
+
+    return series.count_gains(counts, y, design, functions, terms), simulate
+
+
+def _bootstrap(
+    observed: dict[str, float], simulate: Simulate, replicates: int, seed: int
+) -> dict[str, float]:
+    def draw(rng: np.random.Generator, size: int) -> Floats:
+        values = all_statistics(simulate(rng, size))
+        return np.column_stack([values[name] for name in observed])
+
+    bar = np.array(list(observed.values()))
+    as_extreme = Simulation(seed).run("bootstrap", draw, replicates) >= bar - _A_TIE * np.abs(bar)
+    return {name: p_value(column).value for name, column in zip(observed, as_extreme.T, strict=True)}
+
+
+def _check_choices(family: str, basis: str, terms: int, bootstrap: int, seed: int) -> None:
+    if family not in _FAMILIES or basis not in series.BASES:
+        raise InputError(
+            f"Choose a family from {', '.join(_FAMILIES)} and a basis from {', '.join(series.BASES)}."
+        )
+    whole = all(isinstance(value, Integral) for value in (terms, bootstrap, seed))
+    if not whole or terms < 1 or min(bootstrap, seed) < 0:
+        raise InputError("`terms` must be a whole number from 1, and `bootstrap` and `seed` from 0.")
 
 
 def _checked_design(null: Any, x: Floats) -> Floats:

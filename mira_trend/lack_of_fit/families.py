@@ -13,6 +13,11 @@ from scipy.special import expit
 
 from mira_trend.support.arrays import Floats
 
+_MOST_STEPS, _MOST_HALVINGS = 100, 40
+_CONVERGED, _ROUNDING, _RIDGE = 1e-11, 1e-12, 1e-13
+_LARGEST_LOG_MEAN = 600  # exp of much more overflows
+_UNBOUNDED_GAIN = 1e-6
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -29,7 +34,7 @@ class Counts:
     def log_likelihood(self, y: Floats, predictor: Floats) -> Floats:
         """Return the log-likelihood, less the terms that no model changes."""
         cumulant = (
-            np.exp(np.minimum(predictor, 600))
+            np.exp(np.minimum(predictor, _LARGEST_LOG_MEAN))
             if self.trials is None
             else self.trials * np.logaddexp(0, predictor)
         )
@@ -50,20 +55,19 @@ class Counts:
         """Return the fitted predictor of each model; a row of `used` marks a model's columns with ones."""
         predictor = np.tile(start, (len(used), 1))
         level = self.log_likelihood(y, predictor)
-        for _ in range(100):
+        for _ in range(_MOST_STEPS):
             mean, variance = self.moments(predictor)
             information = (design.T * variance[:, None]) @ design * used[:, None] * used[:, :, None]
-            ridge = 1e-13 * np.einsum("mii->m", information)[:, None] + 1e-200 + 1 - used
+            ridge = _RIDGE * np.einsum("mii->m", information)[:, None] + 1e-200 + 1 - used
             score = (y - mean) @ design * used
-            move = np.linalg.solve(information + ridge[:, None] * np.eye(used.shape[1]), score[..., None])[
-                ..., 0
-            ]
-            if np.max(np.sum(move * score, axis=1)) < 1e-11:
+            information += ridge[:, None] * np.eye(used.shape[1])
+            move = np.linalg.solve(information, score[..., None])[..., 0]
+            if np.max(np.sum(move * score, axis=1)) < _CONVERGED:
                 break
             step = move @ design.T
-            for _ in range(40):
+            for _ in range(_MOST_HALVINGS):
                 reached = self.log_likelihood(y, predictor + step)
-                worse = reached < level - 1e-12 * np.abs(level)
+                worse = reached < level - _ROUNDING * np.abs(level)
                 if not worse.any():
                     break
                 step[worse] /= 2
@@ -83,4 +87,4 @@ class Counts:
             return False
         gains = (sign[:, None] * basis)[sign != 0] @ free
         best = linprog(-gains.sum(axis=0), A_ub=-gains, b_ub=np.zeros(len(gains)), bounds=(-1, 1))
-        return bool(best.success and -best.fun > 1e-6)
+        return bool(best.success and -best.fun > _UNBOUNDED_GAIN)

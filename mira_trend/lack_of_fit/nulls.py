@@ -11,14 +11,17 @@ from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 
 _DRAWS = 199_999
-_BY_LAW = ("M_S", "R_n", "S_n")
+BY_LAW = ("M_S", "R_n", "S_n")  # their laws are limits in K, and need K ≥ 2
+_MOST_NORMALS, _NORMALS_AT_ONCE, _LEAST_DRAWS = 2 * 10**7, 10**6, 1999
+_FAR_TAIL = 1e4  # beyond it the stable law's leading terms are exact enough
+_LEAST_ALPHA = 1e-4
 
 
 def simulate_null(statistic: str, n: int, terms: int, draws: int, rng: np.random.Generator) -> Floats:
     """Draw a statistic with independent χ² in place of the likelihood ratios: (7), (8) and their kin."""
     if statistic == "N_A":
-        draws = min(draws, max(2 * 10**7 // n, 1999))
-        blocks = np.array_split(np.arange(draws), draws * n // 10**6 + 1)
+        draws = min(draws, max(_MOST_NORMALS // n, _LEAST_DRAWS))
+        blocks = np.array_split(np.arange(draws), draws * n // _NORMALS_AT_ONCE + 1)
         return np.concatenate([neyman_maximum(rng.standard_normal((len(b), n)), n) for b in blocks])
     steps = asymptotic_steps(terms, draws, rng)
     return likelihood_statistics(np.cumsum(steps, axis=1), steps, n)[statistic]
@@ -45,7 +48,7 @@ def stable_constants(terms: int) -> tuple[float, float]:
 
 def _stable_tail(x: float) -> float:
     """Return P(S > x) for S₁(1, 1, 0), by Zolotarev's integral; SciPy's is inexact far out."""
-    if x > 1e4:
+    if x > _FAR_TAIL:
         return float(2 / (np.pi * x) * (1 + 2 / np.pi * np.log(x) / x))
 
     def log_rate(gap: float) -> float:  # gap is π/2 less the usual angle
@@ -63,14 +66,18 @@ def _stable_tail(x: float) -> float:
     return float(integrate.quad(passed, 0, np.pi, points=edges or None, limit=200)[0] / np.pi)
 
 
+def _gumbel_shift(statistic: str, terms: int) -> float:
+    """M_S is centred already."""
+    return gumbel_centre(terms) if statistic == "R_n" else 0.0
+
+
 def _check(statistic: str, n: int, terms: int, alpha: float = 0.5) -> None:
     if statistic not in NAMES:
         raise InputError(f"There is no statistic {statistic!r}. Choose from {', '.join(NAMES)}.")
-    if n < 3 or terms < 1 + (statistic in _BY_LAW):
-        raise InputError(
-            f"The null of {statistic} needs n ≥ 3 and K ≥ {1 + (statistic in _BY_LAW)}. Raise them."
-        )
-    if not 1e-4 <= alpha < 1:
+    least_terms = 2 if statistic in BY_LAW else 1
+    if n < 3 or terms < least_terms:
+        raise InputError(f"The null of {statistic} needs n ≥ 3 and K ≥ {least_terms}. Raise them.")
+    if not _LEAST_ALPHA <= alpha < 1:
         raise InputError(f"alpha must be at least 0.0001 and below 1, not {alpha}.")
 
 
@@ -98,8 +105,8 @@ def null_p_value(statistic: str, value: float, *, n: int, terms: int) -> float:
     if statistic == "S_n":
         scale, centre = stable_constants(terms)
         return _stable_tail(min((value - centre) / scale, 1e300))
-    if statistic in _BY_LAW:
-        return float(stats.gumbel_r.sf(value - gumbel_centre(terms) * (statistic == "R_n"), scale=2))
+    if statistic in BY_LAW:
+        return float(stats.gumbel_r.sf(value - _gumbel_shift(statistic, terms), scale=2))
     null = _sorted_null(statistic, n, terms)
     return float((len(null) - np.searchsorted(null, value) + 1) / (len(null) + 1))
 
@@ -121,8 +128,8 @@ def critical_value(statistic: str, alpha: float = 0.05, *, n: int, terms: int) -
     if statistic == "S_n":
         scale, centre = stable_constants(terms)
         return centre + scale * float(optimize.brentq(lambda x: _stable_tail(x) - alpha, -5, 1e5))
-    if statistic in _BY_LAW:
-        return float(stats.gumbel_r.isf(alpha, scale=2)) + gumbel_centre(terms) * (statistic == "R_n")
+    if statistic in BY_LAW:
+        return float(stats.gumbel_r.isf(alpha, scale=2)) + _gumbel_shift(statistic, terms)
     return float(np.quantile(_sorted_null(statistic, n, terms), 1 - alpha))
 
 
