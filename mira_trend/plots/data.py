@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 Columns = dict[str, np.ndarray]
 _DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope", "constant_period", "error")
+_POOLS, _SHORTEST_POOLED = 25, 1 / 3  # the second is a share of a pool's width
 Ephemeris = tuple[float, float] | None
 
 
@@ -36,7 +37,7 @@ def pooled_periods(result: Analysis) -> Columns:
     """Return the periods between weighted means of neighbouring timings."""
     timings = result.timings
     cycles, weights = timings.cycles, timings.relative_errors**-2
-    stretch, width = np.cumsum([0, *~timings.measured]), np.ptp(cycles) / 25
+    stretch, width = np.cumsum([0, *~timings.measured]), np.ptp(cycles) / _POOLS
     starts = [0]
     for index in range(1, len(cycles)):
         if cycles[index] - cycles[starts[-1]] >= width or stretch[index] != stretch[index - 1]:
@@ -45,7 +46,7 @@ def pooled_periods(result: Analysis) -> Columns:
         np.add.reduceat(v * weights, starts) / np.add.reduceat(weights, starts)
         for v in (cycles, timings.times - timings.times[0])
     )
-    usable = (np.diff(stretch[starts]) == 0) & (np.diff(centres) > width / 3)
+    usable = (np.diff(stretch[starts]) == 0) & (np.diff(centres) > _SHORTEST_POOLED * width)
     columns = _when(result, (centres[1:] + centres[:-1]) / 2)
     columns |= {"cycles_spanned": np.diff(centres), "period": np.diff(times) / np.diff(centres)}
     return {name: values[usable] for name, values in columns.items()}
@@ -153,5 +154,8 @@ def figure_data(result: Analysis) -> dict[str, "Table"]:
     }
     for table in tables.values():
         for name in table.colnames:
-            table[name].unit = "d" if name.startswith(_DAYS) else "d2" if name.startswith("lag_") else None
+            if name.startswith(_DAYS):
+                table[name].unit = "d"
+            elif name.startswith("lag_"):
+                table[name].unit = "d2"
     return tables

@@ -8,13 +8,17 @@ from mira_trend.analysis import Analysis
 from mira_trend.inference.priors import Priors
 from mira_trend.plots.data import log10_odds_draws
 from mira_trend.plots.style import BAND, BLUE, GREEN, INK, ORANGE, axes_for, label
+from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 
 _STATISTICS = {
-    "headline": "posterior",
-    "bic": r"$\pi_\mathrm{BIC}$",
-    "singleton": r"$\pi_\mathrm{singleton}$",
+    "headline": "from the posterior",
+    "bic": r"by $\pi_\mathrm{BIC}$",
+    "singleton": r"by $\pi_\mathrm{singleton}$",
 }
+_CURVE_POINTS, _DRAWS_FOR_A_CURVE = 400, 10
+_MARGIN, _LEFT_TAIL, _ROOM_FOR_THE_LINE = 0.4, 0.01, 0.04
+_QUARTILES, _QUARTILES_IN_SIGMAS, _NARROWEST = [0.25, 0.75], 1.34, 0.1
 _NULLS = {
     "": ("degree-0 bootstrap", BLUE, "-"),
     "_paper": ("paper's bootstrap", ORANGE, "-."),
@@ -120,29 +124,15 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "hea
         require_paper(result)
     ax = axes_for(ax)
     observed, draws = log10_odds_draws(result, statistic)
-    everything = np.concatenate(list(draws.values()))
-    right = max(everything.max(), observed) + 0.4
-    left = min(float(np.quantile(values, 0.01)) for values in draws.values()) - 0.4
-    far = observed < left - 2 * (right - left)
-    left = left if far else min(left, observed - 0.04 * (right - observed))
-    grid = np.linspace(left, right, 400)
+    left, right, observed_is_off = _odds_range(observed, list(draws.values()))
+    grid = np.linspace(left, right, _CURVE_POINTS)
     for name, values in draws.items():
         title, colour, dashes = _NULLS[name.removeprefix(statistic)]
-        if len(values) >= 10 and np.ptp(values) > 0:
-            # A long left tail would widen the usual kernel until it hid the peak.
-            spread = np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.34 / values.std()
-            width = np.clip(spread, 0.1, 1) * len(values) ** -0.2 * values.std()
-            kernels = np.exp(-(((grid[:, None] - values) / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
-            density = kernels.mean(axis=1)
-            ax.plot(
-                grid,
-                density,
-                dashes,
-                color=colour,
-                lw=1.2,
-                label="constant stars" if name == "headline" else title,
-            )
-    if far:
+        if len(values) >= _DRAWS_FOR_A_CURVE and np.ptp(values) > 0:
+            title = "constant stars" if name == "headline" else title
+            ax.plot(grid, _density(values, grid), dashes, color=colour, lw=1.2, label=title)
+    if observed_is_off:
+        title = f"observed, at {observed:.1f}".replace("-", "−")
         ax.plot(
             [left],
             [0.5],
@@ -151,17 +141,26 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "hea
             ms=5,
             transform=ax.get_xaxis_transform(),
             clip_on=False,
-            label=f"observed, at {observed:.1f}".replace("-", "−"),
+            label=title,
         )
     else:
         ax.axvline(observed, color=INK, lw=1, linestyle=":", label="observed")
     ax.set_xlim(left, right)
     ax.set_ylim(bottom=0)
-    return label(
-        ax,
-        rf"$\log_{{10}}$ odds on no trend, by {_STATISTICS[statistic]}".replace(
-            "by posterior", "from the posterior"
-        ),
-        "Density",
-        2,
-    )
+    return label(ax, rf"$\log_{{10}}$ odds on no trend, {_STATISTICS[statistic]}", "Density", 2)
+
+
+def _odds_range(observed: float, draws: list[Floats]) -> tuple[float, float, bool]:
+    """Return the axis's ends, and whether the observed value is too far to the left to be on it."""
+    right = max(observed, *(values.max() for values in draws)) + _MARGIN
+    left = min(float(np.quantile(values, _LEFT_TAIL)) for values in draws) - _MARGIN
+    if observed < left - 2 * (right - left):
+        return left, right, True
+    return min(left, observed - _ROOM_FOR_THE_LINE * (right - observed)), right, False
+
+
+def _density(values: Floats, grid: Floats) -> Floats:
+    """Smooth by Silverman's rule, on the quartiles: a long left tail would hide the peak otherwise."""
+    from_quartiles = np.ptp(np.quantile(values, _QUARTILES)) / _QUARTILES_IN_SIGMAS
+    width = np.clip(from_quartiles, _NARROWEST * values.std(), values.std()) * len(values) ** -0.2
+    return np.exp(-(((grid[:, None] - values) / width) ** 2) / 2).mean(axis=1) / (width * np.sqrt(2 * np.pi))

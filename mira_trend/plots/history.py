@@ -1,5 +1,8 @@
 """Figures of a star's record against time."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -9,9 +12,18 @@ from mira_trend.plots import data
 from mira_trend.plots.evidence import require_paper
 from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label
 from mira_trend.support.errors import InputError
-from mira_trend.support.units import year_of
+from mira_trend.support.units import SECONDS_PER_DAY, year_of
 
-_POOL_ABOVE = 400  # cycles
+_POOL_ABOVE, _LEAST_POOLED = 400, 4  # cycles; points
+_CROWDED = 150  # points
+_BAND_SHOWN = 0.9
+_OFFSET_BELOW = 3e-3  # of the period; a smaller range is shown as differences
+_UNITS = [
+    (0.1, 1, "d"),
+    (0.002, SECONDS_PER_DAY / 60, "min"),
+    (1e-5, SECONDS_PER_DAY, "s"),
+]  # from this many days
+_NORMAL_95 = 1.96
 
 
 def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
@@ -25,19 +37,21 @@ def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
 
 def _unit(days: float) -> tuple[float, str]:
     """Return a unit in which a span of this many days is a handy number."""
-    return (
-        (1, "d")
-        if days > 0.1
-        else (1440, "min")
-        if days > 0.002
-        else (86400, "s")
-        if days > 1e-5
-        else (86400e3, "ms")
+    return next(
+        ((scale, unit) for least, scale, unit in _UNITS if days > least), (1000 * SECONDS_PER_DAY, "ms")
     )
 
 
+def _limits(
+    values: np.ndarray, low_edge: np.ndarray, high_edge: np.ndarray, margin: float
+) -> tuple[float, float]:
+    """Hold all the values and most of a band. At a long gap or a poor timing it may be far too wide."""
+    shown = np.r_[values, np.quantile(low_edge, 1 - _BAND_SHOWN), np.quantile(high_edge, _BAND_SHOWN)]
+    return shown.min() - margin * np.ptp(shown), shown.max() + margin * np.ptp(shown)
+
+
 def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None:
-    size = 2.8 if len(x) < 150 else 2.4
+    size = 2.8 if len(x) < _CROWDED else 2.4
     for chosen, name, marker, face in [
         (spanned == 1, "one cycle", "o", INK),
         (spanned > 1, "mean over a gap", "s", "white"),
@@ -71,23 +85,15 @@ def plot_trend(
         require_paper(result)
     ax = axes_for(ax)
     x, x_label = _time_axis(result, x, ax)
-    points, trend = data.pseudo_periods(result), data.trend(result)
-    pooled = data.pooled_periods(result)
-    use_pooled = pool and np.ptp(result.timings.cycles) > _POOL_ABOVE and len(pooled["period"]) >= 4
-    points = pooled if use_pooled else points
-    # Across a long gap the band may be far wider than anything worth seeing.
-    band = np.quantile(trend["period_low"], 0.1), np.quantile(trend["period_high"], 0.9)
-    limits = np.r_[points["period"], trend["period"], band]
-    low, high = limits.min() - 0.06 * np.ptp(limits), limits.max() + 0.06 * np.ptp(limits)
-
-    zero, scale, y_label = 0.0, 1.0, "Period (d)"
-    if high - low < 3e-3 * result.mean_period:
-        zero = round(result.mean_period, 1 - int(np.floor(np.log10(high - low))))
-        scale, unit = _unit(high - low)
-        y_label = f"Period − {zero:.12g} d ({unit})"
-
-    def y(days: np.ndarray) -> np.ndarray:
-        return (days - zero) * scale
+    trend, pooled = data.trend(result), data.pooled_periods(result)
+    use_pooled = (
+        pool and np.ptp(result.timings.cycles) > _POOL_ABOVE and len(pooled["period"]) >= _LEAST_POOLED
+    )
+    points = pooled if use_pooled else data.pseudo_periods(result)
+    low, high = _limits(
+        np.r_[points["period"], trend["period"]], trend["period_low"], trend["period_high"], margin=0.06
+    )
+    y, y_label = _period_axis(result.mean_period, high - low)
 
     if use_pooled:
         ax.plot(
@@ -95,26 +101,27 @@ def plot_trend(
         )
     else:
         _points(ax, points[x], y(points["period"]), points["cycles_spanned"])
+    line = partial(ax.plot, trend[x], zorder=3)
     if paper:
-        ax.plot(
-            trend[x],
-            y(trend["polynomial"]),
-            color=BLUE,
-            lw=1.4,
-            label=f"degree {result.degree} (BIC)",
-            zorder=3,
-        )
-        ax.plot(
-            trend[x], y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth", zorder=3
-        )
+        line(y(trend["polynomial"]), color=BLUE, lw=1.4, label=f"degree {result.degree} (BIC)")
+        line(y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth")
     else:
-        ax.plot(trend[x], y(trend["period"]), color=BLUE, lw=1.4, label="posterior mean", zorder=3)
+        line(y(trend["period"]), color=BLUE, lw=1.4, label="posterior mean")
         ax.fill_between(
             trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band"
         )
         _mark_events(result, ax, x)
     ax.set_ylim(*y(np.array([low, high])))
     return label(ax, x_label, y_label, 2)
+
+
+def _period_axis(period: float, extent: float) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
+    """Return what turns days into heights on an axis that spans `extent` days, and its label."""
+    if extent >= _OFFSET_BELOW * period:
+        return np.asarray, "Period (d)"
+    zero = round(period, 1 - int(np.floor(np.log10(extent))))
+    scale, unit = _unit(extent)
+    return lambda days: (days - zero) * scale, f"Period − {zero:.12g} d ({unit})"
 
 
 def _mark_events(result: Analysis, ax: Axes, x: str) -> None:
@@ -128,7 +135,9 @@ def _mark_events(result: Analysis, ax: Axes, x: str) -> None:
     if x == "cycle" and timings.dated:
         dates = np.interp(dates, year_of(timings.times), timings.cycles)
     ax.axvspan(*dates[:2], color=ORANGE, alpha=0.18, lw=0, zorder=0)
-    name = "jump" if result.shape == "jump" else "onset and end" if "end" in events else "onset"
+    name = "onset and end" if "end" in events else "onset"
+    if result.shape == "jump":
+        name = "jump"
     ax.vlines(dates[2:], 0, 1, ORANGE, "dashed", transform=ax.get_xaxis_transform(), lw=0.8, label=name)
 
 
@@ -181,9 +190,7 @@ def plot_o_minus_c(
         label="constant period, 95%",
         zorder=0,
     )
-    # One poor timing's bar or envelope should not set the scale.
-    limits = np.r_[observed, np.quantile(centre - envelope, 0.1), np.quantile(centre + envelope, 0.9)]
-    ax.set_ylim(limits.min() - 0.07 * np.ptp(limits), limits.max() + 0.07 * np.ptp(limits))
+    ax.set_ylim(_limits(observed, centre - envelope, centre + envelope, margin=0.07))
     if given := ephemeris or result.timings.ephemeris:
         x_label += f"\nC = {given[0]:.12g} + {given[1]:.10g} E"
     return label(ax, x_label, f"O − C ({unit})", 2)
@@ -206,7 +213,7 @@ def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = 
     x, x_label = _time_axis(result, x, ax)
     points = data.residuals(result)
     _points(ax, points[x], points["residual"], points["cycles_spanned"])
-    ax.axhspan(-1.96, 1.96, color=GREY, lw=0, label="expected, 95%", zorder=0)
+    ax.axhspan(-_NORMAL_95, _NORMAL_95, color=GREY, lw=0, label="expected, 95%", zorder=0)
     ax.axhline(0, color="0.4", lw=0.6, zorder=1)
     return label(ax, x_label, "Whitened residual (σ)", 2)
 

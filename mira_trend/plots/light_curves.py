@@ -13,7 +13,10 @@ from mira_trend.plots.style import BLUE, GREEN, INK, ORANGE, as_text, label, new
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import FULL_JD, year_of
 
-_MOST_DOTS = 20_000
+_MOST_DOTS, _CROWDED = 20_000, 1500
+_SHOWN_QUANTILES = [0.0005, 0.9995]
+_GAP_IN_THE_LINE = 0.15  # cycles
+_DOTS_IN_AN_UNTIMED_STRIP, _MOST_UNTIMED_STRIPS = 1000, 6
 _CYCLES_IN_A_STRIP, _MOST_STRIPS = 20, 14
 _OTHER_BANDS = (GREEN, "#CC79A7", "#E69F00", "#56B4E9")
 
@@ -33,7 +36,7 @@ def _observations(ax: Axes, curves: Sequence[LightCurve], start: float, end: flo
         ]:
             inside = np.arange(*np.searchsorted(times, [start, end + 1e-6]))
             inside = inside[:: len(inside) // _MOST_DOTS + 1]
-            size, edge = (1.2 if len(inside) > 1500 else 2.2), (0 if title else 0.3)
+            size, edge = (1.2 if len(inside) > _CROWDED else 2.2), (0 if title else 0.3)
             ax.plot(
                 x(times[inside]),
                 magnitudes[inside],
@@ -44,7 +47,7 @@ def _observations(ax: Axes, curves: Sequence[LightCurve], start: float, end: flo
                 rasterized=True,
                 label=title,
             )
-    bright, faint = np.quantile(np.concatenate([curve.magnitudes for curve in curves]), [0.0005, 0.9995])
+    bright, faint = np.quantile(np.concatenate([curve.magnitudes for curve in curves]), _SHOWN_QUANTILES)
     margin = 0.08 * (faint - bright) or 0.5
     ax.set_ylim(faint + margin, bright - margin)
     ax.set_xlim(*x(np.array([start, max(end, start + 1e-3)])))
@@ -82,7 +85,7 @@ def plot_light_curve(
     (start, end), (x, x_label) = span or _whole_span(curves), _axis(curves[0])
     _observations(ax, curves, start, end)
     for part in (part for part in parts if part.phases is None):
-        broken = np.flatnonzero(np.diff(part.model_times) > 0.15 * timings.mean_period) + 1
+        broken = np.flatnonzero(np.diff(part.model_times) > _GAP_IN_THE_LINE * timings.mean_period) + 1
         times, model = (
             np.insert(values, broken, np.nan) for values in (part.model_times, part.model_magnitudes)
         )
@@ -133,7 +136,7 @@ def _folded_page(extraction: Extraction, phases: Floats) -> Figure:
     used = used[:: len(used) // _MOST_DOTS + 1]
     once = (phases[used] + 0.5) % 1 - 0.5
     for values, colour, size, name in [
-        (extraction.light_curve.magnitudes, "0.55", 1.2 if len(used) > 1500 else 2.4, "observed"),
+        (extraction.light_curve.magnitudes, "0.55", 1.2 if len(used) > _CROWDED else 2.4, "observed"),
         (extraction.model_magnitudes, BLUE, 1.0, "fitted to each group"),
     ]:
         twice = np.r_[once, once + 1], np.tile(values[used], 2)
@@ -163,7 +166,8 @@ def untimed_page(curves: Sequence[LightCurve], star: str) -> Figure:
         _observations(ax, curves, *span)
         label(ax, _axis(curves[0])[1], _y_label(curves[0]), 2)
 
-    return _in_strips(curves, min(sum(map(len, curves)) / 1000, 6), f"{star} (not timed)", draw)
+    strips = min(sum(map(len, curves)) / _DOTS_IN_AN_UNTIMED_STRIP, _MOST_UNTIMED_STRIPS)
+    return _in_strips(curves, strips, f"{star} (not timed)", draw)
 
 
 def brightness_page(extraction: Extraction) -> Figure:
