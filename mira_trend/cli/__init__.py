@@ -62,9 +62,7 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 class _Interrupts:
-    """Turn Ctrl-C into one line. In an import or a compiler's callback it may come out as another error,
-    or none.
-    """
+    """Turn Ctrl-C into one line. In an import or the compiler it may come out as another error, or none."""
 
     def __init__(self, message: str) -> None:
         self.message, self.happened = message, False

@@ -110,6 +110,71 @@ def _writing(parser: ArgumentParser, default: str | None = None, *, results: boo
         add("--json", action="store_true", help="print one JSON object instead of the summary")
 
 
+def _example(parser: ArgumentParser) -> None:
+    _writing(parser, "mira-example")
+
+
+def _analyze(parser: ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="several of one star are joined")
+    _reading(parser, one_star=True, tables=True)
+    _testing(parser, 99_999)
+    _writing(parser)
+
+
+def _timings(parser: ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="LIGHTCURVE")
+    _reading(parser, one_star=True, tables=False)
+    _writing(parser, results=False)
+
+
+def _predict(parser: ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    parser.add_argument("--after", metavar="T", help="a year, an ISO date or a JD (default: today)")
+    parser.add_argument("--count", type=int, default=5, metavar="N", help="how many maxima (default: 5)")
+    parser.add_argument("--priors", metavar="FILE", help=_PRIORS)
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="(default: 0)")
+    _reading(parser, one_star=True, tables=True)
+
+
+def _screen(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", type=Path, nargs="+", metavar="PATH", help="files, folders or many-star tables"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="folder for the results; a rerun resumes"
+    )
+    parser.add_argument(
+        "--fdr", type=float, default=0.05, metavar="Q", help="false discovery rate (default: 0.05)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    parser.add_argument("--no-plots", action="store_true", help="draw no figures of single stars")
+    parser.add_argument("--join", action="store_true", help="join the inputs that hold a star of one name")
+    parser.add_argument(
+        "--predict", action="store_true", help="write the coming year's maxima to predictions.csv"
+    )
+    _reading(parser, one_star=False, tables=True)
+    _testing(parser, 19_999)
+
+
+def _plot(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="RESULT", help="a JSON file from analyze --out or screen")
+    parser.add_argument(
+        "--period", type=float, metavar="P", help="days: with --epoch, an ephemeris to draw O-C about"
+    )
+    parser.add_argument("--epoch", type=float, metavar="T0", help="JD of its cycle 0")
+    _writing(parser, ".")
+
+
+_COMMANDS = {
+    "example": ("analyse Mira, and compare with Aerts, Claeskens & Hart (2004)", _example),
+    "analyze": ("test one star, from its timings, O-C table or light curve", _analyze),
+    "timings": ("measure times of maximum in a light curve, and print them as CSV", _timings),
+    "predict": ("print the coming maxima as CSV, with their intervals", _predict),
+    "screen": ("test many stars, and rank them with false discoveries controlled", _screen),
+    "plot": ("draw a saved result again, without refitting", _plot),
+}
+
+
 def build_parser() -> ArgumentParser:
     """Return the parser. Abbreviations are off, so that a new flag cannot break a script."""
     parser = ArgumentParser(
@@ -119,57 +184,6 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"mira-trend {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str) -> ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-
-    _writing(
-        command("example", "analyse Mira, and compare with Aerts, Claeskens & Hart (2004)"), "mira-example"
-    )
-
-    analyze = command("analyze", "test one star, from its timings, O-C table or light curve")
-    analyze.add_argument("files", type=Path, nargs="+", metavar="FILE", help="several of one star are joined")
-    _reading(analyze, one_star=True, tables=True)
-    _testing(analyze, 99_999)
-    _writing(analyze)
-
-    timings = command("timings", "measure times of maximum in a light curve, and print them as CSV")
-    timings.add_argument("files", type=Path, nargs="+", metavar="LIGHTCURVE")
-    _reading(timings, one_star=True, tables=False)
-    _writing(timings, results=False)
-
-    predict = command("predict", "print the coming maxima as CSV, with their intervals")
-    predict.add_argument("files", type=Path, nargs="+", metavar="FILE")
-    predict.add_argument("--after", metavar="T", help="a year, an ISO date or a JD (default: today)")
-    predict.add_argument("--count", type=int, default=5, metavar="N", help="how many maxima (default: 5)")
-    predict.add_argument("--priors", metavar="FILE", help=_PRIORS)
-    predict.add_argument("--seed", type=int, default=0, metavar="S", help="(default: 0)")
-    _reading(predict, one_star=True, tables=True)
-
-    screen = command("screen", "test many stars, and rank them with false discoveries controlled")
-    screen.add_argument(
-        "paths", type=Path, nargs="+", metavar="PATH", help="files, folders or many-star tables"
-    )
-    screen.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="folder for the results; a rerun resumes"
-    )
-    screen.add_argument(
-        "--fdr", type=float, default=0.05, metavar="Q", help="false discovery rate (default: 0.05)"
-    )
-    screen.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    screen.add_argument("--no-plots", action="store_true", help="draw no figures of single stars")
-    screen.add_argument("--join", action="store_true", help="join the inputs that hold a star of one name")
-    screen.add_argument(
-        "--predict", action="store_true", help="write the coming year's maxima to predictions.csv"
-    )
-    _reading(screen, one_star=False, tables=True)
-    _testing(screen, 19_999)
-
-    plot = command("plot", "draw a saved result again, without refitting")
-    plot.add_argument("file", type=Path, metavar="RESULT", help="a JSON file from analyze --out or screen")
-    plot.add_argument(
-        "--period", type=float, metavar="P", help="days: with --epoch, an ephemeris to draw O-C about"
-    )
-    plot.add_argument("--epoch", type=float, metavar="T0", help="JD of its cycle 0")
-    _writing(plot, ".")
+    for name, (purpose, add_arguments) in _COMMANDS.items():
+        add_arguments(commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False))
     return parser

@@ -59,13 +59,9 @@ def _field(name: str, rows: Sequence[Row]) -> _Field:
         )
     else:
         decimals = _decimals(name, rows)
-        form, spec = (
-            ("I", "d")
-            if kind is int
-            else ("E.4", ".4E")
-            if decimals is None
-            else (f"F.{decimals}", f".{decimals}f")
-        )
+        form, spec = ("E.4", ".4E") if decimals is None else (f"F.{decimals}", f".{decimals}f")
+        if kind is int:
+            form, spec = "I", "d"
         cells = ["" if value is None else format(value, spec) for value in values]
     return _Field(
         _label(name),

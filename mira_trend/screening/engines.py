@@ -109,8 +109,10 @@ class Engine:
         # After a death the suspects run alone, so that one bad star cannot take others with it.
         suspects = bool(again) or any(job.deaths for job in running.values())
         while len(running) < (1 if suspects else self._capacity()):
-            job = again.popleft() if again else None if suspects else next(fresh, None)
-            if job is None:
+            job: _Job | None
+            if again:
+                job = again.popleft()
+            elif suspects or (job := next(fresh, None)) is None:
                 break
             future = self._submit(job.task)
             running[future] = job
