@@ -29,7 +29,7 @@ def on_all_cores(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]],
 def quick_p_value(timings, replicates, priors=None, seed=0):
     """Return the `p_value` that `analyze` would, without the rest of the analysis."""
     from mira_trend import Priors
-    from mira_trend.analysis.run import shape_posterior
+    from mira_trend.analysis.steps import shape_posterior
     from mira_trend.inference.headline import headline_test
     from mira_trend.inference.monte_carlo import Simulation
 

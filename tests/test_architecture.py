@@ -1,4 +1,5 @@
 import re
+from collections import Counter
 
 from helpers import ROOT
 
@@ -29,3 +30,9 @@ def test_imports_run_one_way():
             if imported != part and depth[imported] >= depth[part]:
                 backwards.append(f"{path.name} imports {imported}")
     assert backwards == []
+
+
+def test_no_two_modules_share_a_name():
+    paths = (ROOT / "mira_trend").rglob("*.py")
+    names = Counter(path.parent.name if path.stem == "__init__" else path.stem for path in paths)
+    assert [name for name, count in names.items() if count > 1] == ["timings"]  # the package, and its class

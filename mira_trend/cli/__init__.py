@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Sequence[str]) -> int:
     from mira_trend.support.errors import InputError
-    from mira_trend.support.text import visible
+    from mira_trend.support.safe_text import visible
 
     options = build_parser().parse_args(arguments)
     # Before NumPy loads: threads that we would only hold at one take time to start, and memory.

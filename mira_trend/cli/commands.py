@@ -18,7 +18,7 @@ from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.files import make_folder
 from mira_trend.support.ledger import protecting
-from mira_trend.support.text import visible
+from mira_trend.support.safe_text import visible
 from mira_trend.timings import Timings
 
 if TYPE_CHECKING:

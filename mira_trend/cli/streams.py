@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from mira_trend.support.text import in_ascii
+from mira_trend.support.safe_text import in_ascii
 
 
 def _transliterate(error: UnicodeError) -> tuple[str, int]:

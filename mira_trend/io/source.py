@@ -14,10 +14,10 @@ from mira_trend.io import formats
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.fallback import PlainTable, settle
 from mira_trend.io.fallback.kinds import PHOTOMETRIC_ROLES
-from mira_trend.io.light_curves import to_light_curves
 from mira_trend.io.names import find_star, star_key
 from mira_trend.io.opening import open_sheet
 from mira_trend.io.options import NO_COLUMN, ReadOptions
+from mira_trend.io.photometry import to_light_curves
 from mira_trend.io.roles import plain_name
 from mira_trend.io.table import NO_ROWS, Table
 from mira_trend.io.timing_tables import to_pseudo_periods, to_timings

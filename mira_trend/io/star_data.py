@@ -7,7 +7,7 @@ import numpy as np
 
 from mira_trend.io.options import ReadOptions
 from mira_trend.lightcurve import Extraction, LightCurve
-from mira_trend.lightcurve.joining import extract_joined
+from mira_trend.lightcurve.bands import extract_joined
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.units import FULL_JD, as_date
 from mira_trend.timings import Timings

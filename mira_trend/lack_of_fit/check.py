@@ -12,7 +12,7 @@ from mira_trend.inference.statistics import log_bic_posterior, log_pi_nested, lo
 from mira_trend.lack_of_fit import series
 from mira_trend.lack_of_fit.families import Counts
 from mira_trend.lack_of_fit.nulls import BY_LAW, null_p_value
-from mira_trend.lack_of_fit.statistics import all_statistics
+from mira_trend.lack_of_fit.omnibus import all_statistics
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite

@@ -5,7 +5,6 @@ it. None changes global style or needs a display.
 """
 
 from mira_trend.plots.data import figure_data
-from mira_trend.plots.evidence import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.history import (
     plot_eddington_plakidis,
     plot_o_minus_c,
@@ -14,6 +13,7 @@ from mira_trend.plots.history import (
 )
 from mira_trend.plots.light_curves import brightness_page, plot_light_curve
 from mira_trend.plots.pages import star_grid, summary_page
+from mira_trend.plots.significance import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.style import new_figure, save_figure
 
 __all__ = [

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mira_trend.analysis import Analysis
 from mira_trend.plots import data
-from mira_trend.plots.evidence import require_paper
+from mira_trend.plots.significance import require_paper
 from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import SECONDS_PER_DAY, year_of

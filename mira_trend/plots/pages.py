@@ -6,13 +6,13 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mira_trend.analysis import Analysis
-from mira_trend.plots.evidence import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.history import (
     plot_eddington_plakidis,
     plot_o_minus_c,
     plot_residuals,
     plot_trend,
 )
+from mira_trend.plots.significance import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.style import as_text, new_figure, short_name
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import p_text, with_error

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from mira_trend.support.errors import InputError
 from mira_trend.support.files import replacing
-from mira_trend.support.text import one_line
+from mira_trend.support.safe_text import one_line
 
 # Okabe–Ito colours. Every series also has its own line or marker, for greyscale.
 BLUE, ORANGE, GREEN, INK, BAND, GREY = "#0072B2", "#D55E00", "#009E73", "#1A1A1A", "#BBD9EC", "#DDDDDD"

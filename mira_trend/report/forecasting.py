@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from mira_trend.analysis.run import shape_posterior
+from mira_trend.analysis.steps import shape_posterior
 from mira_trend.inference.forecast import Forecast, Forecaster
 from mira_trend.inference.population import outside_warnings
 from mira_trend.inference.priors import Priors

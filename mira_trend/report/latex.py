@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mira_trend.report.rows import Row
 from mira_trend.support.numbers import rounded_up, with_error
-from mira_trend.support.text import greek_name, in_ascii, one_line
+from mira_trend.support.safe_text import greek_name, in_ascii, one_line
 from mira_trend.version import __version__
 
 _SPECIAL = {character: "\\" + character for character in "#$%&_{}"} | {

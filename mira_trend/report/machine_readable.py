@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mira_trend.report.rows import COLUMNS, Row
 from mira_trend.support.numbers import at_the_floor
-from mira_trend.support.text import in_ascii, one_line
+from mira_trend.support.safe_text import in_ascii, one_line
 from mira_trend.version import __version__
 
 _LINE = 80

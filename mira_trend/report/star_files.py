@@ -22,7 +22,7 @@ from mira_trend.report.storage import save
 from mira_trend.report.tables import table_text, write_table
 from mira_trend.support.files import file_stem, replacing, write_text
 from mira_trend.support.forking import in_parallel
-from mira_trend.support.text import one_line, visible
+from mira_trend.support.safe_text import one_line, visible
 from mira_trend.version import __version__
 
 _PREVIEW_DPI = 110

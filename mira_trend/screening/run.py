@@ -14,12 +14,12 @@ from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
 from mira_trend.report.storage import as_priors
 from mira_trend.screening.catalogue import Screening
+from mira_trend.screening.dispatch import Dispatcher
 from mira_trend.screening.engines import open_engine
 from mira_trend.screening.entries import Entry, ranked
 from mira_trend.screening.folder import Folder
 from mira_trend.screening.inputs import Inputs
 from mira_trend.screening.outputs import predict_all, write_outputs
-from mira_trend.screening.runner import Runner
 from mira_trend.screening.work import Task
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError
@@ -104,7 +104,7 @@ def screen(
 
     with folder.locked(), open_engine(cores, executor, scheduler) as engine:
         folder.sweep()
-        run = Runner(inputs, folder, engine, progress)
+        run = Dispatcher(inputs, folder, engine, progress)
         run.analyse(template)
         notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []
         notes += run.resolve_floor(template, fdr) + _input_notes(inputs, list(run.entries.values()))

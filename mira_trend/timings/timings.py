@@ -11,6 +11,7 @@ from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.units import FULL_JD, LAST_JD, as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
+from mira_trend.timings.given import from_table, summed
 from mira_trend.timings.numbering import count_cycles
 
 
@@ -70,7 +71,7 @@ class Timings:
         self, times: Any, cycles: Any = None, errors: Any = None, *, star: str = "", period: Any = None
     ) -> None:
         if hasattr(times, "columns"):
-            times, cycles, errors, star = _from_table(times, star)
+            times, cycles, errors, star = from_table(times, star)
         times = as_finite(times, "times")
         if len(times) > checks.MAX_ROWS:
             raise InputError(
@@ -126,41 +127,10 @@ class Timings:
         Timings
             With times counted in days from the first maximum.
         """
-        if hasattr(periods, "columns"):
-            periods, cycles = (
-                _column(periods, "period", "pseudo_period", "y_j"),
-                _column(periods, "cycle", "j"),
-            )
-            if periods is None:
-                raise InputError("The table has no column `period`. Rename it, or pass the column itself.")
-        periods = as_finite(periods, "periods")
-        if len(periods) < 2:
-            raise checks.too_short(len(periods))
-        if periods.min() <= 0:
-            raise InputError(
-                f"Pseudo-period {periods.argmin() + 1} is {periods.min():g}; each must be positive."
-            )
-        ends: Integers = np.arange(1, len(periods) + 1)
-        if cycles is not None:
-            ends = checks.checked_cycles(as_finite(cycles, "cycles", len(periods)))
-            periods, ends = periods[np.argsort(ends)], np.sort(ends)
-        jumps = np.diff(ends, prepend=ends[0] - 1)
-        if jumps.min() == 0:
-            raise InputError(
-                f"Cycle {ends[jumps.argmin()]} has two pseudo-periods. Keep one, or give times instead."
-            )
-        typical = np.median(periods[jumps == 1])
-        lengths = np.where(jumps > 1, np.clip(np.round(periods / typical), 1, jumps), 1).astype(int)
-        lengths[0] = 1
-        holes = np.flatnonzero(lengths < jumps)
-        filler = (jumps - lengths)[holes] * periods.sum() / lengths.sum()
-        times = np.cumsum([0, *np.insert(periods, holes, filler)])
-        timings = cls(times, [ends[0] - 1, *np.insert(ends, holes, (ends - lengths)[holes])], star=star)
-        timings._set(measured=np.insert(np.ones(len(periods), bool), holes, False))
-        if len(holes):
-            return timings.annotated(
-                notes=[f"The list has {len(holes)} hole(s), left out of the likelihood."]
-            )
+        times, cycles, measured = summed(periods, cycles)
+        timings = cls(times, cycles, star=star)._changed(measured=measured)
+        if holes := np.sum(~measured):
+            return timings.annotated(notes=[f"The list has {holes} hole(s), left out of the likelihood."])
         return timings
 
     @property
@@ -291,21 +261,3 @@ class Timings:
         values = {"ephemeris": None} | values
         timings._set(**{field.name: values[field.name] for field in fields(cls)})
         return timings
-
-
-def _column(table: Any, *names: str) -> Any:
-    known = {str(name).lower(): name for name in table.columns}
-    return next((table[known[name]] for name in names if name in known), None)
-
-
-def _from_table(table: Any, star: str) -> tuple[Any, Any, Any, str]:
-    times, stars = _column(table, "jd", "time", "hjd", "bjd"), _column(table, "star")
-    if times is None:
-        raise InputError(
-            "The table has no column `jd` or `time`. Use mira_trend.read(table), which knows more."
-        )
-    names = set() if stars is None else {str(name) for name in stars}
-    if len(names) > 1:
-        raise InputError("The table holds several stars. Choose one with mira_trend.read(table, star=...).")
-    errors = _column(table, "jd_err", "time_err", "error", "err", "sigma")
-    return times, _column(table, "cycle", "epoch", "e"), errors, star or next(iter(names), "")

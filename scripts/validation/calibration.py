@@ -14,7 +14,7 @@ from common import FIGURES, markdown, on_all_cores, publish
 from scipy import stats
 
 from mira_trend import InputError, Timings
-from mira_trend.analysis.run import shape_posterior
+from mira_trend.analysis.steps import shape_posterior
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.inference.bootstrap import bootstrap
 from mira_trend.inference.headline import headline_test

@@ -4,7 +4,7 @@ import numpy as np
 from common import ROOT, markdown, on_all_cores, publish
 
 from mira_trend import Priors, example_timings
-from mira_trend.analysis.run import shape_posterior
+from mira_trend.analysis.steps import shape_posterior
 from mira_trend.inference.forecast import Forecaster
 from mira_trend.io import ReadOptions, Source
 

@@ -4,7 +4,7 @@ import numpy as np
 from common import markdown, on_all_cores, publish, quick_p_value
 
 from mira_trend import Priors, Timings, example_timings
-from mira_trend.analysis.run import shape_posterior
+from mira_trend.analysis.steps import shape_posterior
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.null import constant_stars, null_weights

@@ -4,7 +4,7 @@ import pytest
 from helpers import simulated
 
 from mira_trend import Priors
-from mira_trend.analysis.run import shape_posterior
+from mira_trend.analysis.steps import shape_posterior
 from mira_trend.inference.headline import headline_test
 from mira_trend.inference.monte_carlo import Simulation
 from mira_trend.inference.rate import steady_rate

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from mira_trend import Priors, Timings, analyze, example_timings
-from mira_trend.analysis.run import shape_posterior
+from mira_trend.analysis.steps import shape_posterior
 from mira_trend.examples.simulate import SHAPED_NOISE, simulate_maxima, simulate_shape
 from mira_trend.inference import shapes
 from mira_trend.inference.contrasts import Contrasts, Wander

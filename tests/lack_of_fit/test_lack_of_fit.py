@@ -6,7 +6,7 @@ from scipy import stats
 from mira_trend import InputError
 from mira_trend.lack_of_fit import check_fit, critical_value, limiting_power, null_p_value, pi_bic, series
 from mira_trend.lack_of_fit.nulls import stable_constants
-from mira_trend.lack_of_fit.statistics import all_statistics
+from mira_trend.lack_of_fit.omnibus import all_statistics
 
 X = (np.arange(100) + 0.5) / 100
 NULL = np.column_stack([np.ones(100), X])

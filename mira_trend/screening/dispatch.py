@@ -20,7 +20,7 @@ _ROOM_BELOW_THE_THRESHOLD = 4  # a factor, for the least p-value of a raised bud
 
 
 @dataclass
-class Runner:
+class Dispatcher:
     """One run's stars, as they finish."""
 
     inputs: Inputs

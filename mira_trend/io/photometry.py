@@ -11,8 +11,8 @@ from mira_trend.io.formats import Format
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table, dropped_note
 from mira_trend.io.times import read_times
+from mira_trend.lightcurve.bands import pooled
 from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve
-from mira_trend.lightcurve.joining import pooled
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
 from mira_trend.support.units import FULL_JD
