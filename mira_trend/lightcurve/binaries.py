@@ -34,8 +34,9 @@ class _Outline(NamedTuple):
     error: float
 
     @classmethod
-    def of(cls, fold: Fold) -> "_Outline":
-        first, second = fold.harmonics[:2]
+    def of(cls, fold: Fold, repeats: int = 1) -> "_Outline":
+        """Of a curve that repeats so many times in the fold."""
+        first, second = np.r_[fold.harmonics, np.zeros(2)][[repeats - 1, 2 * repeats - 1]]
         error = np.sqrt(2 * fold.variance / len(fold.residuals))
         return cls(second * np.conj(first) ** 2 / abs(first) ** 3, error / abs(first))
 
@@ -64,7 +65,9 @@ class Reading(NamedTuple):
 def orbit_or_pulsation(times: Floats, fold: Fold) -> Reading:
     """Judge a fold by its symmetry, and by whether its odd and even cycles differ."""
     if _mostly_even(fold):
-        return Reading(1, eclipsing=True)
+        # A pulsation folded at twice its period is mostly even too, but each half is skewed.
+        half = _Outline.of(fold, repeats=2)
+        return Reading(1, eclipsing=True, rival=1 if half.clearly_skewed and not half.sharp_minima else None)
     outline = _Outline.of(fold)
     short = 1 / fold.frequency < _CONTACT_BINARIES_BELOW
     eclipsing = outline.sharp_minima and (short or abs(outline.ratio) > _ECLIPSES)

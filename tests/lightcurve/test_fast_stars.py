@@ -7,6 +7,8 @@ from helpers import QUICK, REAL, needs_real_data
 from mira_trend import InputError, LightCurve, analyze, extract, read
 from mira_trend.cli import main
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
+from mira_trend.lightcurve.binaries import orbit_or_pulsation
+from mira_trend.lightcurve.fourier import Fold
 from mira_trend.lightcurve.heliocentric import as_position, heliocentric_correction
 
 SECOND = 1 / 86400
@@ -168,3 +170,10 @@ def test_half_a_day_is_not_taken_for_its_slow_alias():
         0.42 * np.sin(2 * np.pi * phases) + 0.15 * np.sin(4 * np.pi * phases) + rng.normal(0, 0.03, 500)
     )
     assert timed(times, magnitudes).timings.mean_period == pytest.approx(0.5016, rel=1e-5)
+
+
+@pytest.mark.parametrize(("fourth_harmonic", "rival"), [(0.1j, 1), (0.1, None)], ids=["skewed", "eclipses"])
+def test_a_pulsation_folded_at_twice_its_period_is_doubted(fourth_harmonic, rival):
+    residuals = np.random.default_rng(0).normal(0, 0.03, 300)
+    fold = Fold(0.1, 0.0, np.array([0.01, 0.3, 0.0, fourth_harmonic]), residuals)
+    assert orbit_or_pulsation(np.arange(300.0), fold).rival == rival
