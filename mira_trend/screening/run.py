@@ -21,6 +21,8 @@ from mira_trend.screening.folder import Folder
 from mira_trend.screening.inputs import Inputs
 from mira_trend.screening.outputs import predict_all, write_outputs
 from mira_trend.screening.work import Task
+from mira_trend.solver.compiling import announcing_compilation
+from mira_trend.solver.fit import compile_kernels
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError
 from mira_trend.support.serialising import to_plain
@@ -104,6 +106,9 @@ def screen(
 
     with folder.locked(), open_engine(cores, executor, scheduler) as engine:
         folder.sweep()
+        if executor is None and scheduler is None:
+            with announcing_compilation(progress):
+                compile_kernels()
         run = Dispatcher(inputs, folder, engine, progress)
         run.analyse(template)
         notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []

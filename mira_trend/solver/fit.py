@@ -151,3 +151,9 @@ class Fitter:
         points = np.empty((len(positions), POINT_SIZE))
         noise_points(self._chart, np.ascontiguousarray(positions), points, np.empty((POINT_SIZE, WIDTH)))
         return points
+
+
+def compile_kernels() -> None:
+    """Fit a few made-up intervals, so that worker processes find every kernel in the cache."""
+    cycles = np.arange(10)
+    Fitter(Design(cycles, max_degree=1)).fit(np.sin(cycles[1:] ** 2))

@@ -299,3 +299,21 @@ def test_inputs_are_joined_by_name_when_asked(write):
     assert [row["n"] for row in screen(paths, **QUICK).rows] == pytest.approx([19.5] * 2, abs=0.5)
     (row,) = screen(paths, join=True, **QUICK).rows
     assert (row["n"], row["source"]) == (40, "; ".join(map(str, paths)))
+
+
+def test_a_first_screening_says_that_it_compiles_and_does_so_once(write, tmp_path):
+    line = [
+        sys.executable,
+        "-m",
+        "mira_trend",
+        "screen",
+        write(as_csv(*STARS[4:6])),
+        "--out",
+        tmp_path / "out",
+    ]
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    run = subprocess.run(
+        [*line, "--jobs", "2", *FLAGS], env=os.environ | cache, capture_output=True, encoding="utf-8"
+    )
+    assert (run.returncode, run.stderr.count("Compiling the solver")) == (0, 1)
+    assert run.stdout.count("data saved to") == len(list((tmp_path / "cache").rglob("*.nbi"))) > 0
