@@ -7,6 +7,7 @@ import numpy as np
 
 from mira_trend.analysis.settings import ASYMPTOTIC_DRAWS
 from mira_trend.analysis.verdict import date_text, null_hypothesis
+from mira_trend.inference.shapes import CONSTANT, PERIODIC, STEADY
 from mira_trend.likelihood.noise import Noise
 from mira_trend.support.numbers import at_the_floor, duration, p_number, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
@@ -87,7 +88,7 @@ def _mean_rate(result: Any) -> str:
         other = handy
     text = f"{with_error(result.dp_dt, result.dp_dt_err)} d/yr, or {other}; "
     text += f"95% interval {result.dp_dt_low:+.3g} to {result.dp_dt_high:+.3g} d/yr"
-    unsteady = result.shape in ("sudden", "jump", "meandering")
+    unsteady = result.shape not in (None, CONSTANT, STEADY, PERIODIC)
     return text + (". It averages over a change that was not steady." if unsteady else "")
 
 

@@ -12,6 +12,7 @@ from jinja2.utils import htmlsafe_json_dumps
 
 from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.inference.priors import Priors
+from mira_trend.inference.shapes import SHAPES
 from mira_trend.support.numbers import p_number, with_error
 
 MOST_LISTED = 20_000  # a browser is slow with more
@@ -66,6 +67,7 @@ def page_html(
             fields=[*_FIELDS, *_TEXTS],
             rows=rows,
             count=count,
+            shapes=SHAPES,
             histogram=_histogram(p_values),
             script=script,
             digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -7,7 +7,6 @@ from typing import Any
 
 from mira_trend.analysis.result import RESULT_FORMAT, Analysis
 from mira_trend.inference.priors import Priors
-from mira_trend.inference.shapes import SHAPES
 from mira_trend.io.decode import read_bytes
 from mira_trend.support.errors import InputError, UnreadableError, blaming
 from mira_trend.support.files import write_text
@@ -15,6 +14,14 @@ from mira_trend.support.numbers import at_the_floor
 from mira_trend.support.serialising import from_plain, to_plain
 
 _FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 2)}
+_SHAPES_OF_FORMAT_2 = (
+    "constant",
+    "steady",
+    "sudden",
+    "jump",
+    "meandering",
+    "periodic",
+)  # later ones may add more
 _SHIPPED_PRIORS = {"mira": Path(__file__).with_name("mira_priors.json")}
 
 
@@ -98,7 +105,7 @@ def _check_whole(result: Analysis, record: dict[str, Any], version: int) -> None
         if len(set(map(len, arrays))) > 1:
             raise ValueError(f"its {name} have lost a row")
     parts: dict[str, Any] = {"headline": result.null_draws}
-    parts |= dict.fromkeys(SHAPES if result.shape else (), result.shapes or {})
+    parts |= dict.fromkeys(_SHAPES_OF_FORMAT_2 if result.shape else (), result.shapes or {})
     if result.degree is not None:
         parts |= dict.fromkeys(("prior", "bic", "uniform", "pi_1", "pi_2"), result.bayes.posterior)
         parts |= dict.fromkeys(("bic_asymptotic", "singleton_asymptotic"), result.null_draws)
