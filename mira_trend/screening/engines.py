@@ -17,6 +17,7 @@ from loky import ProcessPoolExecutor
 from mira_trend.screening.cluster import Cluster, connected
 from mira_trend.screening.work import Outcome, Task, failure, run_task
 from mira_trend.support.errors import InputError
+from mira_trend.support.forking import holding_interrupts
 from mira_trend.version import __version__
 
 Tag = TypeVar("Tag")
@@ -48,20 +49,6 @@ class _Job(NamedTuple):
     tag: Any
     task: Task
     deaths: int = 0
-
-
-@contextmanager
-def _holding_interrupts() -> Iterator[None]:
-    """Workers started meanwhile inherit the block, so Ctrl-C cannot catch them half started."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # left to the first worker, its start would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class Engine:
@@ -163,7 +150,9 @@ class Engine:
             self.close()
         # Unlike the standard library's, loky's workers do not run the user's script again.
         self._executor = ProcessPoolExecutor(self._jobs, initializer=_start_worker, initargs=(os.getpid(),))
-        with _holding_interrupts():
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # left to the first worker, its start would lift the hold
+        with holding_interrupts():
             return self._executor.submit(run_task, task)
 
     def close(self) -> None:

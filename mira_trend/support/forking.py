@@ -4,13 +4,26 @@ import multiprocessing
 import signal
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 Made = TypeVar("Made")
 _inherited: list[Callable[[], Any]] = []
+
+
+@contextmanager
+def holding_interrupts() -> Iterator[None]:
+    """Put off Ctrl-C. Workers started meanwhile inherit the hold, so it cannot catch them half started."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start(jobs: Sequence[Callable[[], Any]]) -> None:
@@ -30,7 +43,9 @@ def in_parallel(jobs: Sequence[Callable[[], Made]], workers: int) -> list[Made]:
                 min(workers, len(jobs)), multiprocessing.get_context("fork"), _start, (jobs,)
             )
             try:
-                return list(pool.map(_do, range(len(jobs))))
+                with holding_interrupts():
+                    results = pool.map(_do, range(len(jobs)))
+                return list(results)
             finally:
                 pool.shutdown(cancel_futures=True)
     return [job() for job in jobs]
