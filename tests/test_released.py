@@ -11,25 +11,31 @@ import mira_trend
 from mira_trend.cli.arguments import build_parser
 from mira_trend.report.rows import COLUMNS
 
-RELEASED = json.loads((DATA / "released_0_1.json").read_text(encoding="utf-8"))
+RELEASES = {
+    path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(DATA.glob("released_*.json"))
+}
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_names_take_the_same_arguments(name):
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASES for name in RELEASES[release]["names"]]
+)
+def test_names_take_the_same_arguments(release, name):
     """An argument that ends in = is given by keyword; the others may be given by position."""
-    item, arguments = attrgetter(name)(mira_trend), RELEASED["names"][name]
+    item, arguments = attrgetter(name)(mira_trend), RELEASES[release]["names"][name]
     if arguments:
         signature, positional = inspect.signature(item), [a for a in arguments if not a.endswith("=")]
         assert list(signature.parameters)[: len(positional)] == positional
         signature.bind(*positional, **{a[:-1]: None for a in arguments if a.endswith("=")})
 
 
-def test_flags_fields_and_columns_stay(result):
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags_fields_and_columns_stay(result, release):
+    released = RELEASES[release]
     commands = next(action for action in build_parser()._actions if action.dest == "command").choices
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in released["flags"].items():
         assert set(flags) <= set(commands[command]._option_string_actions)
-    assert set(RELEASED["fields"]) <= set(result.to_dict())
-    assert list(COLUMNS)[: len(RELEASED["columns"])] == RELEASED["columns"]
+    assert set(released["fields"]) <= set(result.to_dict())
+    assert list(COLUMNS)[: len(released["columns"])] == released["columns"]
 
 
 @pytest.mark.parametrize("folder", sorted(DATA.glob("format_*")), ids=lambda folder: folder.name)

@@ -123,9 +123,7 @@ def _local_linear(timings: Timings, cycles: Floats) -> Floats:
 def check_curves(
     timings: Timings, design: Design, noise: Noise, fitted: Floats, white: Floats, rng: np.random.Generator
 ) -> Checks:
-    """Set the O−C diagram beside those of stars with this noise: constant ones, and ones with the trend
-    `fitted`.
-    """
+    """Set the O−C diagram beside those of stars with this noise, with no trend and with the `fitted` one."""
     scatter = design.simulate(np.tile(noise.as_point(), (_STAR_DRAWS, 1)), rng)
     observed, constant, modelled = (
         o_minus_c(timings.cycles, rows) for rows in (timings.intervals, scatter, fitted + scatter)

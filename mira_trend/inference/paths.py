@@ -16,9 +16,7 @@ _NUMBERS_AT_ONCE = 250_000  # bases are worked on together, as far as this allow
 
 
 class Target(NamedTuple):
-    """Something to predict at some cycles, under one basis: how it depends on the ephemeris and the
-    wander.
-    """
+    """Something to predict at some cycles: how, under one basis, it depends on the ephemeris and wander."""
 
     ephemeris: Floats  # (cycle, term)
     covariance: Floats  # with each group's wander, at a level of 1
@@ -67,9 +65,7 @@ def phase_target(basis: Basis, cycles: Integers, *, with_scatter: bool = True) -
 
 
 class Paths(NamedTuple):
-    """A Gaussian for each draw and cycle, in days; and for each draw the variance of one of the late
-    timings.
-    """
+    """A Gaussian for each draw and cycle, in days; and for each draw the variance of one late timing."""
 
     means: Floats
     variances: Floats

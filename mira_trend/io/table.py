@@ -90,9 +90,7 @@ class Table:
         return replace(self, columns=kept, spare=tuple(spare))
 
     def declared(self, key: str) -> Column | None:
-        """Return, for each row, the value of the last #KEY=value line above it; None if there is no such
-        line.
-        """
+        """Return, for each row, the value of the last #KEY=value line above it; None if there are none."""
         found = [(line, value) for line, name, value in self.declarations if name == key]
         if not found:
             return None

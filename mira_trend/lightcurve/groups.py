@@ -199,9 +199,7 @@ class GroupTimer:
         return (freedom * own + _BORROWED_FREEDOM * _running_median(own)) / (freedom + _BORROWED_FREEDOM)
 
     def _excess(self, fits: list[GroupFit], variances: Floats) -> float:
-        """Return the factor on the timings' variance from errors that a night shares, or that are larger
-        on the steep branch.
-        """
+        """Return the factor on the variances from errors that a night shares, or that steep parts add."""
         seen = expected = 0.0
         for fit, variance in zip(fits, variances, strict=True):
             night = np.cumsum(np.diff(self.times[fit.rows], prepend=-np.inf) > _BETWEEN_NIGHTS) - 1

@@ -51,9 +51,7 @@ class Prediction:
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """A dict for each maximum, with times rounded to a hundredth of its interval and dates in ISO
-        form.
-        """
+        """A dict for each maximum, with times rounded to a hundredth of its interval, and ISO dates."""
         rows = []
         for cycle, sure, *times in zip(
             self.cycle, self.cycle_sure, self.jd, self.jd_low, self.jd_high, strict=True

@@ -33,9 +33,7 @@ def _within(seconds: float, work: Callable[[], Any]) -> Any:
 
 
 class Cluster:
-    """A client's executor and its health. The user's own client may be waiting in a batch queue, so it is
-    given time.
-    """
+    """A client's executor and its health. A user's own client may be in a batch queue, so it gets time."""
 
     def __init__(self, client: Any, *, own: bool) -> None:
         self._client, self._own = client, own

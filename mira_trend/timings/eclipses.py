@@ -75,9 +75,7 @@ def _periods_to_try(times: Floats, secondary: Flags) -> list[float]:
 
 
 def orbit_of(times: Floats, secondary: Flags, period: float | None = None) -> Orbit | None:
-    """Return the longest orbit that fits sorted times of both kinds, or None if their phases do not
-    differ.
-    """
+    """Return the longest orbit that fits sorted times of both kinds, or None if they share one phase."""
     for trial in [period] if period else _periods_to_try(times, secondary):
         orbit = Orbit(trial, _secondary_phase(times, secondary, trial))
         if _LEAST_SEPARATION < orbit.secondary_phase < 1 - _LEAST_SEPARATION:
