@@ -65,9 +65,9 @@ def fit_population(stars: list[Support]) -> Population | None:
     weights, share = np.full(_POINTS, 1 / _POINTS), _FIRST_CHANGING
     # With few stars, more steps would only gather the weight on their particular noises.
     for _ in range(min(_STEPS, len(stars) // 2)):
-        as_constant, as_changing = (1 - share) * constant @ weights, share * changing @ weights
+        as_constant, as_changing = (1 - share) * (constant @ weights), share * (changing @ weights)
         per_star = 1 / (as_constant + as_changing + 1e-300)
-        weights = weights * (per_star @ ((1 - share) * constant + share * changing)) / len(stars)
+        weights = weights * ((1 - share) * (per_star @ constant) + share * (per_star @ changing)) / len(stars)
         share = float(np.clip(np.mean(as_changing * per_star), _LEAST_CHANGING, _MOST_CHANGING))
     weights = np.where(weights > _RAREST, weights, 0)
     periods, spans, stated = np.array([star["record"] for star in stars]).T

@@ -4,7 +4,6 @@ import io
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +18,7 @@ from mira_trend.version import __version__
 if TYPE_CHECKING:
     from astropy.table import Table
 
-_ROWS_AT_ONCE = 500  # so that a survey's table is never in memory as a whole
+_BARE_CELL = re.compile(r'[^\s"#][^\s"]*')
 
 
 def astropy_table(rows: Sequence[Row], meta: dict[str, Any] | None = None) -> "Table":
@@ -46,23 +45,23 @@ def table_text(table: "Table", form: str, **options: Any) -> str:
     return buffer.getvalue()
 
 
-def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    remaining = iter(rows)
-    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
-        yield batch
-
-
 def _csv_pieces(rows: Iterable[Row]) -> Iterator[str]:
     yield csv_text(COLUMNS, [])
-    for batch in _batches(rows):
-        yield csv_text(None, ([row[name] for name in COLUMNS] for row in batch))
+    for row in rows:
+        yield csv_text(None, [[row[name] for name in COLUMNS]])
+
+
+def _ecsv_cell(value: Any) -> str:
+    """Quote what is missing, holds a space or a quote, or could pass for a comment."""
+    text = "" if value is None else str(value).strip()
+    return text if _BARE_CELL.fullmatch(text) else '"' + text.replace('"', '""') + '"'
 
 
 def _ecsv_pieces(rows: Iterable[Row], meta: dict[str, Any] | None) -> Iterator[str]:
+    """astropy writes the header. For a survey's rows it would need minutes, and gigabytes."""
     yield table_text(astropy_table([], meta), "ecsv")
-    for batch in _batches(rows):
-        body = table_text(astropy_table(batch), "ecsv").partition("\n" + " ".join(COLUMNS))[2].lstrip("\r\n")
-        yield re.sub(r"(?m)^(#\S*)", r'"\1"', body)  # or a star's row could pass for a comment
+    for row in rows:
+        yield " ".join(_ecsv_cell(row[name]) for name in COLUMNS) + "\n"
 
 
 def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str, Any] | None = None) -> None:

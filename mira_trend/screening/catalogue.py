@@ -90,9 +90,9 @@ class Screening:
     notes: tuple[str, ...]
     reused: int
     _entries: list[Entry]
-    _priors: Priors | None
     _folder: Path
     _scratch: Any = None  # a temporary folder lives as long as this does
+    _priors: Priors | None = None
 
     @property
     def rows(self) -> list[Row]:

@@ -117,7 +117,7 @@ def screen(
         meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
         entries = ranked(run.entries.values())
         fitted = _fitted_priors(entries, folder)
-        screening = Screening(fdr, meta, (), run.reused, entries, fitted, folder.path, scratch)
+        screening = Screening(fdr, meta, (), run.reused, entries, folder.path, scratch, fitted)
         predictions, remarks = predict_all(screening, engine, template) if predict else (None, [])
         if out is not None:
             remarks += write_outputs(screening, settings, predictions)

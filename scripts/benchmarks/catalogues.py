@@ -37,18 +37,13 @@ def benchmark_catalogue(scratch):
     publish("speed.md", "catalogue", markdown(HEADER, rows))
 
 
-def growth(few, many, count, fewer):
-    return [
-        ratio(count, many.seconds, few.seconds, fewer),
-        ratio("Peak memory of its largest process", many.megabytes, few.megabytes, fewer, unit="MB"),
-    ]
-
-
 def benchmark_tenfold(scratch):
     few, many = (screened(simulated_table(scratch, count)) for count in (378, 3780))
-    publish(
-        "speed.md", "tenfold", markdown(HEADER, growth(few, many, "3,780 stars of 76 cycles", "378 stars"))
-    )
+    rows = [
+        ratio("3,780 stars of 76 cycles", many.seconds, few.seconds, "378 stars"),
+        ratio("Peak memory of its largest process", many.megabytes, few.megabytes, "378 stars", unit="MB"),
+    ]
+    publish("speed.md", "tenfold", markdown(HEADER, rows))
 
 
 def survey_records(count, years):
@@ -70,14 +65,21 @@ def screened_survey(scratch, count, years):
 def benchmark_survey(scratch):
     analyze(Timings(*star()[::-1]), bootstrap=8)  # so that nothing is left to compile
     longer = screened_survey(scratch, 1000, OGLE_YEARS)[0]
-    thousand, few = (screened_survey(scratch, count, 7)[0] for count in (1000, 10_000))
+    thousand = screened_survey(scratch, 1000, 7)[0]
+    few, small_table = screened_survey(scratch, 10_000, 7)
     many, table = screened_survey(scratch, 100_000, 7)
-    resumed = screened(table, "--priors", "mira")
+    few_again, many_again = (screened(path, "--priors", "mira") for path in (small_table, table))
     gigabytes = sum(path.stat().st_size for path in table.with_suffix("").rglob("*")) / 1e9
     projected = many.seconds * OGLE_MIRAS / 100_000 * longer.seconds / thousand.seconds
     rows = [
-        *growth(few, many, f"100,000 records of 7 years; {gigabytes:.1f} GB written", "10,000 records"),
-        ratio("The same again, all finished", resumed.seconds, many.seconds, "the first run"),
+        ratio(
+            f"100,000 records of 7 years; {gigabytes:.1f} GB written",
+            many.seconds,
+            few.seconds,
+            "10,000 records",
+        ),
+        ratio("The same again, all finished", many_again.seconds, many.seconds, "the first run"),
+        ratio("Its peak memory", many_again.megabytes, few_again.megabytes, "10,000 records", unit="MB"),
         ratio(f"1,000 records of {OGLE_YEARS} years", longer.seconds, thousand.seconds, "1,000 of 7 years"),
         ratio(
             f"{OGLE_MIRAS:,} records of {OGLE_YEARS} years, projected", projected, many.seconds, "the 100,000"

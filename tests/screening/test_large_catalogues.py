@@ -2,26 +2,26 @@
 
 import shutil
 
+from astropy.table import Table
 from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 
 from mira_trend import Priors, load, screen, write_table
 from mira_trend.io import ReadOptions, source
-from mira_trend.report import page, tables
+from mira_trend.report import page
 from mira_trend.screening import run
 from mira_trend.screening.inputs import Inputs
 
 STARS = [simulated(seed, cycles=12, star=f"simulated {seed}") for seed in range(6)]
 
 
-def test_tables_written_in_batches_are_the_same(tmp_path, monkeypatch):
-    stars = dict(zip(AWKWARD_NAMES, [*STARS, *[simulated(cycles=4)] * 99], strict=False))
-    screening = screen(stars, **QUICK)
-    for ending in ("csv", "ecsv"):
-        write_table(screening, tmp_path / f"whole.{ending}")
-    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", 2)
-    for ending in ("csv", "ecsv"):
-        write_table(screening, tmp_path / f"parts.{ending}")
-        assert (tmp_path / f"parts.{ending}").read_bytes() == (tmp_path / f"whole.{ending}").read_bytes()
+def test_our_ecsv_rows_read_back_as_astropys_own_do(tmp_path):
+    names = [*AWKWARD_NAMES, "#7 Cyg", "#7", 'a "b"', "two\nlines"]
+    screening = screen(dict(zip(names, [*STARS, *[simulated(cycles=4)] * 99], strict=False)), **QUICK)
+    write_table(screening, tmp_path / "ours.ecsv")
+    ours = Table.read(tmp_path / "ours.ecsv")
+    for name, column in screening.table.columns.items():
+        assert (ours[name].unit, ours[name].dtype.kind) == (column.unit, column.dtype.kind)
+        assert ours[name].tolist() == [None if value == "" else value for value in column.tolist()]
 
 
 def test_the_page_says_when_it_lists_only_some(tmp_path, monkeypatch):
