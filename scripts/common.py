@@ -35,7 +35,10 @@ def quick_p_value(timings, replicates, priors=None, seed=0):
 
     posterior = shape_posterior(timings, priors or Priors())
     degree = min(15, max(timings.n // 4, 1))
-    return headline_test(posterior.grid, posterior.observed, degree, Simulation(seed), replicates).p.value
+    simulation = Simulation(seed)
+    if priors and priors.population:
+        simulation = simulation.for_period(timings.mean_period)
+    return headline_test(posterior.grid, posterior.observed, degree, simulation, replicates).p.value
 
 
 def markdown(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:

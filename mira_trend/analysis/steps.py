@@ -47,6 +47,8 @@ def run_analysis(
 
     # Without a population the test keeps the default priors, for which its level has been measured.
     grid = noise_grid(timings, drift, population)
+    if population:
+        simulation = simulation.for_period(timings.mean_period)
     test = headline_test(grid, grid.observed(timings), design.max_degree, simulation, settings.max_replicates)
     posterior = _posterior(timings, grid, settings.priors)
     change = Change(

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,15 @@ class Simulation:
     seed: int
     threads: int = 1
     progress: Callable[[str, int, int], None] | None = None
+    salt: tuple[int, ...] = ()
+
+    def for_period(self, days: float) -> "Simulation":
+        """Return one whose random numbers are a star's own.
+
+        A survey's short records are much alike. With the same random numbers their Monte Carlo errors would
+        be too, and would not average out of the catalogue's p-values.
+        """
+        return replace(self, salt=tuple(f"{days:.6e}".encode()))
 
     def run(
         self, name: str, draw: Draw, most: int, finished: Callable[[Floats], bool] | None = None
@@ -66,7 +75,7 @@ class Simulation:
 
     def _batches(self, name: str, draw: Draw, most: int, may_stop: bool) -> Generator[Floats, None, None]:
         def work(index: int, size: int) -> Floats:
-            return draw(np.random.default_rng([self.seed, index, *name.encode()]), size)
+            return draw(np.random.default_rng([self.seed, index, *name.encode(), *self.salt]), size)
 
         sizes = enumerate(_batch_sizes(most, may_stop))
         if self.threads == 1:

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import DATA, QUICK
+from helpers import DATA, QUICK, simulated
 
 from mira_trend import InputError, Priors, Timings, analyze, load, plots, save, screen, write_table
 from mira_trend.examples.simulate import simulate_maxima
@@ -89,3 +89,12 @@ def test_the_mean_rate_has_an_honest_error_when_stars_truly_differ():
         found = ensemble(rng.normal(1, 2, 40) + rng.normal(0, errors), errors)
         scores.append((found.mean_dlnp_dt - 1) / found.mean_dlnp_dt_err)
     assert np.std(scores) == pytest.approx(1, abs=0.12)
+
+
+def test_a_surveys_stars_do_not_share_their_monte_carlo_errors():
+    stars = [simulated(seed, "N2", 6) for seed in (0, 1, 0)]
+    first, other, again = (
+        analyze(star, priors="mira", **QUICK).null_draws["headline"][:40] for star in stars
+    )
+    assert abs(np.corrcoef(first, other)[0, 1]) < 0.5
+    assert first.tolist() == again.tolist()
