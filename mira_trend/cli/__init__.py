@@ -61,6 +61,10 @@ def _run(arguments: Sequence[str]) -> int:
         return _FAILED
 
 
+class _Stop(KeyboardInterrupt):
+    """Once a plain KeyboardInterrupt has left an `exec`, Python dies by the signal, even if it was caught."""
+
+
 class _Interrupts:
     """Turn Ctrl-C into one line. In an import or the compiler it may come out as another error, or none."""
 
@@ -79,7 +83,7 @@ class _Interrupts:
         if self.happened:  # the first was ignored, or the user will not wait for the tidying up
             self._leave_now()
         self.happened = True
-        raise KeyboardInterrupt
+        raise _Stop
 
     def _swallowed(self, unraisable: "sys.UnraisableHookArgs") -> None:
         if self.happened:

@@ -246,3 +246,17 @@ def test_the_cache_may_be_stale_damaged_or_full(tmp_path):
         index.write_bytes(b"")
     assert answer(2) == 2 and all(index.stat().st_size for index in indexes)
     assert answer(3, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))) == 3
+
+
+@posix
+def test_ctrl_c_inside_generated_code_keeps_the_exit_status(write, tmp_path):
+    """Imports run such code for every dataclass and named tuple."""
+    write(
+        "import signal, sys, mira_trend.cli as cli\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "cli._run = lambda _: exec('signal.raise_signal(signal.SIGINT)')\n"
+        "sys.exit(cli.main([]))\n",
+        "interrupted.py",
+    )
+    done = subprocess.run([sys.executable, "-m", "interrupted"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "mira-trend: stopped.\n")
