@@ -12,7 +12,7 @@ from mira_trend.report.latex import aastex
 from mira_trend.report.machine_readable import machine_readable
 from mira_trend.report.rows import COLUMNS, TABLE_FORMAT, Row, row_of
 from mira_trend.support.errors import InputError
-from mira_trend.support.files import csv_text, write_text
+from mira_trend.support.files import csv_lines, write_text
 from mira_trend.version import __version__
 
 if TYPE_CHECKING:
@@ -45,12 +45,6 @@ def table_text(table: "Table", form: str, **options: Any) -> str:
     return buffer.getvalue()
 
 
-def _csv_pieces(rows: Iterable[Row]) -> Iterator[str]:
-    yield csv_text(COLUMNS, [])
-    for row in rows:
-        yield csv_text(None, [[row[name] for name in COLUMNS]])
-
-
 def _ecsv_cell(value: Any) -> str:
     """Quote what is missing, holds a space or a quote, or could pass for a comment."""
     text = "" if value is None else str(value).strip()
@@ -68,7 +62,7 @@ def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str
     """Write rows as `write_table` does."""
     form = Path(path).suffix.lower()
     if form == ".csv":
-        write_text(path, _csv_pieces(rows))
+        write_text(path, csv_lines(COLUMNS, ([row[name] for name in COLUMNS] for row in rows)))
     elif form == ".ecsv":
         write_text(path, _ecsv_pieces(rows, meta))
     elif form in (".tex", ".mrt"):

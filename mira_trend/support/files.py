@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+import itertools
 import os
 import re
 import uuid
@@ -71,15 +72,20 @@ def _as_cell(value: Any) -> Any:
     return None if value != value else value  # NaN
 
 
-def csv_text(header: Iterable[str] | None, rows: Iterable[Iterable[Any]]) -> str:
-    """Format a table as CSV, with an empty cell for None and NaN."""
+def csv_lines(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    """Format a table as CSV, a row at a time, with an empty cell for None and NaN."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    if header is not None:
-        writer.writerow(header)
-    for row in rows:
-        writer.writerow(map(_as_cell, row))
-    return buffer.getvalue()
+    for cells in itertools.chain([header], (map(_as_cell, row) for row in rows)):
+        writer.writerow(cells)
+        yield buffer.getvalue()
+        buffer.seek(0)
+        buffer.truncate()
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    """Format a whole table as `csv_lines` does."""
+    return "".join(csv_lines(header, rows))
 
 
 def file_stem(star: str) -> str:
