@@ -61,8 +61,14 @@ class Dispatcher:
             draw_below = 1 if template.draw_below and known_stars <= _DRAW_ALL_UP_TO else template.draw_below
             for position, star in enumerate(stars):
                 if only is None or (index, position) in only:
-                    task = replace(template, star=star.name, source=star.source, draw_below=draw_below)
-                    yield (index, position), replace(task, parts=star.parts())
+                    task = replace(
+                        template,
+                        star=star.name,
+                        source=star.source,
+                        parts=star.parts(),
+                        draw_below=draw_below,
+                    )
+                    yield (index, position), task
 
     def resolve_floor(self, template: Task, fdr: float) -> list[str]:
         """Simulate further where a small budget's least p-value is too large for so many stars."""
