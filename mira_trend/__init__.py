@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from mira_trend.analysis import Analysis
     from mira_trend.api import analyze, predict
     from mira_trend.examples.shipped import example_timings
-    from mira_trend.inference.priors import Priors
+    from mira_trend.noise.priors import Priors
     from mira_trend.io.reading import read, read_light_curve
     from mira_trend.lightcurve import LightCurve, extract
     from mira_trend.report.storage import load, save

@@ -4,7 +4,7 @@ from contextlib import closing
 from typing import Any
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
-from mira_trend.inference.priors import Priors
+from mira_trend.noise.priors import Priors
 from mira_trend.io.reading import read
 from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import Extraction, LightCurve

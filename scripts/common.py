@@ -30,8 +30,8 @@ def quick_p_value(timings, replicates, priors=None, seed=0):
     """Return the `p_value` that `analyze` would, without the rest of the analysis."""
     from mira_trend import Priors
     from mira_trend.analysis.steps import shape_posterior
-    from mira_trend.inference.headline import headline_test
-    from mira_trend.inference.monte_carlo import Simulation
+    from mira_trend.change_test.simulated_p import headline_test
+    from mira_trend.probability.monte_carlo import Simulation
 
     posterior = shape_posterior(timings, priors or Priors())
     degree = min(15, max(timings.n // 4, 1))

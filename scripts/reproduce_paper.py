@@ -6,7 +6,7 @@ from scipy import optimize
 
 from mira_trend import plots
 from mira_trend.examples.mira import analyse_mira, comparison
-from mira_trend.inference.statistics import asymptotic_steps, log_pi_singleton
+from mira_trend.paper.statistics import asymptotic_steps, log_pi_singleton
 from mira_trend.lack_of_fit import critical_value
 from mira_trend.lack_of_fit.nulls import simulate_null
 from mira_trend.lack_of_fit.omnibus import all_statistics

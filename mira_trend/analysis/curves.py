@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from mira_trend.analysis.change import Change
-from mira_trend.analysis.paper import Paper
+from mira_trend.shapes.change import Change
+from mira_trend.paper.findings import Paper
 from mira_trend.analysis.result import Checks, Trend
-from mira_trend.inference.diagnostics import eddington_plakidis, o_minus_c
-from mira_trend.inference.paths import Paths, paths, period_target, phase_target
-from mira_trend.inference.states import States
-from mira_trend.inference.statistics import INTERVAL_95
-from mira_trend.likelihood.noise import Noise
+from mira_trend.noise.diagnostics import eddington_plakidis, o_minus_c
+from mira_trend.shapes.kriging import Paths, paths, period_target, phase_target
+from mira_trend.shapes.draws import States
+from mira_trend.paper.statistics import INTERVAL_95
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.timings import Timings

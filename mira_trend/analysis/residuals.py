@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.analysis import curves
-from mira_trend.analysis.change import Change
-from mira_trend.analysis.paper import Paper
+from mira_trend.shapes.change import Change
+from mira_trend.paper.findings import Paper
 from mira_trend.analysis.result import Checks
 from mira_trend.analysis.verdict import LEVEL
-from mira_trend.inference.diagnostics import correlation_p, timing_residuals
+from mira_trend.noise.diagnostics import correlation_p, timing_residuals
 from mira_trend.inference.normality import normality_p
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, above_neighbours, robust_deviation
 from mira_trend.timings import Timings

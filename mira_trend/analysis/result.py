@@ -8,7 +8,7 @@ import numpy as np
 
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.summary import summarise
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.numbers import p_text
 from mira_trend.support.serialising import to_plain

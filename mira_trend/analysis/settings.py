@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from mira_trend.inference.priors import MAX_DEGREE, Priors
+from mira_trend.noise.priors import MAX_DEGREE, Priors
 from mira_trend.support.errors import InputError, whole_number
 
 ASYMPTOTIC_DRAWS = 19_999

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 
 from mira_trend.analysis import curves, influence
-from mira_trend.analysis.change import DRAWS, Change
-from mira_trend.analysis.paper import paper_analysis
+from mira_trend.shapes.change import DRAWS, Change
+from mira_trend.paper.findings import paper_analysis
 from mira_trend.analysis.residuals import judge_fit, wander_warning
 from mira_trend.analysis.result import Analysis, History
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.verdict import LEVEL, verdict
-from mira_trend.inference.evidence import ShapePosterior
-from mira_trend.inference.headline import Headline, headline_test
-from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.noise_grid import NoiseGrid, noise_grid
-from mira_trend.inference.population import outside_warnings
-from mira_trend.inference.posterior import integrate
-from mira_trend.inference.priors import MAX_DEGREE, Priors
-from mira_trend.inference.shapes import CONSTANT
-from mira_trend.inference.states import draw_states
+from mira_trend.shapes.weighing import ShapePosterior
+from mira_trend.change_test.simulated_p import Headline, headline_test
+from mira_trend.probability.monte_carlo import Simulation
+from mira_trend.noise.grid import NoiseGrid, noise_grid
+from mira_trend.noise.learning import outside_warnings
+from mira_trend.paper.degrees import integrate
+from mira_trend.noise.priors import MAX_DEGREE, Priors
+from mira_trend.shapes.forms import CONSTANT
+from mira_trend.shapes.draws import draw_states
 from mira_trend.solver.design import Design
 from mira_trend.support.errors import InputError, recalling_drops
 from mira_trend.timings import MIN_INTERVALS, MIN_INTERVALS_WITH_PRIORS, Timings

@@ -7,8 +7,8 @@ import numpy as np
 
 from mira_trend.analysis.settings import ASYMPTOTIC_DRAWS
 from mira_trend.analysis.verdict import date_text, null_hypothesis
-from mira_trend.inference.shapes import CONSTANT, PERIODIC, STEADY
-from mira_trend.likelihood.noise import Noise
+from mira_trend.shapes.forms import CONSTANT, PERIODIC, STEADY
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.support.numbers import at_the_floor, duration, p_number, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mira_trend.inference.priors import NULL_RHO_LIMIT, Priors
-from mira_trend.inference.shapes import CONSTANT, JUMP, MEANDERING, PERIODIC, STEADY, SUDDEN
+from mira_trend.noise.priors import NULL_RHO_LIMIT, Priors
+from mira_trend.shapes.forms import CONSTANT, JUMP, MEANDERING, PERIODIC, STEADY, SUDDEN
 from mira_trend.support.arrays import Floats
 from mira_trend.support.numbers import duration, p_text, unit_for, with_error
 from mira_trend.support.units import DAYS_PER_YEAR

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.timings import Timings
 

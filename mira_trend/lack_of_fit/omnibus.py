@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from mira_trend.inference.statistics import log_pi_nested, log_pi_singleton
+from mira_trend.paper.statistics import log_pi_nested, log_pi_singleton
 from mira_trend.lack_of_fit.series import Gains
 from mira_trend.support.arrays import Floats
 

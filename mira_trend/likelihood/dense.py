@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from mira_trend.likelihood.basis import PhasePolynomials
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 

@@ -11,8 +11,8 @@ from jinja2 import Environment
 from jinja2.utils import htmlsafe_json_dumps
 
 from mira_trend.analysis.verdict import null_hypothesis
-from mira_trend.inference.priors import Priors
-from mira_trend.inference.shapes import SHAPES
+from mira_trend.noise.priors import Priors
+from mira_trend.shapes.forms import SHAPES
 from mira_trend.support.numbers import p_number, with_error
 
 MOST_LISTED = 20_000  # a browser is slow with more

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.inference.forecast import Forecast
+from mira_trend.shapes.forecast import Forecast
 from mira_trend.support.files import csv_text
 from mira_trend.support.units import moment_of
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mira_trend.analysis import Analysis
-from mira_trend.inference.ensemble import ensemble
-from mira_trend.inference.priors import Priors
+from mira_trend.screening.ensemble import ensemble
+from mira_trend.noise.priors import Priors
 from mira_trend.io.names import find_star
 from mira_trend.report.rows import Row
 from mira_trend.report.storage import load

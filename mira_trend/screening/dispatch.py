@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mira_trend.analysis.settings import MOST_REPLICATES
-from mira_trend.inference.headline import BUDGET_FOR_SMALL_P
+from mira_trend.change_test.simulated_p import BUDGET_FOR_SMALL_P
 from mira_trend.screening.engines import Engine
 from mira_trend.screening.entries import Entry, ranked
 from mira_trend.screening.folder import Folder

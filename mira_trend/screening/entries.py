@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.inference.fdr import q_values
+from mira_trend.screening.fdr import q_values
 from mira_trend.report.rows import COLUMNS, Row
 
 

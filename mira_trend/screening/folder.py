@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from mira_trend.inference.population import Support
+from mira_trend.noise.learning import Support
 from mira_trend.report.rows import COLUMNS
 from mira_trend.screening.entries import Entry
 from mira_trend.screening.work import Outcome, Task

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mira_trend.analysis import Settings
-from mira_trend.inference.population import fit_priors
-from mira_trend.inference.priors import Priors
+from mira_trend.noise.learning import fit_priors
+from mira_trend.noise.priors import Priors
 from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
 from mira_trend.report.storage import as_priors

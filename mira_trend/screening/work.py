@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
-from mira_trend.inference.population import size_support
+from mira_trend.noise.learning import size_support
 from mira_trend.io import ReadOptions
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData

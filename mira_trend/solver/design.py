@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.likelihood.basis import PhasePolynomials
-from mira_trend.likelihood.noise import POINT_SIZE
+from mira_trend.likelihood.noise_model import POINT_SIZE
 from mira_trend.solver import kernels
 from mira_trend.solver.kalman import UNMEASURED, Sampling, Workspace, new_workspace
 from mira_trend.solver.lanes import WIDTH

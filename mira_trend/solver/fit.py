@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise import INTRINSIC_VARIANCE, POINT_SIZE, TIMING_VARIANCE, Noise
+from mira_trend.likelihood.noise_model import INTRINSIC_VARIANCE, POINT_SIZE, TIMING_VARIANCE, Noise
 from mira_trend.solver.chart import AXES, MIX, Chart, noise_points
 from mira_trend.solver.climb import climb
 from mira_trend.solver.design import Design, Series

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise import MAX_DRIFT
+from mira_trend.likelihood.noise_model import MAX_DRIFT
 from mira_trend.solver.chart import DRIFT, MAX_TILT, MIX, TILT, Chart
 from mira_trend.solver.compiling import inlined, step
 from mira_trend.solver.derivatives import DIAGONAL, GRADIENT, MIX_DRIFT, MIX_TILT, TILT_DRIFT

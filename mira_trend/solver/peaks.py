@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise import MAX_DRIFT
+from mira_trend.likelihood.noise_model import MAX_DRIFT
 from mira_trend.solver.chart import AXES, DRIFT, MAX_TILT, MIX, TILT
 from mira_trend.solver.compiling import compiled, inlined
 from mira_trend.solver.lanes import WIDTH, Lanes, any_less, load, minimum, spread, store

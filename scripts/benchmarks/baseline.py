@@ -6,7 +6,7 @@ from scipy.ndimage import maximum_filter
 from scipy.optimize import minimize
 
 from mira_trend.likelihood import dense
-from mira_trend.likelihood.noise import MAX_DRIFT, MAX_RHO, Noise
+from mira_trend.likelihood.noise_model import MAX_DRIFT, MAX_RHO, Noise
 
 BOUNDS = [(-20, 14), (-MAX_RHO, MAX_RHO), (-MAX_DRIFT, MAX_DRIFT)]
 

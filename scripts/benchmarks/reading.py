@@ -12,7 +12,7 @@ from common import SHARED_DATA, markdown, publish
 from mira_trend import analyze, extract, read_light_curve
 from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_COLUMNS
-from mira_trend.lightcurve.folding import HIGHEST_FREQUENCY
+from mira_trend.lightcurve.periods.folding import HIGHEST_FREQUENCY
 
 
 def reading_beside_pandas(path, times, magnitudes, count=1_000_000):

@@ -8,8 +8,8 @@ from benchmarks.measuring import HEADER, ratio, seconds, star
 from common import markdown, publish
 
 from mira_trend.examples.simulate import NULLS
-from mira_trend.inference.bootstrap import bootstrap
-from mira_trend.inference.monte_carlo import Simulation
+from mira_trend.paper.bootstrap import bootstrap
+from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 

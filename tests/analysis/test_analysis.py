@@ -8,7 +8,7 @@ from helpers import DATA, QUICK, simulated
 import mira_trend
 from mira_trend import InputError, Priors, Timings, analyze, example_timings, load, save
 from mira_trend.examples.simulate import simulate_maxima
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.report.storage import dumps
 
 

@@ -5,9 +5,9 @@ from helpers import simulated
 
 from mira_trend import Priors
 from mira_trend.analysis.steps import shape_posterior
-from mira_trend.inference.headline import headline_test
-from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.rate import steady_rate
+from mira_trend.change_test.simulated_p import headline_test
+from mira_trend.probability.monte_carlo import Simulation
+from mira_trend.shapes.rate import steady_rate
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,14 @@ from scipy.special import logsumexp
 
 from mira_trend import InputError, Priors, analyze
 from mira_trend.inference import diagnostics
-from mira_trend.inference.fdr import q_values
-from mira_trend.inference.monte_carlo import p_value
+from mira_trend.screening.fdr import q_values
+from mira_trend.probability.monte_carlo import p_value
 from mira_trend.inference.normality import normality_p
-from mira_trend.inference.posterior import integrate, prior_boxes
-from mira_trend.inference.priors import paper_degree_priors
-from mira_trend.inference.statistics import log_pi_pair
+from mira_trend.paper.degrees import integrate, prior_boxes
+from mira_trend.noise.priors import paper_degree_priors
+from mira_trend.paper.statistics import log_pi_pair
 from mira_trend.likelihood import dense
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.solver.design import Design
 
 

@@ -8,8 +8,8 @@ from helpers import DATA, QUICK, simulated
 
 from mira_trend import InputError, Priors, Timings, analyze, load, plots, save, screen, write_table
 from mira_trend.examples.simulate import simulate_maxima
-from mira_trend.inference.ensemble import ensemble
-from mira_trend.likelihood.noise import Noise
+from mira_trend.screening.ensemble import ensemble
+from mira_trend.likelihood.noise_model import Noise
 
 
 def survey_star(seed, change=0.0, cycles=7, period=None):

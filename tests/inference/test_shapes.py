@@ -10,17 +10,17 @@ from mira_trend import Priors, Timings, analyze, example_timings
 from mira_trend.analysis.steps import shape_posterior
 from mira_trend.examples.simulate import SHAPED_NOISE, simulate_maxima, simulate_shape
 from mira_trend.inference import shapes
-from mira_trend.inference.contrasts import Contrasts, Wander
-from mira_trend.inference.evidence import ShapePosterior, explained
-from mira_trend.inference.monte_carlo import Simulation
-from mira_trend.inference.noise_grid import NoiseGrid, noise_grid
-from mira_trend.inference.null import constant_stars, null_weights
-from mira_trend.inference.odds import ALTERNATIVES, Statistic
-from mira_trend.inference.rate import steady_rate
-from mira_trend.inference.statistics import g_prior_terms
-from mira_trend.inference.tail import small_p_value
+from mira_trend.noise.contrasts import Contrasts, Wander
+from mira_trend.shapes.weighing import ShapePosterior, explained
+from mira_trend.probability.monte_carlo import Simulation
+from mira_trend.noise.grid import NoiseGrid, noise_grid
+from mira_trend.change_test.constant_stars import constant_stars, null_weights
+from mira_trend.change_test.fast_odds import ALTERNATIVES, Statistic
+from mira_trend.shapes.rate import steady_rate
+from mira_trend.paper.statistics import g_prior_terms
+from mira_trend.change_test.importance import small_p_value
 from mira_trend.likelihood import dense
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.likelihood.wander import meander_covariance, meander_period_covariance
 from mira_trend.support.units import year_of
 

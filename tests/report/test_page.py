@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from mira_trend import Timings, screen
 from mira_trend.examples.simulate import simulate_maxima
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.report.page import page_html
 from mira_trend.report.star_files import StarFiles, write_page
 

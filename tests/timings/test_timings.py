@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from mira_trend import InputError, Timings, example_timings
 from mira_trend.examples.simulate import simulate_maxima
-from mira_trend.likelihood.noise import Noise
+from mira_trend.likelihood.noise_model import Noise
 
 STAR = simulated(missing=0.2)
 

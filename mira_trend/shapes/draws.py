@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.inference.evidence import ShapePosterior, Weighed
-from mira_trend.inference.shapes import Form
-from mira_trend.inference.statistics import log_sum
+from mira_trend.shapes.weighing import ShapePosterior, Weighed
+from mira_trend.shapes.forms import Form
+from mira_trend.paper.statistics import log_sum
 from mira_trend.support.arrays import Floats, Integers
 
 

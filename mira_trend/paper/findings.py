@@ -7,12 +7,12 @@ import numpy as np
 
 from mira_trend.analysis.result import Bayes
 from mira_trend.analysis.settings import ASYMPTOTIC_DRAWS, Settings
-from mira_trend.inference.bootstrap import bootstrap, paper_statistics
-from mira_trend.inference.monte_carlo import Simulation, p_value
-from mira_trend.inference.posterior import Posterior, integrate
-from mira_trend.inference.priors import Priors, paper_degree_priors
-from mira_trend.inference.statistics import asymptotic_steps, log_bic_posterior, log_pi_pair
-from mira_trend.likelihood.noise import INTRINSIC_VARIANCE, TIMING_VARIANCE
+from mira_trend.paper.bootstrap import bootstrap, paper_statistics
+from mira_trend.probability.monte_carlo import Simulation, p_value
+from mira_trend.paper.degrees import Posterior, integrate
+from mira_trend.noise.priors import Priors, paper_degree_priors
+from mira_trend.paper.statistics import asymptotic_steps, log_bic_posterior, log_pi_pair
+from mira_trend.likelihood.noise_model import INTRINSIC_VARIANCE, TIMING_VARIANCE
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fits, Fitter
 from mira_trend.support.arrays import Floats

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.inference.priors import (
+from mira_trend.noise.priors import (
     AXES,
     DRIFT_EDGES,
     LEAST_RANGE_OF_LEVELS,
@@ -18,7 +18,7 @@ from mira_trend.inference.priors import (
     RHO_EDGES,
     Priors,
 )
-from mira_trend.inference.statistics import g_prior_terms, log_sum
+from mira_trend.paper.statistics import g_prior_terms, log_sum
 from mira_trend.solver.design import Design, Regression, Series
 from mira_trend.support.arrays import Flags, Floats, Integers
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from mira_trend.inference import shapes
-from mira_trend.inference.noise_grid import IMPOSSIBLE, NoiseGrid
-from mira_trend.inference.shapes import CONSTANT, MEANDER_ON_TOP, MEANDERING, SHAPE_PRIOR, SHAPES, Cells, Form
-from mira_trend.inference.statistics import LEAST_LOG, g_prior_terms, log_sum
+from mira_trend.noise.grid import IMPOSSIBLE, NoiseGrid
+from mira_trend.shapes.forms import CONSTANT, MEANDER_ON_TOP, MEANDERING, SHAPE_PRIOR, SHAPES, Cells, Form
+from mira_trend.paper.statistics import LEAST_LOG, g_prior_terms, log_sum
 from mira_trend.support.arrays import Floats, Integers
 
 _ROUNDS_OF_REFINING = 7

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.inference.evidence import ShapePosterior
-from mira_trend.inference.statistics import INTERVAL_95, mixture_quantiles
+from mira_trend.shapes.weighing import ShapePosterior
+from mira_trend.paper.statistics import INTERVAL_95, mixture_quantiles
 from mira_trend.support.arrays import Floats
 
 _NEGLIGIBLE = 1e-7

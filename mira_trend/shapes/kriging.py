@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.inference.evidence import ShapePosterior
-from mira_trend.inference.noise_grid import Basis, NoiseGrid
-from mira_trend.inference.states import States
+from mira_trend.shapes.weighing import ShapePosterior
+from mira_trend.noise.grid import Basis, NoiseGrid
+from mira_trend.shapes.draws import States
 from mira_trend.likelihood.wander import meander_covariance, meander_period_covariance, scatter_covariance
 from mira_trend.support.arrays import Floats, Integers
 

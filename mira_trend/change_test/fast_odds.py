@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.inference import shapes
-from mira_trend.inference.noise_grid import RHOS, NoiseGrid
-from mira_trend.inference.priors import Priors
-from mira_trend.inference.statistics import g_prior_terms, log_sum
+from mira_trend.noise.grid import RHOS, NoiseGrid
+from mira_trend.noise.priors import Priors
+from mira_trend.paper.statistics import g_prior_terms, log_sum
 from mira_trend.likelihood.basis import PhasePolynomials
 from mira_trend.support.arrays import Floats, Integers
 

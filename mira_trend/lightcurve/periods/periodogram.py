@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.lightcurve.fourier import nested_fits, waves_of
+from mira_trend.lightcurve.periods.fourier import nested_fits, waves_of
 from mira_trend.support.arrays import Floats
 
 STRETCH = 3400.0  # days; over much longer, a drifting phase smears the peak

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mira_trend.inference.evidence import ShapePosterior, explained
-from mira_trend.inference.shapes import WAVE_ON_A_SLOPE
-from mira_trend.inference.states import States
+from mira_trend.shapes.weighing import ShapePosterior, explained
+from mira_trend.shapes.forms import WAVE_ON_A_SLOPE
+from mira_trend.shapes.draws import States
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import Timings

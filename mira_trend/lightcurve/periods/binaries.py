@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.fourier import Fold, nested_bic, nested_fits, waves_of
+from mira_trend.lightcurve.periods.fourier import Fold, nested_bic, nested_fits, waves_of
 from mira_trend.support.arrays import Floats
 
 _MINIMA_DIFFER = 8.0  # a difference in BIC

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.binaries import Reading, orbit_or_pulsation
-from mira_trend.lightcurve.fourier import Fold, fit_fold
-from mira_trend.lightcurve.periodogram import LEAST_IN_A_STRETCH, STRETCH, best_stretch, highest_peaks
+from mira_trend.lightcurve.periods.binaries import Reading, orbit_or_pulsation
+from mira_trend.lightcurve.periods.fourier import Fold, fit_fold
+from mira_trend.lightcurve.periods.periodogram import LEAST_IN_A_STRETCH, STRETCH, best_stretch, highest_peaks
 from mira_trend.support.arrays import Flags, Floats, robust_deviation
 
 HIGHEST_FREQUENCY = 20.0  # per day

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.folding import FoldedPeriod
-from mira_trend.lightcurve.seasons import LEAST_IN_A_GROUP, groups_of
+from mira_trend.lightcurve.periods.folding import FoldedPeriod
+from mira_trend.lightcurve.seasons.cutting import LEAST_IN_A_GROUP, groups_of
 from mira_trend.lightcurve.template import Template, fit_template
 from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 

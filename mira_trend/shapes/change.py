@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.analysis.aliases import alias_warnings
+from mira_trend.shapes.aliases import alias_warnings
 from mira_trend.inference import shapes
-from mira_trend.inference.evidence import ShapePosterior
-from mira_trend.inference.rate import Rate, steady_rate
-from mira_trend.inference.states import States, draw_states
-from mira_trend.inference.statistics import MEDIAN_AND_INTERVAL
-from mira_trend.likelihood.noise import Noise
+from mira_trend.shapes.weighing import ShapePosterior
+from mira_trend.shapes.rate import Rate, steady_rate
+from mira_trend.shapes.draws import States, draw_states
+from mira_trend.paper.statistics import MEDIAN_AND_INTERVAL
+from mira_trend.likelihood.noise_model import Noise
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
 from mira_trend.timings import Timings

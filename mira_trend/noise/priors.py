@@ -134,7 +134,7 @@ class Priors:
         -------
         Priors
         """
-        from mira_trend.inference.population import fit_priors, size_support
+        from mira_trend.noise.learning import fit_priors, size_support
 
         return fit_priors(
             [

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mira_trend.inference.noise_grid import POPULATION_FREEDOM, NoiseGrid, population_bases
-from mira_trend.inference.priors import AXES, Population, Priors
+from mira_trend.noise.grid import POPULATION_FREEDOM, NoiseGrid, population_bases
+from mira_trend.noise.priors import AXES, Population, Priors
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings

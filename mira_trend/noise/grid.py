@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.inference.contrasts import MOST_GROUPS, Contrasts, Wander
-from mira_trend.inference.priors import LEAST_RANGE_OF_LEVELS, LEVEL_EDGES, RHO_EDGES, Population, Priors
+from mira_trend.noise.contrasts import MOST_GROUPS, Contrasts, Wander
+from mira_trend.noise.priors import LEAST_RANGE_OF_LEVELS, LEVEL_EDGES, RHO_EDGES, Population, Priors
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.timings import Timings
 

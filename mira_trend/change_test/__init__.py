@@ -1,0 +1,1 @@
+"""Whether a period is changing: the statistic, constant stars, and the p-value."""

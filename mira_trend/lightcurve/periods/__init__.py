@@ -1,0 +1,1 @@
+"""Finding a light curve's period."""

@@ -1,0 +1,1 @@
+"""Timing groups of cycles, where single ones are not well observed."""

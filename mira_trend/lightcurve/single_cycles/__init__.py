@@ -1,0 +1,1 @@
+"""Timing each cycle of a slow, well observed star."""

@@ -1,0 +1,1 @@
+"""How a star of constant period may jitter."""

@@ -1,0 +1,1 @@
+"""What both tests rest on: Monte Carlo p-values, the g-prior and mixtures."""

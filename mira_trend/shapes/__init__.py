@@ -1,0 +1,1 @@
+"""What kind of change a period shows, and what comes next."""
