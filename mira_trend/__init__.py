@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from mira_trend.analysis import Analysis
     from mira_trend.api import analyze, predict
     from mira_trend.examples.shipped import example_timings
-    from mira_trend.noise.priors import Priors
     from mira_trend.io.reading import read, read_light_curve
     from mira_trend.lightcurve import LightCurve, extract
+    from mira_trend.noise.priors import Priors
     from mira_trend.report.storage import load, save
     from mira_trend.report.tables import write_table
     from mira_trend.screening import Screening, screen
@@ -43,7 +43,7 @@ _HOMES = {
     "analysis": ["Analysis"],
     "examples.shipped": ["example_timings"],
     "support.errors": ["InputError"],
-    "inference.priors": ["Priors"],
+    "noise.priors": ["Priors"],
     "lightcurve": ["LightCurve", "extract"],
     "io.reading": ["read", "read_light_curve"],
     "report.tables": ["write_table"],

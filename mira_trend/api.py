@@ -4,10 +4,10 @@ from contextlib import closing
 from typing import Any
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
-from mira_trend.noise.priors import Priors
 from mira_trend.io.reading import read
 from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.noise.priors import Priors
 from mira_trend.report.forecasting import MOST_MAXIMA, forecast, now
 from mira_trend.report.predictions import Prediction
 from mira_trend.report.storage import as_priors

@@ -12,7 +12,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-from run import ROOT, install, new_environment
+from run import IN_PARALLEL, ROOT, install, new_environment
 
 
 def use(python, scratch, prefix=()):
@@ -52,7 +52,7 @@ def check_wheel(scratch):
     assert not list((scratch / "lowest").rglob("*.nbi")), "the installed folder was written to"
     set_writable(scratch / "lowest", True)
     subprocess.run(
-        [python, "-m", "pytest", "-q", "-n", "2", "--dist", "loadfile", ROOT / "tests"],
+        [python, "-m", "pytest", "-q", *IN_PARALLEL, ROOT / "tests"],
         cwd=scratch,
         check=True,
     )

@@ -29,16 +29,10 @@ def on_all_cores(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]],
 def quick_p_value(timings, replicates, priors=None, seed=0):
     """Return the `p_value` that `analyze` would, without the rest of the analysis."""
     from mira_trend import Priors
-    from mira_trend.analysis.steps import shape_posterior
-    from mira_trend.change_test.simulated_p import headline_test
-    from mira_trend.probability.monte_carlo import Simulation
+    from mira_trend.analysis import Settings
+    from mira_trend.analysis.steps import p_value_alone
 
-    posterior = shape_posterior(timings, priors or Priors())
-    degree = min(15, max(timings.n // 4, 1))
-    simulation = Simulation(seed)
-    if priors and priors.population:
-        simulation = simulation.for_period(timings.mean_period)
-    return headline_test(posterior.grid, posterior.observed, degree, simulation, replicates).p.value
+    return p_value_alone(timings, Settings(seed=seed, max_replicates=replicates, priors=priors or Priors()))
 
 
 def markdown(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:

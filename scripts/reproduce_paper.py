@@ -6,11 +6,11 @@ from scipy import optimize
 
 from mira_trend import plots
 from mira_trend.examples.mira import analyse_mira, comparison
-from mira_trend.paper.statistics import asymptotic_steps, log_pi_singleton
 from mira_trend.lack_of_fit import critical_value
 from mira_trend.lack_of_fit.nulls import simulate_null
 from mira_trend.lack_of_fit.omnibus import all_statistics
 from mira_trend.lack_of_fit.series import basis_functions, gaussian_gains, orthonormal_terms
+from mira_trend.paper.statistics import asymptotic_steps, log_pi_singleton
 from mira_trend.plots.pages import paper_null_page
 from mira_trend.plots.style import BLUE, GREEN, INK, ORANGE, label
 from mira_trend.support.files import write_text

@@ -11,6 +11,8 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+# One worker more than two cores, since some tests mostly wait.
+IN_PARALLEL = ["-n", "3", "--dist", "worksteal"]
 
 
 def new_environment(folder):
@@ -39,9 +41,7 @@ def main(arguments):
         install(python, "--editable", f"{ROOT}[test,lint]" if testing else ROOT)
         stamp.write_bytes(wanted)
     if testing:
-        return subprocess.call(
-            [python, "-m", "pytest", "-q", "-n", "2", "--dist", "loadfile", *arguments[1:]], cwd=ROOT
-        )
+        return subprocess.call([python, "-m", "pytest", "-q", *IN_PARALLEL, *arguments[1:]], cwd=ROOT)
     return subprocess.call([python, "-m", "mira_trend", *arguments])
 
 

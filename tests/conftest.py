@@ -1,12 +1,14 @@
 import os
 
+# Before NumPy loads: idle BLAS threads spin, and would take a core from the other tests.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import pytest
 from helpers import simulated
 from hypothesis import settings
 
 from mira_trend import analyze
 
-os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

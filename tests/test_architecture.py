@@ -1,5 +1,6 @@
 import re
 from collections import Counter
+from graphlib import TopologicalSorter
 
 from helpers import ROOT
 
@@ -7,9 +8,11 @@ from helpers import ROOT
 LAYERS = """
 version
 support
-likelihood
+likelihood probability
 solver timings
-inference
+noise
+paper shapes
+change_test
 lightcurve lack_of_fit analysis
 io
 plots
@@ -30,6 +33,16 @@ def test_imports_run_one_way():
             if imported != part and depth[imported] >= depth[part]:
                 backwards.append(f"{path.name} imports {imported}")
     assert backwards == []
+
+
+def test_no_modules_import_in_a_circle():
+    imports = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): re.findall(
+            r"^ *from (mira_trend\.[\w.]+) import", path.read_text(encoding="utf-8"), re.MULTILINE
+        )
+        for path in (ROOT / "mira_trend").rglob("*.py")
+    }
+    assert len(list(TopologicalSorter(imports).static_order())) >= len(imports)
 
 
 def test_no_two_modules_share_a_name():

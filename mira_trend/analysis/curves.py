@@ -1,17 +1,18 @@
 """The curves behind the figures, so that a saved result can be drawn without refitting."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.shapes.change import Change
-from mira_trend.paper.findings import Paper
 from mira_trend.analysis.result import Checks, Trend
-from mira_trend.noise.diagnostics import eddington_plakidis, o_minus_c
-from mira_trend.shapes.kriging import Paths, paths, period_target, phase_target
-from mira_trend.shapes.draws import States
-from mira_trend.paper.statistics import INTERVAL_95
 from mira_trend.likelihood.noise_model import Noise
+from mira_trend.noise.diagnostics import eddington_plakidis, o_minus_c
+from mira_trend.paper.findings import Paper
+from mira_trend.probability.mixtures import INTERVAL_95
+from mira_trend.shapes.change import Change
+from mira_trend.shapes.draws import States
+from mira_trend.shapes.kriging import Paths, paths, period_target, phase_target
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.timings import Timings
@@ -23,7 +24,7 @@ _KERNELS_IN_THE_RECORD, _RIDGE = 15, 1e-3
 _BAND_DRAWS_PER_STATE = 2
 
 
-def curve_cycles(timings: Timings) -> Floats:
+def _curve_cycles(timings: Timings) -> Floats:
     """Return the cycles at which curves are kept."""
     return np.linspace(
         timings.cycles[0] + 1, timings.cycles[-1], min(int(np.ptp(timings.cycles)), _MOST_POINTS)
@@ -42,13 +43,14 @@ def fitted_intervals(change: Change) -> Floats:
     return np.diff(found.means.mean(axis=0))
 
 
-def _last(found: Paths, name: str, calculated: float) -> dict[str, float]:
-    """Return the mean and standard deviation at the last cycle, as two fields."""
+class Estimate(NamedTuple):
+    value: float
+    error: float
+
+
+def _last(found: Paths, calculated: float) -> Estimate:
     means, variances = found.means[:, -1], found.variances[:, -1]
-    return {
-        name: float(calculated + means.mean()),
-        f"{name}_err": float(np.sqrt(means.var() + variances.mean())),
-    }
+    return Estimate(float(calculated + means.mean()), float(np.sqrt(means.var() + variances.mean())))
 
 
 def _least_squares_line(timings: Timings, values: Floats) -> np.polynomial.Polynomial:
@@ -66,10 +68,10 @@ def _shape_periods(change: Change, draws: list[States], cycles: Floats) -> Paths
 
 
 def trend_curves(
-    change: Change, draws: list[States], paper: Paper, rng: np.random.Generator
-) -> tuple[Trend, dict[str, float]]:
+    change: Change, draws: list[States], paper: Paper | None, rng: np.random.Generator
+) -> tuple[Trend, Estimate]:
     """Evaluate the period, averaged over all shapes; also return its latest value."""
-    timings, cycles = change.timings, curve_cycles(change.timings)
+    timings, cycles = change.timings, _curve_cycles(change.timings)
     found = _shape_periods(change, draws, cycles - 0.5)  # a cycle's middle is half a cycle before its number
     offsets = rng.standard_normal((_BAND_DRAWS_PER_STATE, len(found.means), 1)) * np.sqrt(found.variances)
     low, high = np.quantile((found.means + offsets).reshape(-1, len(cycles)), INTERVAL_95, axis=0)
@@ -80,31 +82,32 @@ def trend_curves(
     line = _least_squares_line(
         timings, np.interp(timings.cycles, np.r_[timings.cycles[0], cycles], np.r_[0, phase])
     )
+    polynomial, polynomial_err = paper.polynomial(cycles) if paper else np.full((2, len(cycles)), np.nan)
     trend = Trend(
         cycles=cycles,
         times=np.interp(cycles, timings.cycles, timings.times),
         period=timings.mean_period + period,
         period_low=timings.mean_period + low,
         period_high=timings.mean_period + high,
-        polynomial=paper.polynomial,
-        polynomial_err=paper.polynomial_err,
+        polynomial=polynomial,
+        polynomial_err=polynomial_err,
         smooth=_local_linear(timings, cycles),
         o_minus_c=phase - line(cycles),
     )
     latest = paths(
         change.posterior, timings.o_minus_c, draws, lambda basis: period_target(basis, cycles[-1:])
     )
-    return trend, _last(latest, "latest_period", timings.mean_period)
+    return trend, _last(latest, timings.mean_period)
 
 
-def fitted_path(change: Change, draws: list[States]) -> tuple[Integers, Floats, dict[str, float]]:
+def fitted_path(change: Change, draws: list[States]) -> tuple[Integers, Floats, Estimate]:
     """Return cycles; the star's true O−C there, about the least-squares ephemeris; and the last true time."""
     timings = change.timings
     even = np.linspace(timings.cycles[0], timings.cycles[-1], _MOST_POINTS).round().astype(np.int64)
     cycles = np.union1d(even, timings.cycles[:: len(timings) // _MOST_POINTS + 1])
     found = paths(change.posterior, timings.o_minus_c, draws, lambda basis: phase_target(basis, cycles))
     path = found.means.mean(axis=0) - _least_squares_line(timings, timings.o_minus_c)(cycles)
-    return cycles, path, _last(found, "epoch", timings.times[-1] - timings.o_minus_c[-1])
+    return cycles, path, _last(found, timings.times[-1] - timings.o_minus_c[-1])
 
 
 def _local_linear(timings: Timings, cycles: Floats) -> Floats:

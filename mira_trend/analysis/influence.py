@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.analysis.verdict import LEVEL
-from mira_trend.change_test.simulated_p import Headline, headline_test
-from mira_trend.probability.monte_carlo import Simulation
-from mira_trend.noise.grid import noise_grid
 from mira_trend.change_test.fast_odds import Statistic
-from mira_trend.noise.priors import Population
+from mira_trend.change_test.simulated_p import Headline, headline_test
+from mira_trend.noise.grid import noise_grid
+from mira_trend.noise.population import Population
+from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.numbers import p_text
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings

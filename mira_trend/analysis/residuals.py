@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.analysis import curves
-from mira_trend.shapes.change import Change
-from mira_trend.paper.findings import Paper
 from mira_trend.analysis.result import Checks
 from mira_trend.analysis.verdict import LEVEL
-from mira_trend.noise.diagnostics import correlation_p, timing_residuals
-from mira_trend.inference.normality import normality_p
 from mira_trend.likelihood.noise_model import Noise
+from mira_trend.noise.diagnostics import correlation_p, normality_p, timing_residuals
+from mira_trend.paper.findings import PaperFields
+from mira_trend.shapes.change import Change
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, above_neighbours, robust_deviation
 from mira_trend.timings import Timings
@@ -34,13 +33,17 @@ class Fit(NamedTuple):
     warnings: list[str]
 
 
-def judge_fit(change: Change, design: Design, noise: Noise, rng: np.random.Generator) -> Fit:
+def judge_fit(change: Change, design: Design, rng: np.random.Generator) -> Fit:
     """Whiten the residuals, test them, and warn of what is wrong."""
-    timings, point, fitted = change.timings, np.array(noise.as_point()), curves.fitted_intervals(change)
+    timings, point, fitted = (
+        change.timings,
+        np.array(change.noise.as_point()),
+        curves.fitted_intervals(change),
+    )
     excess = np.diff(timings.o_minus_c)
     about_shape, about_constant = design.whiten(point, np.array([excess - fitted, excess]))
     scores = timing_residuals(design, point, np.array([about_shape, about_constant]))
-    checks = curves.check_curves(timings, design, noise, fitted, about_shape, rng)
+    checks = curves.check_curves(timings, design, change.noise, fitted, about_shape, rng)
     normality, correlation = normality_p(checks.residuals), correlation_p(checks.residuals)
     warnings = _outlier_warning(timings, scores[0])
     if normality < _POOR_FIT:
@@ -62,12 +65,12 @@ def _outlier_warning(timings: Timings, scores: Floats) -> list[str]:
     return [f"{len(outliers)} outlying timing(s), kept in the analysis: {listed}."] if listed else []
 
 
-def wander_warning(design: Design, paper: Paper, noise: Noise, p_value: float) -> list[str]:
+def wander_warning(design: Design, paper: PaperFields, noise: Noise, p_value: float) -> list[str]:
     """Warn where persistent scatter is the likelier reading, or explains a detection as well."""
-    pi_bic = paper.fields["pi_bic"]
+    pi_bic = paper["pi_bic"]
     if pi_bic is None or np.median(design.gaps) >= _GAP_THAT_HIDES_RHO:
         return []
-    rho = paper.fields["noise_constant"].rho or 0
+    rho = paper["noise_constant"].rho or 0
     explains_the_change = rho > _PERSISTENT_ENOUGH_FOR_A_TREND and p_value <= LEVEL and pi_bic > _PLAIN_TREND
     if (noise.rho or 0) > _VERY_PERSISTENT or explains_the_change:
         return [

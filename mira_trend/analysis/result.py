@@ -4,12 +4,12 @@ import html
 from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
-
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.summary import summarise
 from mira_trend.likelihood.noise_model import Noise
-from mira_trend.support.arrays import Floats, Integers
+from mira_trend.paper.findings import Bayes
+from mira_trend.shapes.kinds import ShapeFields
+from mira_trend.support.arrays import Floats, Integers, ReadOnlyArrays
 from mira_trend.support.numbers import p_text
 from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings
@@ -17,36 +17,8 @@ from mira_trend.timings import Timings
 RESULT_FORMAT = 2
 
 
-class _ReadOnlyArrays:
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            for item in value.values() if isinstance(value, dict) else [value]:
-                if isinstance(item, np.ndarray):
-                    item.flags.writeable = False
-
-
 @dataclass(frozen=True, eq=False)
-class Bayes(_ReadOnlyArrays):
-    """The posterior over degrees 0 to K.
-
-    Attributes
-    ----------
-    log_bayes_factors : ndarray
-        Natural logs, against degree 0.
-    posterior : dict of ndarray
-        Under the analysis's own ``prior``, and the rows of the paper's table 3: ``bic``, ``uniform``,
-        ``pi_1`` and ``pi_2``.
-    support : dict of ndarray
-        What `Priors.fit` needs of this star.
-    """
-
-    log_bayes_factors: Floats
-    posterior: dict[str, Floats]
-    support: dict[str, Floats]
-
-
-@dataclass(frozen=True, eq=False)
-class Trend(_ReadOnlyArrays):
+class Trend(ReadOnlyArrays):
     """The period against time, at up to 200 cycles. All but `cycles` are in days.
 
     Attributes
@@ -74,7 +46,7 @@ class Trend(_ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False)
-class Checks(_ReadOnlyArrays):
+class Checks(ReadOnlyArrays):
     """What a referee asks to see.
 
     Attributes
@@ -100,7 +72,7 @@ class Checks(_ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False)
-class History(_ReadOnlyArrays):
+class History(ReadOnlyArrays):
     """More of the favoured shape.
 
     Attributes
@@ -125,7 +97,7 @@ class History(_ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(_ReadOnlyArrays):
+class Analysis(ShapeFields, ReadOnlyArrays):
     """Everything found for one star. ``docs/results.md`` defines each field.
 
     Attributes
@@ -189,17 +161,6 @@ class Analysis(_ReadOnlyArrays):
     p_value_is_bound: bool = False
     shape: str | None = None
     shapes: dict[str, float] | None = None
-    onset: float | None = None
-    onset_low: float | None = None
-    onset_high: float | None = None
-    dp_dt_after: float | None = None
-    dp_dt_after_err: float | None = None
-    jump: float | None = None
-    jump_err: float | None = None
-    modulation_period: float | None = None
-    modulation_period_err: float | None = None
-    modulation_amplitude: float | None = None
-    modulation_amplitude_err: float | None = None
     epoch: float | None = None
     epoch_err: float | None = None
     latest_period: float | None = None
@@ -214,7 +175,8 @@ class Analysis(_ReadOnlyArrays):
     def to_dict(self) -> dict[str, Any]:
         """Return the result without its long arrays, as ``--json`` prints it."""
         long = ("bayes", "timings", "trend", "checks", "history", "statistic", "null_draws")
-        record = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in long}
+        in_order = sorted(fields(self), key=lambda field: field.kw_only is True)  # the shapes' fields last
+        record = {field.name: getattr(self, field.name) for field in in_order if field.name not in long}
         record |= {"posterior": self.bayes.posterior, "seed": self.seed, "format_version": RESULT_FORMAT}
         return dict(to_plain(record))
 

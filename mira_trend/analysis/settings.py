@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from mira_trend.noise.priors import MAX_DEGREE, Priors
+from mira_trend.noise.bins import MAX_DEGREE
+from mira_trend.noise.priors import Priors
 from mira_trend.support.errors import InputError, whole_number
 
-ASYMPTOTIC_DRAWS = 19_999
 MOST_REPLICATES = 10**7
 
 

@@ -3,12 +3,10 @@
 import textwrap
 from typing import Any
 
-import numpy as np
-
-from mira_trend.analysis.settings import ASYMPTOTIC_DRAWS
-from mira_trend.analysis.verdict import date_text, null_hypothesis
-from mira_trend.shapes.forms import CONSTANT, PERIODIC, STEADY
+from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.likelihood.noise_model import Noise
+from mira_trend.paper.findings import ASYMPTOTIC_DRAWS
+from mira_trend.shapes.kinds import SHAPES
 from mira_trend.support.numbers import at_the_floor, duration, p_number, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
 
@@ -66,19 +64,7 @@ def _p_value(result: Any) -> str:
 def _shape_rows(result: Any) -> list[tuple[str, str]]:
     likeliest_first = sorted(result.shapes.items(), key=lambda item: -item[1])
     rows = [("Shapes", ", ".join(f"{shape} {probability:.2f}" for shape, probability in likeliest_first))]
-    events, dated = result.history.events, result.timings.dated
-    if "jumps" in events:
-        dates = np.column_stack([events[f"jump_dates{end}"] for end in ("", "_low", "_high")])
-        steps = zip(events["jumps"], events["jump_errors"], dates, strict=True)
-        rows.append(
-            (
-                "Jumps",
-                "; ".join(
-                    f"{duration(step, error)} in {date_text(date, dated)}" for step, error, date in steps
-                ),
-            )
-        )
-    return rows
+    return rows + SHAPES[result.shape].details(result.history.events, result.timings.dated)
 
 
 def _mean_rate(result: Any) -> str:
@@ -88,7 +74,7 @@ def _mean_rate(result: Any) -> str:
         other = handy
     text = f"{with_error(result.dp_dt, result.dp_dt_err)} d/yr, or {other}; "
     text += f"95% interval {result.dp_dt_low:+.3g} to {result.dp_dt_high:+.3g} d/yr"
-    unsteady = result.shape not in (None, CONSTANT, STEADY, PERIODIC)
+    unsteady = result.shape and not SHAPES[result.shape].has_one_rate
     return text + (". It averages over a change that was not steady." if unsteady else "")
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mira_trend.noise.bins import NULL_RHO_LIMIT
 from mira_trend.noise.grid import IMPOSSIBLE, NoiseGrid
-from mira_trend.noise.priors import NULL_RHO_LIMIT
-from mira_trend.paper.statistics import log_sum
+from mira_trend.probability.mixtures import log_sum
 from mira_trend.support.arrays import Floats
 
 # Persistent scatter is simulated more often than its posterior asks, and more so again where it is strong.

@@ -1,26 +1,16 @@
-"""The headline test's statistic: the odds on a constant period, against every shape at once."""
+"""The statistic of `odds.py`, for many stars at once, in single precision."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.inference import shapes
+from mira_trend.change_test.odds import TAIL, WEIGHT_OF_MEANDERS, polynomials, sought_forms
 from mira_trend.noise.grid import RHOS, NoiseGrid
-from mira_trend.noise.priors import Priors
-from mira_trend.paper.statistics import g_prior_terms, log_sum
-from mira_trend.likelihood.basis import PhasePolynomials
+from mira_trend.probability.g_prior import g_prior_terms
+from mira_trend.probability.mixtures import log_sum
 from mira_trend.support.arrays import Floats, Integers
 
-# What the statistic weighs each alternative by. These set where the test is most powerful, not its level.
-ALTERNATIVES = {
-    "line": 0.11,
-    "polynomial": 0.45,
-    "sudden": 0.02,
-    "jump": 0.05,
-    "periodic": 0.17,
-    "meandering": 0.2,
-}
 _RAREST_NOISE = 0.0012  # a noise model with less prior weight adds only time
 _LARGEST_LOG = 70.0  # that single precision can hold; odds beyond it are beyond any simulation too
 _LEAST_UNEXPLAINED = 1e-6  # single precision resolves no more
@@ -34,7 +24,7 @@ class Mixture(NamedTuple):
     tail: float | Floats  # or one for each alternative
 
 
-class Evidence(NamedTuple):
+class Evaluated(NamedTuple):
     """What `Statistic.evaluate` finds for some stars."""
 
     log_likelihood: Floats  # of a constant period, as (basis, level, star)
@@ -45,40 +35,37 @@ class Evidence(NamedTuple):
 class Statistic:
     """The log odds on a constant period, over a coarse set of noise models so that replicates are cheap.
 
-    An alternative is a set of orthonormal directions among the whitened contrasts. Nested polynomials come
-    first, then single directions, then the sines and the cosines of waves.
+    An alternative is a set of orthonormal directions among the whitened contrasts, so its R² is the sum of
+    their squared projections. `rows` lists each alternative's directions.
     """
 
     def __init__(self, grid: NoiseGrid, max_degree: int) -> None:
         self.grid = grid
         self.basis, self.level, self.log_prior = _coarse_noise(grid)
         self.roots = np.sqrt(grid.precisions[self.basis, self.level])
-        contrasts, tail = grid.contrasts, Priors().trend_tail
-        self.degrees = min(max_degree, max(contrasts.size // 2, 1))
-        polynomials = PhasePolynomials(contrasts.timed_cycles, self.degrees).at(contrasts.timed_cycles)
-        directions = [np.linalg.qr(self._whitened(contrasts.grouped(polynomials.T[1:])))[0]]
-        higher = Priors().degree_weights(self.degrees)[2:]
-        self.weights = {"line": np.ones(1), "polynomial": higher / higher.sum()}
-        self.waves = 0
-        for name, form in (
-            ("sudden", shapes.SUDDEN_CHANGE),
-            ("jump", shapes.ONE_JUMP),
-            ("periodic", shapes.WAVE),
-        ):
-            if contrasts.size >= form.least_size:
-                cells = form.cells(contrasts.size)
-                directions += _orthonormal(
-                    [self._whitened(term) for term in form.phase(cells.centres, contrasts.positions)]
-                )
-                self.weights[name] = cells.weights
-                self.waves = len(cells.weights) if name == "periodic" else 0
-        self.directions = np.concatenate(directions, axis=2).transpose(0, 2, 1).astype(np.float32, order="C")
+        degree_weights, powers = polynomials(grid.contrasts, max_degree)
+        forms = sought_forms(grid.contrasts)
+        self.shares = np.concatenate([degree_weights, *(weights for weights, _ in forms)])
+        self._nesting = np.tri(len(powers), dtype=np.float32)
 
-        self.shares = np.concatenate([ALTERNATIVES[name] * weights for name, weights in self.weights.items()])
-        self.terms = np.ones(len(self.shares), int)
-        self.terms[: self.degrees] = np.arange(1, self.degrees + 1)
-        self.terms[len(self.terms) - self.waves :] = 2
-        self.tail, self._nesting = tail, np.tri(self.degrees, dtype=np.float32)
+        # Direction a is the first of alternative a. Further terms follow them all, in blocks.
+        firsts, others = [np.linalg.qr(self._whitened(powers))[0]], []
+        self.rows = [list(range(degree + 1)) for degree in range(len(powers))]
+        self._blocks: list[tuple[slice, slice]] = []
+        free_row = len(self.shares)
+        for weights, terms in forms:
+            first, *further = _orthonormal([self._whitened(term) for term in terms])
+            firsts.append(first)
+            others += further
+            cells, own = len(weights), len(self.rows)
+            starts = [free_row + term * cells for term in range(len(further))]
+            self._blocks += [(slice(own, own + cells), slice(start, start + cells)) for start in starts]
+            self.rows += [[start + cell for start in (own, *starts)] for cell in range(cells)]
+            free_row += len(further) * cells
+        self.terms = np.array(list(map(len, self.rows)))
+        self.directions = (
+            np.concatenate(firsts + others, axis=2).transpose(0, 2, 1).astype(np.float32, order="C")
+        )
 
     @classmethod
     def on(cls, grid: NoiseGrid, max_degree: int) -> "Statistic":
@@ -92,11 +79,11 @@ class Statistic:
         """Turn (term, group) into (noise, contrast, term)."""
         return (self.grid.rows @ terms.T)[self.basis] * self.roots[:, :, None]
 
-    def evaluate(self, contrasts: Floats, *mixtures: Mixture) -> Evidence:
+    def evaluate(self, contrasts: Floats, *mixtures: Mixture) -> Evaluated:
         """Weigh stars given as (basis, star, contrast), under further mixtures of the alternatives too."""
         squares = self.grid.precisions @ (contrasts**2).transpose(0, 2, 1)
         log_likelihood = self.grid.log_likelihood(squares)
-        mixtures = (Mixture(self.log_prior, self.tail), *mixtures)
+        mixtures = (Mixture(self.log_prior, TAIL), *mixtures)
         constants = np.array(
             [log_likelihood[self.basis, self.level] + mixture.log_noise[:, None] for mixture in mixtures]
         )
@@ -106,8 +93,8 @@ class Statistic:
         if self.grid.meanders.any():
             meanders = log_likelihood[self.grid.meanders] + self.grid.log_prior[self.grid.meanders, :, None]
             meandering = log_sum(meanders.reshape(-1, meanders.shape[-1]), axis=0)
-            changing = np.logaddexp(changing, meandering + np.log(ALTERNATIVES["meandering"]))
-        return Evidence(log_likelihood, constant[0] - changing, np.array(others))
+            changing = np.logaddexp(changing, meandering + np.log(WEIGHT_OF_MEANDERS))
+        return Evaluated(log_likelihood, constant[0] - changing, np.array(others))
 
     def _bayes_factors(
         self, contrasts: Floats, squares: Floats, log_posteriors: Floats, mixtures: tuple[Mixture, ...]
@@ -137,22 +124,22 @@ class Statistic:
 
     def _log_unexplained(self, projections: Floats) -> Floats:
         """Turn (noise, direction, star) into the log of the share left unexplained by each alternative."""
-        shares, count = np.square(projections, out=projections), len(self.terms)
-        shares[:, : self.degrees] = self._nesting @ shares[:, : self.degrees]
-        shares[:, count - self.waves : count] += shares[:, count:]
-        unexplained = 1 - shares[:, :count]
+        shares, degrees = np.square(projections, out=projections), len(self._nesting)
+        shares[:, :degrees] = self._nesting @ shares[:, :degrees]
+        for alternatives, further_terms in self._blocks:
+            shares[:, alternatives] += shares[:, further_terms]
+        unexplained = 1 - shares[:, : len(self.terms)]
         return np.log(unexplained.clip(_LEAST_UNEXPLAINED, 1, out=unexplained), out=unexplained)
 
     def part_along(self, white: Floats, noise: Integers, alternative: Integers) -> Floats:
         """Project each row of whitened contrasts on the directions of its own alternative and noise."""
         along = np.zeros_like(white)
-        is_polynomial = alternative < self.degrees
-        is_wave = alternative >= len(self.terms) - self.waves
         for term in range(self.terms[alternative].max(initial=0)):
-            star = np.flatnonzero(self.terms[alternative] > term)
-            row = np.where(is_polynomial, term, alternative + is_wave * term * self.waves)
-            direction = self.directions[noise[star], row[star]]
-            along[star] += direction * np.sum(direction * white[star], axis=1, keepdims=True)
+            stars = np.flatnonzero(self.terms[alternative] > term)
+            direction = self.directions[
+                noise[stars], [self.rows[a][term] for a in alternative[stars].tolist()]
+            ]
+            along[stars] += direction * np.sum(direction * white[stars], axis=1, keepdims=True)
         return along
 
     def coarse_weights(self, weights: Floats) -> Floats:

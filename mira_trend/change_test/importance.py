@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.probability.monte_carlo import PValue, Simulation
 from mira_trend.change_test.constant_stars import constant_stars, in_every_basis
 from mira_trend.change_test.fast_odds import Mixture, Statistic
-from mira_trend.paper.statistics import log_sum
+from mira_trend.probability.mixtures import log_sum
+from mira_trend.probability.monte_carlo import PValue, Simulation
 from mira_trend.support.arrays import Floats
 
 LEAST_P = 1e-9  # nobody's noise model is good so far out

@@ -1,14 +1,14 @@
-"""The headline test: the odds on a constant period, calibrated by simulating constant stars."""
+"""The test: the odds on a constant period, calibrated by simulating constant stars."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.probability.monte_carlo import PValue, Simulation, p_value
-from mira_trend.noise.grid import NoiseGrid
 from mira_trend.change_test.constant_stars import constant_stars, null_weights
 from mira_trend.change_test.fast_odds import Statistic
 from mira_trend.change_test.importance import small_p_value
+from mira_trend.noise.grid import NoiseGrid
+from mira_trend.probability.monte_carlo import PValue, Simulation, p_value
 from mira_trend.support.arrays import Floats
 
 ENOUGH = 40  # simulated stars as extreme as the real one; the p-value is then good to 16%

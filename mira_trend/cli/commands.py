@@ -6,7 +6,7 @@ import textwrap
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import mira_trend
@@ -24,20 +24,6 @@ from mira_trend.timings import Timings
 if TYPE_CHECKING:
     from mira_trend.report.star_files import StarFiles
 
-_READ_OPTIONS = (
-    "kind",
-    "band",
-    "period",
-    "epoch",
-    "minima",
-    "date_order",
-    "time_offset",
-    "encoding",
-    "sheet",
-    "secondaries",
-    "coordinates",
-)
-
 
 def _tell(kind: str, messages: Iterable[str]) -> None:
     for message in messages:
@@ -49,9 +35,10 @@ def _print_data(text: str) -> None:
 
 
 def _read_options(options: Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in _READ_OPTIONS if name in options} | {
-        "columns": dict(options.column)
+    given = {
+        field.name: getattr(options, field.name) for field in fields(ReadOptions) if field.name in options
     }
+    return given | {"columns": dict(options.column)}
 
 
 def _test_options(options: Namespace) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import pandas as pd
 from mira_trend.io import formats
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.fallback import PlainTable, settle
-from mira_trend.io.fallback.kinds import PHOTOMETRIC_ROLES
+from mira_trend.io.fallback.table_kinds import PHOTOMETRIC_ROLES
 from mira_trend.io.names import find_star, star_key
 from mira_trend.io.opening import open_sheet
 from mira_trend.io.options import NO_COLUMN, ReadOptions

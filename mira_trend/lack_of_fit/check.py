@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.probability.monte_carlo import Simulation, p_value
-from mira_trend.paper.statistics import log_bic_posterior, log_pi_nested, log_pi_singleton
 from mira_trend.lack_of_fit import series
 from mira_trend.lack_of_fit.families import Counts
 from mira_trend.lack_of_fit.nulls import BY_LAW, null_p_value
 from mira_trend.lack_of_fit.omnibus import all_statistics
+from mira_trend.paper.statistics import log_bic_posterior, log_pi_nested, log_pi_singleton
+from mira_trend.probability.monte_carlo import Simulation, p_value
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 from scipy import integrate, optimize, stats
 
-from mira_trend.paper.statistics import asymptotic_steps
 from mira_trend.lack_of_fit.omnibus import NAMES, gumbel_centre, likelihood_statistics, neyman_maximum
+from mira_trend.paper.statistics import asymptotic_steps
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 

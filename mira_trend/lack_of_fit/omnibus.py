@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from mira_trend.paper.statistics import log_pi_nested, log_pi_singleton
 from mira_trend.lack_of_fit.series import Gains
+from mira_trend.paper.statistics import log_pi_nested, log_pi_singleton
 from mira_trend.support.arrays import Floats
 
 NAMES = ("B_N", "B_S", "L_a", "L_b", "M_S", "N_A", "S_n", "R_n")

@@ -8,8 +8,8 @@ import numpy as np
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.periods.folding import FoldedPeriod, find_folded_period
-from mira_trend.lightcurve.single_cycles.maxima import time_cycles
 from mira_trend.lightcurve.seasons.unresolved import light_time_matters, time_groups
+from mira_trend.lightcurve.single_cycles.maxima import time_cycles
 from mira_trend.support.errors import InputError, TooShortError, recalling_drops
 from mira_trend.support.units import as_period
 

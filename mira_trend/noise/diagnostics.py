@@ -1,8 +1,8 @@
 """Checks of the noise model: residuals, outlying timings, and the Eddington–Plakidis diagram."""
 
 import numpy as np
+from scipy.special import chdtrc
 
-from mira_trend.inference.distributions import chi_squared_tail
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, Integers
 
@@ -12,12 +12,19 @@ _TIMINGS_AT_ONCE = 256
 _RECORD_OVER_REACH, _SEPARATIONS, _LEAST_PAIRS = 3, 25, 3
 
 
+def normality_p(white: Floats) -> float:
+    """Return the Shapiro–Wilk p-value; the null is that whitened residuals are Gaussian."""
+    from scipy.stats import shapiro  # slow to import
+
+    return float(shapiro(white).pvalue) if np.ptp(white) else 1.0
+
+
 def correlation_p(white: Floats) -> float:
     """Return the Ljung–Box p-value; the null is that whitened residuals are uncorrelated."""
     n, centred = len(white), white - white.mean()
     lags = np.arange(1, int(np.clip(n // _RESIDUALS_PER_LAG, _FEWEST_LAGS, _MOST_LAGS)) + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-    return chi_squared_tail(n * (n + 2) * np.sum(correlations**2 / (n - lags)), len(lags))
+    return float(chdtrc(len(lags), n * (n + 2) * np.sum(correlations**2 / (n - lags))))
 
 
 def timing_residuals(design: Design, point: Floats, white: Floats) -> Floats:

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mira_trend.noise.bins import DEFAULT_WEIGHTS, LEAST_RANGE_OF_LEVELS, LEVEL_EDGES, RHO_EDGES
 from mira_trend.noise.contrasts import MOST_GROUPS, Contrasts, Wander
-from mira_trend.noise.priors import LEAST_RANGE_OF_LEVELS, LEVEL_EDGES, RHO_EDGES, Population, Priors
+from mira_trend.noise.population import Population
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.timings import Timings
 
+Weights = tuple[float, ...]
 IMPOSSIBLE = -1e30  # a log weight; unlike −∞ it can be subtracted from itself
 # Fewer contrasts cannot show anything but a steady change.
 SIZE_FOR_ALL_SHAPES = 7
@@ -107,20 +109,18 @@ class NoiseGrid:
         log_scale = self.log_scale.reshape(self.log_scale.shape + (1,) * (squares.ndim - 2))
         return log_scale - self.dimensions / 2 * np.log(self.freedom + squares)
 
-    def under(self, priors: Priors) -> "NoiseGrid":
-        """Return the same scale-free models with other weights on ρ and on the level."""
-        if priors == Priors():
+    def under(self, rho_weights: Weights, level_weights: Weights) -> "NoiseGrid":
+        """Return the same scale-free models with other priors on ρ and on the level."""
+        if (rho_weights, level_weights) == (DEFAULT_WEIGHTS["rho"], DEFAULT_WEIGHTS["level"]):
             return self
-        plain = iter(priors.rho)
-        bases = [
-            b if b.wander.meander else b._replace(weights=next(plain) * _level_weights(priors))
-            for b in self.bases
-        ]
-        return NoiseGrid(bases)
+        plain, levels = iter(rho_weights), _on_levels(level_weights)
+        return NoiseGrid(
+            [b if b.wander.meander else b._replace(weights=next(plain) * levels) for b in self.bases]
+        )
 
 
-def _level_weights(priors: Priors) -> Floats:
-    none, *inner, top = priors.level
+def _on_levels(level_weights: Weights) -> Floats:
+    none, *inner, top = level_weights
     return np.r_[none, np.repeat(inner, 2) / 2, top]
 
 
@@ -153,15 +153,14 @@ def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, 
     levels = np.r_[
         0, faint * max(dominant / faint, LEAST_RANGE_OF_LEVELS) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]
     ]
-    priors = Priors()
+    weights = _on_levels(DEFAULT_WEIGHTS["level"])
     bases = [
-        Basis(contrasts, Wander(rho=rho), *parts, levels, weight * _level_weights(priors))
-        for rho, weight, parts in zip(RHOS, priors.rho, diagonal, strict=True)
+        Basis(contrasts, Wander(rho=rho), *parts, levels, weight * weights)
+        for rho, weight, parts in zip(RHOS, DEFAULT_WEIGHTS["rho"], diagonal, strict=True)
     ]
     if contrasts.size >= SIZE_FOR_ALL_SHAPES:
         under = [
-            bases[int(np.abs(RHOS - rho).argmin())]._replace(weights=_level_weights(priors))
-            for rho in _RHOS_UNDER_A_MEANDER
+            bases[int(np.abs(RHOS - rho).argmin())]._replace(weights=weights) for rho in _RHOS_UNDER_A_MEANDER
         ]
         bases += _meanders(under, alone=True)
     return NoiseGrid(bases)
@@ -207,11 +206,14 @@ def population_bases(
         else timings.errors
     )
     levels = (np.array(population.scatters) * period) ** 2
-    sampling = Contrasts(timings.cycles, np.ones(len(timings)), measured, most_groups)
-    bases = []
+    bases: list[Basis] = []
     for extra, by_rho in zip(population.timing_errors, population.grid_weights, strict=True):
         if len(wanted := np.flatnonzero(by_rho.any(axis=1))):
-            contrasts = sampling.with_variances(stated**2 + (extra * period) ** 2)
+            variances = stated**2 + (extra * period) ** 2
+            if bases:
+                contrasts = bases[0].contrasts.with_variances(variances)
+            else:
+                contrasts = Contrasts(timings.cycles, variances, measured, most_groups)
             wanders = [Wander(rho=population.rhos[index]) for index in wanted]
             parts = zip(wanders, contrasts.diagonalised(*wanders), by_rho[wanted], strict=True)
             bases += [

@@ -1,11 +1,11 @@
-"""Fitting the size of the noise to a population of stars, and telling when a star lies outside it."""
+"""Learning the priors, and the size of the noise, from a catalogue of stars."""
 
 import numpy as np
 
+from mira_trend.noise.bins import AXES, DEFAULT_WEIGHTS
 from mira_trend.noise.grid import POPULATION_FREEDOM, NoiseGrid, population_bases
-from mira_trend.noise.priors import AXES, Population, Priors
+from mira_trend.noise.population import Population
 from mira_trend.support.arrays import Floats
-from mira_trend.support.errors import InputError
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings
 
 Support = dict[str, Floats]
@@ -26,7 +26,6 @@ _USUAL_RANGE = [0.01, 0.99]
 _RAREST = 3e-4
 # A changing star's rate, in standard errors.
 _CHANGES = np.array([4.0, 12.0, 50.0, 400.0])
-_WELL_OUTSIDE = 1.5
 
 
 def size_support(timings: Timings) -> Support:
@@ -85,37 +84,13 @@ def fit_population(stars: list[Support]) -> Population | None:
     )
 
 
-def fit_priors(stars: list[Support]) -> Priors:
-    """Fit each histogram by EM, with the default prior counted as a few more stars so that no bin empties."""
-    if not stars:
-        raise InputError("Priors cannot be fitted to no stars. Pass at least one analysis.")
-    fitted = {}
-    for name in AXES:
-        support = np.array([star[name] for star in stars if name in star]).reshape(-1, AXES[name])
-        weights = default = np.array(getattr(Priors(), name))
-        for _ in range(_STEPS):
-            shares = support * weights
-            weights = (shares / shares.sum(axis=1, keepdims=True)).sum(
-                axis=0
-            ) + _STARS_WORTH_OF_DEFAULT * default
-            weights = weights / weights.sum()
-        fitted[name] = tuple(weights)
-    return Priors(**fitted, population=fit_population(stars))  # type: ignore[arg-type]
-
-
-def outside_warnings(timings: Timings, population: Population) -> list[str]:
-    """Say where a star or its record is unlike those that the priors were fitted to."""
-    warnings, span = [], int(np.ptp(timings.cycles))
-    shortest, longest = population.periods
-    if not shortest / _WELL_OUTSIDE**0.5 <= timings.mean_period <= longest * _WELL_OUTSIDE**0.5:
-        warnings.append(
-            f"The period, {timings.mean_period:.4g} d, lies outside those that the priors were fitted to "
-            f"({shortest:.4g} to {longest:.4g} d), so their noise may not apply. Leave out --priors."
-        )
-    if span > _WELL_OUTSIDE * population.spans[1]:
-        warnings.append(
-            f"The record spans {span:,} cycles, outside those that the priors were fitted to (up to "
-            f"{population.spans[1]:,.0f}). They know nothing of slower wander, which may pass for a change. "
-            "Leave out --priors."
-        )
-    return warnings
+def fit_histogram(name: str, stars: list[Support]) -> tuple[float, ...]:
+    """Fit one prior by EM, with the default counted as a few more stars so that no bin empties."""
+    support = np.array([star[name] for star in stars if name in star]).reshape(-1, AXES[name])
+    weights = default = np.array(DEFAULT_WEIGHTS[name])
+    for _ in range(_STEPS):
+        shares = support * weights
+        shares /= shares.sum(axis=1, keepdims=True)
+        weights = shares.sum(axis=0) + _STARS_WORTH_OF_DEFAULT * default
+        weights /= weights.sum()
+    return tuple(weights)

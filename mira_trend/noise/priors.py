@@ -2,63 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from mira_trend.noise.bins import AXES, DEFAULT_WEIGHTS
+from mira_trend.noise.learning import Support, fit_histogram, fit_population, size_support
+from mira_trend.noise.population import Population
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
-
-MAX_DEGREE = 15
-# Each noise prior is a histogram on these bins. A level of 0 is scatter that barely shows over the
-# whole record, and 1 is scatter that swamps the timing error; the scale is logarithmic.
-LEVEL_EDGES = np.linspace(-0.05, 1.15, 9)
-LEAST_RANGE_OF_LEVELS = 100  # the ratio of the variances at 1 and at 0
-RHO_EDGES = np.array([-0.99, -0.8, -0.5, -0.17, 0.13, 0.38, 0.59, 0.74, 0.85, 0.93, 0.99])
-# Wander with a longer memory than this, some 14 cycles, counts as a change of period.
-NULL_RHO_LIMIT = float(RHO_EDGES[-2])
-DRIFT_EDGES = np.array([-10, -5.5, -2.7, -0.9, 0.9, 2.7, 5.5, 10])
-AXES = {"degree": MAX_DEGREE + 1, "level": len(LEVEL_EDGES) + 1, "rho": len(RHO_EDGES) - 1, "drift": 7}
-
-_TREND_DEGREES = 1 / (1 + (np.arange(1, MAX_DEGREE + 1) / 7) ** 6) + 0.03
-
-
-@dataclass(frozen=True)
-class Population:
-    """The size of the noise among a catalogue's stars, as shares of the period, fitted by `Priors.fit`.
-
-    Attributes
-    ----------
-    timing_errors, rhos, scatters : tuple of float
-        The axes of a grid: timing error beyond the stated one, ρ, and σ_I.
-    weights : tuple of float
-        The share of the stars at each point of that grid, flattened.
-    stated_error : float
-        Their median stated error, which stands in for a star that states none.
-    stars : int
-    periods, spans : (float, float)
-        The range of their periods in days, and of their records' lengths in cycles.
-    """
-
-    timing_errors: tuple[float, ...]
-    rhos: tuple[float, ...]
-    scatters: tuple[float, ...]
-    weights: tuple[float, ...]
-    stated_error: float
-    stars: int
-    periods: tuple[float, ...]
-    spans: tuple[float, ...]
-
-    def __post_init__(self) -> None:
-        size = len(self.timing_errors) * len(self.rhos) * len(self.scatters)
-        if len(self.weights) != size or not (min(self.weights, default=-1) >= 0 < sum(self.weights)):
-            raise InputError(f"The population needs {size} weights, none negative and not all 0.")
-
-    @cached_property
-    def grid_weights(self) -> Floats:
-        """The weights as (timing error, ρ, scatter)."""
-        return np.reshape(self.weights, (len(self.timing_errors), len(self.rhos), -1))
 
 
 @dataclass(frozen=True)
@@ -85,10 +37,10 @@ class Priors:
         use that noise, and four timings are enough.
     """
 
-    degree: tuple[float, ...] = (float(_TREND_DEGREES.sum()), *_TREND_DEGREES.tolist())
-    level: tuple[float, ...] = (12, *[11.5] * 7, 5.5, 2)
-    rho: tuple[float, ...] = (0.5, 3, 8, 17, 16, 16, 17, 19, 2.7, 0.3)
-    drift: tuple[float, ...] = (2, 8, 22, 44, 17, 5, 2)
+    degree: tuple[float, ...] = DEFAULT_WEIGHTS["degree"]
+    level: tuple[float, ...] = DEFAULT_WEIGHTS["level"]
+    rho: tuple[float, ...] = DEFAULT_WEIGHTS["rho"]
+    drift: tuple[float, ...] = DEFAULT_WEIGHTS["drift"]
     trend_tail: float = 0.25
     population: Population | None = field(default=None, metadata={"optional": True})
 
@@ -134,23 +86,16 @@ class Priors:
         -------
         Priors
         """
-        from mira_trend.noise.learning import fit_priors, size_support
-
-        return fit_priors(
-            [
-                size_support(star.timings) | star.bayes.support
-                if hasattr(star, "bayes")
-                else size_support(star)
-                for star in analyses
-            ]
-        )
+        return fit_priors(list(map(_support, analyses)))
 
 
-def paper_degree_priors(max_degree: int) -> dict[str, Floats]:
-    """Return the three priors on the degree of the paper's table 3."""
-    harmonic = 1 / np.arange(1, max_degree + 2)
-    return {
-        "uniform": np.full(max_degree + 1, 1 / (max_degree + 1)),
-        "pi_1": harmonic / harmonic.sum(),
-        "pi_2": np.concatenate([[0.5], harmonic[1:] / harmonic[1:].sum() / 2]),
-    }
+def _support(star: Any) -> Support:
+    return size_support(star.timings) | star.bayes.support if hasattr(star, "bayes") else size_support(star)
+
+
+def fit_priors(stars: list[Support]) -> Priors:
+    """Fit the priors to what each star tells of them."""
+    if not stars:
+        raise InputError("Priors cannot be fitted to no stars. Pass at least one analysis.")
+    degree, level, rho, drift = (fit_histogram(name, stars) for name in AXES)
+    return Priors(degree, level, rho, drift, population=fit_population(stars))

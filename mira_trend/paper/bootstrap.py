@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.probability.monte_carlo import Simulation, p_value
 from mira_trend.paper.statistics import log_pi_pair
+from mira_trend.probability.monte_carlo import Simulation, p_value
 from mira_trend.solver.fit import Fits, Fitter
 from mira_trend.support.arrays import Floats
 

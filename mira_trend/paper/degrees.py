@@ -10,15 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.noise.priors import (
-    AXES,
-    DRIFT_EDGES,
-    LEAST_RANGE_OF_LEVELS,
-    LEVEL_EDGES,
-    RHO_EDGES,
-    Priors,
-)
-from mira_trend.paper.statistics import g_prior_terms, log_sum
+from mira_trend.noise.bins import AXES, DRIFT_EDGES, LEAST_RANGE_OF_LEVELS, LEVEL_EDGES, RHO_EDGES
+from mira_trend.noise.priors import Priors
+from mira_trend.probability.g_prior import g_prior_terms
+from mira_trend.probability.mixtures import log_sum
 from mira_trend.solver.design import Design, Regression, Series
 from mira_trend.support.arrays import Flags, Floats, Integers
 
@@ -152,3 +147,13 @@ def integrate(design: Design, intervals: Floats, priors: Priors) -> Posterior:
     return Posterior(
         design, series, priors, boxes, settled - settled[0], np.exp(np.concatenate(logs) - settled)
     )
+
+
+def paper_degree_priors(max_degree: int) -> dict[str, Floats]:
+    """Return the three priors on the degree of the paper's table 3."""
+    harmonic = 1 / np.arange(1, max_degree + 2)
+    return {
+        "uniform": np.full(max_degree + 1, 1 / (max_degree + 1)),
+        "pi_1": harmonic / harmonic.sum(),
+        "pi_2": np.concatenate([[0.5], harmonic[1:] / harmonic[1:].sum() / 2]),
+    }

@@ -11,18 +11,15 @@ from mira_trend.analysis import Analysis
 from mira_trend.plots import data
 from mira_trend.plots.significance import require_paper
 from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label
+from mira_trend.shapes.kinds import SHAPES
 from mira_trend.support.errors import InputError
-from mira_trend.support.units import SECONDS_PER_DAY, year_of
+from mira_trend.support.numbers import unit_for
+from mira_trend.support.units import year_of
 
 _POOL_ABOVE, _LEAST_POOLED = 400, 4  # cycles; points
 _CROWDED = 150  # points
 _BAND_SHOWN = 0.9
 _OFFSET_BELOW = 3e-3  # of the period; a smaller range is shown as differences
-_UNITS = [
-    (0.1, 1, "d"),
-    (0.002, SECONDS_PER_DAY / 60, "min"),
-    (1e-5, SECONDS_PER_DAY, "s"),
-]  # from this many days
 _NORMAL_95 = 1.96
 
 
@@ -33,13 +30,6 @@ def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
     ax.ticklabel_format(axis="x", useOffset=False)
     return x, x.capitalize()
-
-
-def _unit(days: float) -> tuple[float, str]:
-    """Return a unit in which a span of this many days is a handy number."""
-    return next(
-        ((scale, unit) for least, scale, unit in _UNITS if days > least), (1000 * SECONDS_PER_DAY, "ms")
-    )
 
 
 def _limits(
@@ -120,7 +110,7 @@ def _period_axis(period: float, extent: float) -> tuple[Callable[[np.ndarray], n
     if extent >= _OFFSET_BELOW * period:
         return np.asarray, "Period (d)"
     zero = round(period, 1 - int(np.floor(np.log10(extent))))
-    scale, unit = _unit(extent)
+    scale, unit = unit_for(extent)
     return lambda days: (days - zero) * scale, f"Period − {zero:.12g} d ({unit})"
 
 
@@ -135,9 +125,7 @@ def _mark_events(result: Analysis, ax: Axes, x: str) -> None:
     if x == "cycle" and timings.dated:
         dates = np.interp(dates, year_of(timings.times), timings.cycles)
     ax.axvspan(*dates[:2], color=ORANGE, alpha=0.18, lw=0, zorder=0)
-    name = "onset and end" if "end" in events else "onset"
-    if result.shape == "jump":
-        name = "jump"
+    name = SHAPES[str(result.shape)].event_name + (" and end" if "end" in events else "")
     ax.vlines(dates[2:], 0, 1, ORANGE, "dashed", transform=ax.get_xaxis_transform(), lw=0.8, label=name)
 
 
@@ -166,7 +154,7 @@ def plot_o_minus_c(
     ax = axes_for(ax)
     x, x_label = _time_axis(result, x, ax)
     points, path = data.o_minus_c(result, ephemeris), data.path(result, ephemeris)
-    scale, unit = _unit(np.ptp(points["o_minus_c"]))
+    scale, unit = unit_for(np.ptp(points["o_minus_c"]))
     observed = scale * points["o_minus_c"]
     if "error" in points:
         ax.vlines(
@@ -232,7 +220,7 @@ def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
     """
     ax = axes_for(ax)
     table = data.eddington_plakidis(result)
-    scale, unit = _unit(np.sqrt(table["lag_observed"].max(initial=0)) or 1)
+    scale, unit = unit_for(np.sqrt(table["lag_observed"].max(initial=0)) or 1)
     lags, square = table["separation"], scale**2
     ax.plot(lags, square * table["lag_observed"], "o", color=INK, ms=2.8, mew=0, label="observed", zorder=3)
     ax.plot(lags, square * table["lag_model"], color=BLUE, lw=1.2, label="fitted model")

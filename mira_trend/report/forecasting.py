@@ -5,10 +5,10 @@ import datetime
 import numpy as np
 
 from mira_trend.analysis.steps import shape_posterior
-from mira_trend.shapes.forecast import Forecast, Forecaster
-from mira_trend.noise.learning import outside_warnings
+from mira_trend.noise.population import outside_warnings
 from mira_trend.noise.priors import Priors
 from mira_trend.report.predictions import Prediction
+from mira_trend.shapes.forecast import Forecast, Forecaster
 from mira_trend.support.cores import one_blas_thread
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import jd_of

@@ -12,7 +12,7 @@ from jinja2.utils import htmlsafe_json_dumps
 
 from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.noise.priors import Priors
-from mira_trend.shapes.forms import SHAPES
+from mira_trend.shapes.kinds import SHAPES
 from mira_trend.support.numbers import p_number, with_error
 
 MOST_LISTED = 20_000  # a browser is slow with more

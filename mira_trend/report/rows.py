@@ -1,11 +1,23 @@
 """A result as one row of a catalogue."""
 
+from dataclasses import fields
 from typing import Any
 
 from mira_trend.analysis import Analysis
+from mira_trend.analysis.result import RESULT_FORMAT
+from mira_trend.shapes.kinds import ShapeFields
+
+TABLE_FORMAT = RESULT_FORMAT
+Columns = dict[str, tuple[type, str | None, str]]
+
+
+def _shape_columns(version: int) -> Columns:
+    new = [field for field in fields(ShapeFields) if field.metadata["since"] == version]
+    return {field.name: (float, field.metadata["unit"], field.metadata["meaning"]) for field in new}
+
 
 # Name: type, unit, description. The order is that of the written tables, so new columns go last.
-COLUMNS: dict[str, tuple[type, str | None, str]] = {
+COLUMNS: Columns = {
     "star": (str, None, "Name"),
     "status": (str, None, "ok, or the kind of failure"),
     "n": (int, None, "Number of intervals"),
@@ -40,23 +52,14 @@ COLUMNS: dict[str, tuple[type, str | None, str]] = {
     "p_value_is_bound": (int, None, "1 if p_value and q_value are upper bounds"),
     "bootstrap": (int, None, "Most replicates in a bootstrap; its least p is 1/(this + 1)"),
     "shape": (str, None, "Shape of the change, or constant"),
-    "onset": (float, "yr", "Year of a sudden change or a jump"),
-    "onset_low": (float, "yr", "Lower end of the 95% interval of onset"),
-    "onset_high": (float, "yr", "Upper end of the 95% interval of onset"),
-    "dp_dt_after": (float, "d / yr", "Rate during a sudden change"),
-    "dp_dt_after_err": (float, "d / yr", "Error of dp_dt_after"),
-    "jump": (float, "d", "Step in the period"),
-    "jump_err": (float, "d", "Error of jump"),
-    "modulation_period": (float, "d", "Period of a periodic O-C signal"),
-    "modulation_period_err": (float, "d", "Error of modulation_period"),
-    "modulation_amplitude": (float, "d", "Semi-amplitude of a periodic O-C signal"),
-    "modulation_amplitude_err": (float, "d", "Error of modulation_amplitude"),
+    **_shape_columns(2),
     "epoch": (float, "d", "True time of the last timed cycle"),
     "epoch_err": (float, "d", "Error of epoch"),
     "latest_period": (float, "d", "Period at the end of the record"),
     "latest_period_err": (float, "d", "Error of latest_period"),
 }
-TABLE_FORMAT = 2
+for _version in range(3, TABLE_FORMAT + 1):
+    COLUMNS |= _shape_columns(_version)
 Row = dict[str, Any]
 
 

@@ -2,26 +2,20 @@
 
 import json
 import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from mira_trend.analysis.result import RESULT_FORMAT, Analysis
-from mira_trend.noise.priors import Priors
 from mira_trend.io.decode import read_bytes
+from mira_trend.noise.priors import Priors
 from mira_trend.support.errors import InputError, UnreadableError, blaming
 from mira_trend.support.files import write_text
 from mira_trend.support.numbers import at_the_floor
 from mira_trend.support.serialising import from_plain, to_plain
 
 _FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 2)}
-_SHAPES_OF_FORMAT_2 = (
-    "constant",
-    "steady",
-    "sudden",
-    "jump",
-    "meandering",
-    "periodic",
-)  # later ones may add more
+_SHAPES_OF_FORMAT_2 = ("constant", "steady", "sudden", "jump", "meandering", "periodic")
 _SHIPPED_PRIORS = {"mira": Path(__file__).with_name("mira_priors.json")}
 
 
@@ -85,7 +79,8 @@ def load(path: str | os.PathLike[str]) -> Analysis | Priors:
 def _check_whole(result: Analysis, record: dict[str, Any], version: int) -> None:
     """Raise a ValueError if a field, or a row of an array, has gone."""
     timings, checks, history = result.timings, result.checks, result.history
-    if version > 1 and (missing := vars(result).keys() - record.keys()):
+    expected = {field.name for field in fields(result) if field.metadata.get("since", 2) <= version}
+    if missing := expected - record.keys():
         raise ValueError(f"it has no {min(missing)}")
     per_timing = [timings.cycles, timings.times, timings.repeats, checks.o_minus_c, checks.envelope]
     per_degree = [*result.bayes.posterior.values(), result.bayes.log_bayes_factors, result.log_likelihood]

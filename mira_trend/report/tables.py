@@ -4,6 +4,7 @@ import io
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,8 @@ from mira_trend.version import __version__
 if TYPE_CHECKING:
     from astropy.table import Table
 
-_BARE_CELL = re.compile(r'[^\s"#][^\s"]*')
+_ROWS_AT_ONCE = 2000
+_NAME_LIKE_A_COMMENT = re.compile(r"^#\S*", re.MULTILINE)  # astropy would write it bare, and lose the row
 
 
 def astropy_table(rows: Sequence[Row], meta: dict[str, Any] | None = None) -> "Table":
@@ -45,17 +47,13 @@ def table_text(table: "Table", form: str, **options: Any) -> str:
     return buffer.getvalue()
 
 
-def _ecsv_cell(value: Any) -> str:
-    """Quote what is missing, holds a space or a quote, or could pass for a comment."""
-    text = "" if value is None else str(value).strip()
-    return text if _BARE_CELL.fullmatch(text) else '"' + text.replace('"', '""') + '"'
-
-
 def _ecsv_pieces(rows: Iterable[Row], meta: dict[str, Any] | None) -> Iterator[str]:
-    """astropy writes the header. For a survey's rows it would need minutes, and gigabytes."""
-    yield table_text(astropy_table([], meta), "ecsv")
-    for row in rows:
-        yield " ".join(_ecsv_cell(row[name]) for name in COLUMNS) + "\n"
+    """A batch at a time, since astropy would need gigabytes for a survey."""
+    header, remaining = table_text(astropy_table([], meta), "ecsv"), iter(rows)
+    yield header
+    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+        body = table_text(astropy_table(batch, meta), "ecsv").removeprefix(header)
+        yield _NAME_LIKE_A_COMMENT.sub(r'"\g<0>"', body)
 
 
 def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str, Any] | None = None) -> None:

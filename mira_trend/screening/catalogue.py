@@ -3,19 +3,20 @@
 import html
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mira_trend.analysis import Analysis
-from mira_trend.screening.ensemble import ensemble
-from mira_trend.noise.priors import Priors
 from mira_trend.io.names import find_star
+from mira_trend.noise.priors import Priors, fit_priors
 from mira_trend.report.rows import Row
 from mira_trend.report.storage import load
 from mira_trend.report.tables import astropy_table
+from mira_trend.screening.ensemble import ensemble
 from mira_trend.screening.entries import Entry
+from mira_trend.screening.folder import Folder
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import p_number, with_error
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _ROW = "{:<24}{:>11}{:>11}{:>11}   {:<22}{}"
 _MOST_LISTED = 10
+_MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 
 
 def _priors_would_help(row: Row) -> bool:
@@ -90,9 +92,16 @@ class Screening:
     notes: tuple[str, ...]
     reused: int
     _entries: list[Entry]
-    _folder: Path
+    _folder: Folder
     _scratch: Any = None  # a temporary folder lives as long as this does
-    _priors: Priors | None = None
+
+    @cached_property
+    def _priors(self) -> Priors | None:
+        """Of a large catalogue, take stars at even steps down the ranking."""
+        timed = [entry for entry in self._entries if entry.status in ("ok", "too_short")]
+        count = min(len(timed), _MOST_STARS_FOR_PRIORS)
+        supports = [self._folder.support(timed[step * len(timed) // count]) for step in range(count)]
+        return fit_priors(list(filter(None, supports))) if any(supports) else None
 
     @property
     def rows(self) -> list[Row]:
@@ -125,7 +134,7 @@ class Screening:
         entry = self._entries[names.index(name)]
         if not entry.tested:
             raise InputError(f"{name} was not analysed: {entry.row['message']}")
-        result = load(self._folder / entry.files["result.json"])
+        result = load(self._folder.path / entry.files["result.json"])
         assert isinstance(result, Analysis)
         return result
 

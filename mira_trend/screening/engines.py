@@ -16,6 +16,7 @@ from loky import ProcessPoolExecutor
 
 from mira_trend.screening.cluster import Cluster, connected
 from mira_trend.screening.work import Outcome, Task, failure, run_task
+from mira_trend.solver.fit import compile_kernels
 from mira_trend.support.errors import InputError
 from mira_trend.support.forking import holding_interrupts
 from mira_trend.version import __version__
@@ -148,6 +149,7 @@ class Engine:
                 return self._executor.submit(run_task, task)
         except BrokenExecutor:
             self.close()
+        compile_kernels()  # once, and not in every worker
         # Unlike the standard library's, loky's workers do not run the user's script again.
         self._executor = ProcessPoolExecutor(self._jobs, initializer=_start_worker, initargs=(os.getpid(),))
         if os.name == "posix":

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.screening.fdr import q_values
 from mira_trend.report.rows import COLUMNS, Row
+from mira_trend.screening.fdr import q_values
 
 
 class Entry(NamedTuple):

@@ -19,7 +19,7 @@ from mira_trend.support.ledger import protecting
 
 def write_outputs(screening: Screening, settings: Settings, predictions: str | None) -> list[str]:
     """Write the tables, the priors, any predictions and the page; return notes for the user."""
-    folder, entries = screening._folder, screening._entries
+    folder, entries = screening._folder.path, screening._entries
     with protecting(folder) as ledger:
         for name in ("results.csv", "results.ecsv"):
             write_rows((entry.row for entry in entries), folder / name, screening.meta)
@@ -44,7 +44,7 @@ def _forecast_tasks(screening: Screening, template: Task) -> Iterator[tuple[None
     today = now()
     for entry in screening._entries:
         if entry.tested:
-            result = load(screening._folder / entry.files["result.json"])
+            result = load(screening._folder.path / entry.files["result.json"])
             assert isinstance(result, Analysis)
             yield None, replace(template, star=entry.star, parts=(result.timings,), forecast_from=today)
 

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from mira_trend.analysis import Settings
-from mira_trend.noise.learning import fit_priors
-from mira_trend.noise.priors import Priors
 from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
+from mira_trend.noise.priors import Priors
 from mira_trend.report.storage import as_priors
 from mira_trend.screening.catalogue import Screening
 from mira_trend.screening.dispatch import Dispatcher
@@ -22,14 +21,11 @@ from mira_trend.screening.inputs import Inputs
 from mira_trend.screening.outputs import predict_all, write_outputs
 from mira_trend.screening.work import Task
 from mira_trend.solver.compiling import announcing_compilation
-from mira_trend.solver.fit import compile_kernels
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError
 from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import as_date
 from mira_trend.version import __version__
-
-_MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 
 
 def screen(
@@ -104,11 +100,8 @@ def screen(
     folder.check_apart(inputs.paths)
     template = Task("", "", (), settings, options, dates, fdr if plots and out is not None else 0)
 
-    with folder.locked(), open_engine(cores, executor, scheduler) as engine:
+    with folder.locked(), open_engine(cores, executor, scheduler) as engine, announcing_compilation(progress):
         folder.sweep()
-        if executor is None and scheduler is None:
-            with announcing_compilation(progress):
-                compile_kernels()
         run = Dispatcher(inputs, folder, engine, progress)
         run.analyse(template)
         notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []
@@ -116,20 +109,11 @@ def screen(
         reading = to_plain(options) | {"dates": list(dates), "join": join}
         meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
         entries = ranked(run.entries.values())
-        fitted = _fitted_priors(entries, folder)
-        screening = Screening(fdr, meta, (), run.reused, entries, folder.path, scratch, fitted)
+        screening = Screening(fdr, meta, (), run.reused, entries, folder, scratch)
         predictions, remarks = predict_all(screening, engine, template) if predict else (None, [])
         if out is not None:
             remarks += write_outputs(screening, settings, predictions)
     return replace(screening, notes=(*notes, *folder.notes, *remarks))
-
-
-def _fitted_priors(entries: list[Entry], folder: Folder) -> Priors | None:
-    """Of a large catalogue, take stars at even steps down the ranking."""
-    timed = [entry for entry in entries if entry.status in ("ok", "too_short")]
-    count = min(len(timed), _MOST_STARS_FOR_PRIORS)
-    supports = [folder.support(timed[step * len(timed) // count]) for step in range(count)]
-    return fit_priors(list(filter(None, supports))) if any(supports) else None
 
 
 def _check_apart(out: Path, paths: list[Any]) -> None:

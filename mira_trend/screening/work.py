@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
-from mira_trend.noise.learning import size_support
 from mira_trend.io import ReadOptions
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.noise.learning import size_support
 from mira_trend.report.forecasting import forecast
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.storage import dumps

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mira_trend.shapes.weighing import ShapePosterior, explained
-from mira_trend.shapes.forms import WAVE_ON_A_SLOPE
-from mira_trend.shapes.draws import States
+from mira_trend.shapes.batched import explained
+from mira_trend.shapes.change import Change
+from mira_trend.shapes.forms import Form
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.units import DAYS_PER_YEAR
-from mira_trend.timings import Timings
 
 _RIVAL_SHARE, _MOST_LISTED = 0.05, 3
 _FITS_AS_WELL = 3.0  # a log of a likelihood ratio
@@ -17,21 +16,19 @@ _TRIAL_STEP, _MOST_WAVES_PER_TIMING = 0.1, 4
 _AS_REGULAR = 0.95  # of the highest peak of the sampling's own spectrum
 
 
-def alias_warnings(
-    timings: Timings, posterior: ShapePosterior, states: States, waves: Floats, main: Flags
-) -> list[str]:
+def alias_warnings(change: Change, wave: Form, waves: Floats, main: Flags) -> list[str]:
     """Judge drawn frequencies, of which `main` flags those in the highest peak."""
-    days = timings.mean_period * posterior.grid.contrasts.span
+    days = change.days
     years, best, warnings = days / DAYS_PER_YEAR, float(np.median(waves[main])), []
     rivals = [float(np.median(waves[~main]))] if np.mean(~main) > _RIVAL_SHARE else []
-    aliases = _sampling_aliases(posterior, states, best, years)
+    aliases = _sampling_aliases(change, wave, best, years)
     rivals += [alias for alias in aliases if all(abs(alias - known) > 1 for known in [best, *rivals])]
     if rivals:
         listed = ", ".join(f"{days / rival:.4g} d" for rival in rivals[:_MOST_LISTED])
         warnings.append(
             f"The modulation's period may be an alias of the sampling: {listed} also fit(s) the timings."
         )
-    if timings.dated and min(abs(best - years), abs(best - 2 * years)) < _UNRESOLVED:
+    if change.timings.dated and min(abs(best - years), abs(best - 2 * years)) < _UNRESOLVED:
         warnings.append(
             "The modulation's period is a year or half a year, so it may be an alias of the seasons, "
             "or come from times that are not heliocentric."
@@ -45,18 +42,16 @@ def _sampling_frequency(positions: Floats, span: float, years: float) -> float:
     return float(trials[np.argmax(window >= _AS_REGULAR * window.max())])
 
 
-def _sampling_aliases(posterior: ShapePosterior, states: States, waves: float, years: float) -> list[float]:
+def _sampling_aliases(change: Change, wave: Form, waves: float, years: float) -> list[float]:
     """Return the frequencies that the timings' spacing confuses with this one."""
+    posterior, states = change.posterior, change.commonest
     grid, basis, level = posterior.grid, states.basis[0], states.level[0]
     positions, span = grid.contrasts.positions, grid.contrasts.span
 
     def best_near(frequency: float) -> tuple[float, float]:
         """Return the frequency that fits best, under the first draw's noise, and its log-likelihood."""
         trials = np.abs(frequency + _NEARBY)
-        terms = [
-            (term @ grid.rows[basis].T)[None]
-            for term in WAVE_ON_A_SLOPE.phase(trials[:, None] + 1e-9, positions)
-        ]
+        terms = [(term @ grid.rows[basis].T)[None] for term in wave.phase(trials[:, None] + 1e-9, positions)]
         fitted = explained(terms, posterior.observed[[basis]], grid.precisions[[basis]])[0, :, level]
         left = np.maximum(grid.freedom + posterior.squares[basis, level] - fitted, 1e-300)
         return float(trials[left.argmin()]), -grid.dimensions / 2 * float(np.log(left.min()))

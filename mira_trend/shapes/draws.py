@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.shapes.weighing import ShapePosterior, Weighed
+from mira_trend.probability.mixtures import log_sum
 from mira_trend.shapes.forms import Form
-from mira_trend.paper.statistics import log_sum
+from mira_trend.shapes.weighing import ShapePosterior, Weighed
 from mira_trend.support.arrays import Floats, Integers
 
 
@@ -18,7 +18,7 @@ class States(NamedTuple):
     basis: Integers
     level: Integers
     parameters: Floats  # the centres of their cells
-    jitter: Floats  # where in the cell each really lies
+    within_cells: Floats  # the same, spread over their cells
     amplitudes: Floats  # of the form's terms, in days of O−C
     variance: Floats  # the overall scale of the noise
     residuals: Floats  # the contrasts less the form
@@ -61,12 +61,12 @@ def _draw(posterior: ShapePosterior, item: Weighed, count: int, rng: np.random.G
     by_cell = item.weights.transpose(1, 0, 2)
     cell, row, level = np.unravel_index(_spread(by_cell, count, rng), by_cell.shape)
     basis, parameters = item.bases[row], item.cells.centres[cell]
-    jitter = item.cells.widths[cell] * rng.uniform(-0.5, 0.5, parameters.shape)
+    within_cells = parameters + item.cells.widths[cell] * rng.uniform(-0.5, 0.5, parameters.shape)
     observed, total = posterior.observed[basis], grid.freedom + posterior.squares[basis, level]
     chi_squared = rng.chisquare(grid.dimensions, count)
     if item.form is None:
         return States(
-            None, basis, level, parameters, jitter, np.zeros((count, 0)), total / chi_squared, observed
+            None, basis, level, parameters, within_cells, np.zeros((count, 0)), total / chi_squared, observed
         )
 
     phases = np.stack(item.form.phase(parameters, grid.contrasts.positions), axis=1)
@@ -86,4 +86,4 @@ def _draw(posterior: ShapePosterior, item: Weighed, count: int, rng: np.random.G
     white = shrink * projections + np.sqrt(shrink * variance[:, None]) * rng.standard_normal((count, size))
     amplitudes = np.einsum("stu,su->st", np.linalg.pinv(triangle, rcond=1e-10), white)
     residuals = observed - np.einsum("st,stc->sc", amplitudes, terms)
-    return States(item.form, basis, level, parameters, jitter, amplitudes, variance, residuals)
+    return States(item.form, basis, level, parameters, within_cells, amplitudes, variance, residuals)

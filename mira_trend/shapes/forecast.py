@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.shapes.weighing import ShapePosterior
-from mira_trend.shapes.kriging import paths, phase_target
+from mira_trend.probability.mixtures import MEDIAN_AND_INTERVAL, mixture_quantiles
 from mira_trend.shapes.draws import draw_states
-from mira_trend.paper.statistics import MEDIAN_AND_INTERVAL, mixture_quantiles
+from mira_trend.shapes.kriging import paths, phase_target
+from mira_trend.shapes.weighing import ShapePosterior
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.errors import InputError
 from mira_trend.timings import Timings

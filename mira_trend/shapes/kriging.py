@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.shapes.weighing import ShapePosterior
+from mira_trend.likelihood.wander import meander_covariance, meander_period_covariance, scatter_covariance
 from mira_trend.noise.grid import Basis, NoiseGrid
 from mira_trend.shapes.draws import States
-from mira_trend.likelihood.wander import meander_covariance, meander_period_covariance, scatter_covariance
+from mira_trend.shapes.weighing import ShapePosterior
 from mira_trend.support.arrays import Floats, Integers
 
 _RECENT_TIMINGS = 20  # a future maximum may be as well or as poorly observed as any of these

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mira_trend.probability.mixtures import INTERVAL_95, mixture_quantiles
 from mira_trend.shapes.weighing import ShapePosterior
-from mira_trend.paper.statistics import INTERVAL_95, mixture_quantiles
 from mira_trend.support.arrays import Floats
+from mira_trend.support.units import DAYS_PER_YEAR
 
 _NEGLIGIBLE = 1e-7
 
@@ -18,6 +19,10 @@ class Rate(NamedTuple):
     error: float
     low: float
     high: float
+
+    def per_year(self, period: float) -> "Rate":
+        """Return the same in days per year, for a star of this period in days."""
+        return Rate._make(per_cycle * DAYS_PER_YEAR / period for per_cycle in self)
 
     @classmethod
     def of_draws(cls, draws: Floats) -> "Rate":

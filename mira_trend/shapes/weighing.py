@@ -1,17 +1,20 @@
-"""The posterior over shapes and noise. Amplitudes and the noise's scale integrate in closed form."""
+"""The posterior over shapes and noise: the sum of `evidence.py` over cells, cut finer where it matters."""
 
-import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from mira_trend.inference import shapes
 from mira_trend.noise.grid import IMPOSSIBLE, NoiseGrid
-from mira_trend.shapes.forms import CONSTANT, MEANDER_ON_TOP, MEANDERING, SHAPE_PRIOR, SHAPES, Cells, Form
-from mira_trend.paper.statistics import LEAST_LOG, g_prior_terms, log_sum
+from mira_trend.probability.g_prior import g_prior_terms
+from mira_trend.probability.mixtures import LEAST_LOG, log_sum
+from mira_trend.shapes.batched import explained
+from mira_trend.shapes.forms import Cells, Form
 from mira_trend.support.arrays import Floats, Integers
 
+CONSTANT = "constant"
+_MEANDER_ON_TOP = 0.3  # the prior probability, for any shape with terms
 _ROUNDS_OF_REFINING = 7
 _RESOLVED = 0.2  # the share of a form's posterior that one cell may hold
 _HOPELESS = 12  # a log of odds against a form
@@ -25,6 +28,16 @@ _ROUNDS_OF_SHARPENING = 3
 _SHARPEST_CELLS = 3
 _NEGLIGIBLE_NOISE = 4.5  # a log of odds against a basis, under every simple form
 _LEAST_UNEXPLAINED = 1e-13
+
+
+class Hypothesis:
+    """What weighing a shape needs. The changes' priors are relative: they share what constant leaves."""
+
+    name: str
+    prior: float
+    weight_in_test = 0.0  # of its first form; this sets where the test is most powerful, not its level
+    forms: tuple[Form, ...] = ()  # the simplest first
+    is_meander = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,30 +71,6 @@ class Weighed:
         return self.weights.sum(axis=2).sum(axis=0) / self.weights.sum()
 
 
-def explained(terms: list[Floats], observed: Floats, precisions: Floats) -> Floats:
-    """Return the weighted sum of squares that the terms explain, as (basis, cell, level).
-
-    Each term is (basis, cell, contrast). This is a Cholesky factorisation, done for all cells at once.
-    """
-    weights = precisions.transpose(0, 2, 1)
-    factor: list[list[Floats]] = []
-    projections: list[Floats] = []
-    for term in terms:
-        row: list[Floats] = []
-        for earlier, earlier_row in zip(terms, factor, strict=False):
-            overlap = (term * earlier) @ weights - sum(a * b for a, b in zip(row, earlier_row, strict=False))
-            row.append(overlap / earlier_row[-1])
-        norm = (term * term) @ weights
-        floor = 1e-10 * norm + 1e-16 * norm.max(axis=1, keepdims=True) + 1e-300
-        projection = term @ (weights * observed[:, :, None]) - sum(
-            a * b for a, b in zip(row, projections, strict=True)
-        )
-        row.append(np.sqrt(np.maximum(norm - sum(entry**2 for entry in row), floor)))
-        factor.append(row)
-        projections.append(projection / row[-1])
-    return functools.reduce(np.add, map(np.square, projections))
-
-
 @dataclass(frozen=True)
 class ShapePosterior:
     """The joint posterior of one star's shape, the shape's parameters and the noise."""
@@ -89,6 +78,7 @@ class ShapePosterior:
     grid: NoiseGrid
     observed: Floats  # (basis, contrast)
     tail: float
+    shapes: Mapping[str, Hypothesis]  # constant first
 
     @cached_property
     def squares(self) -> Floats:
@@ -103,29 +93,32 @@ class ShapePosterior:
     @cached_property
     def log_meander_prior(self) -> Floats:
         """(basis): for a trend, the prior on having a meander on top or not."""
-        on_top = MEANDER_ON_TOP if self.grid.meanders.any() else 0.0
+        on_top = _MEANDER_ON_TOP if self.grid.meanders.any() else 0.0
         return np.log(np.where(self.grid.meanders, on_top, 1 - on_top))
 
     @cached_property
     def weighed(self) -> list[Weighed]:
         """Every form that the record is long enough to show."""
-        no_cells = Cells(np.zeros((1, 0)), np.zeros((1, 0)), np.ones(1))
-        found = []
-        for shape, chosen in ((CONSTANT, ~self.grid.meanders), (MEANDERING, self.grid.meanders)):
-            if chosen.any():
-                log_weights = self.log_noise[chosen, None] + np.log(SHAPE_PRIOR[shape])
-                found.append(Weighed(shape, None, no_cells, np.flatnonzero(chosen), log_weights))
-        size = self.grid.contrasts.size
-        bases: Integers = np.arange(len(self.grid.bases))
-        simple = (shapes.STEADY_CHANGE, shapes.SUDDEN_CHANGE, shapes.ONE_JUMP, shapes.WAVE)
-        forms = [form for form in shapes.FORMS if size >= form.least_size]
-        found += [self._weigh(form, form.cells(size), bases) for form in forms if form in simple]
-        bases = self._plausible_bases(found)
-        found += [self._weigh(form, form.cells(size), bases) for form in forms if form not in simple]
+        found, no_cells = [], Cells(np.zeros((1, 0)), np.zeros((1, 0)), np.ones(1))
+        for shape in self.shapes.values():
+            if not shape.forms and (chosen := self.grid.meanders == shape.is_meander).any():
+                log_weights = self.log_noise[chosen, None] + np.log(shape.prior)
+                found.append(Weighed(shape.name, None, no_cells, np.flatnonzero(chosen), log_weights))
+        found += self._forms(slice(1), np.arange(len(self.grid.bases)))
+        found += self._forms(slice(1, None), self._plausible_bases(found))
         found = self._refined(found)
         if max(item.log_evidence for item in found) < found[0].log_evidence + _CLEAR_CHANGE:
             return found
         return self._refined([self._sharpened(item) for item in found])
+
+    def _forms(self, which: slice, bases: Integers) -> list[Weighed]:
+        size = self.grid.contrasts.size
+        return [
+            self._weigh(shape.name, form, form.cells(size), bases)
+            for shape in self.shapes.values()
+            for form in shape.forms[which]
+            if size >= form.least_size
+        ]
 
     def _plausible_bases(self, found: list[Weighed]) -> Integers:
         """Return those that some simple form finds likely, and the quiet ones that a better fit might."""
@@ -136,7 +129,7 @@ class ShapePosterior:
         quiet = [not basis.wander.meander and abs(basis.wander.rho) < _QUIET_RHO for basis in self.grid.bases]
         return np.flatnonzero((best > best.max() - _NEGLIGIBLE_NOISE) | quiet)
 
-    def _weigh(self, form: Form, cells: Cells, bases: Integers) -> Weighed:
+    def _weigh(self, shape: str, form: Form, cells: Cells, bases: Integers) -> Weighed:
         grid = self.grid
         rows = grid.rows[bases].transpose(0, 2, 1)
         terms: list[Floats] = [term @ rows for term in form.phase(cells.centres, grid.contrasts.positions)]
@@ -146,8 +139,8 @@ class ShapePosterior:
         constant, power = g_prior_terms(grid.dimensions, len(terms), self.tail)
         log_weights = np.log(np.maximum(1 - share, _LEAST_UNEXPLAINED)) * -power
         log_weights += (self.log_noise + self.log_meander_prior[:, None])[bases, None] + constant
-        log_weights += np.log(SHAPE_PRIOR[form.shape] * form.weight * cells.weights)[:, None]
-        return Weighed(form.shape, form, cells, bases, log_weights)
+        log_weights += np.log(self.shapes[shape].prior * form.weight * cells.weights)[:, None]
+        return Weighed(shape, form, cells, bases, log_weights)
 
     def _sharpened(self, item: Weighed) -> Weighed:
         """Cut the cells of several onsets that explain most, however little weight they have.
@@ -201,7 +194,7 @@ class ShapePosterior:
     def _split(self, item: Weighed, which: Integers) -> Weighed:
         assert item.form is not None
         cells, split = item.cells, np.isin(np.arange(len(item.cells.weights)), which)
-        new = self._weigh(item.form, cells.take(split).trisected(), item.bases)
+        new = self._weigh(item.shape, item.form, cells.take(split).trisected(), item.bases)
         return replace(
             item,
             cells=Cells._make(
@@ -215,21 +208,23 @@ class ShapePosterior:
         """Of each weighed form. Shapes that a short record cannot show leave their prior to the others."""
         logs = np.array([item.log_evidence for item in self.weighed])
         offered = sum(
-            SHAPE_PRIOR[item.shape] * (item.form.weight if item.form else 1) for item in self.weighed[1:]
+            self.shapes[item.shape].prior * (item.form.weight if item.form else 1)
+            for item in self.weighed[1:]
         )
-        logs[1:] += np.log((1 - SHAPE_PRIOR[CONSTANT]) / offered)
+        logs[1:] += np.log((1 - self.shapes[CONSTANT].prior) / offered)
         return logs
 
     def probabilities(self) -> dict[str, float]:
         """Return the posterior probability of each shape."""
         shares = np.exp(self.log_evidences - log_sum(self.log_evidences))
         of_shape = np.array([item.shape for item in self.weighed])
-        return {shape: float(shares[of_shape == shape].sum()) for shape in SHAPES}
+        return {shape: float(shares[of_shape == shape].sum()) for shape in self.shapes}
 
     def likeliest_change(self) -> str:
         """Return the likeliest shape other than constant."""
         probabilities = self.probabilities()
-        return max(SHAPES[1:], key=probabilities.__getitem__)
+        del probabilities[CONSTANT]
+        return max(probabilities, key=probabilities.__getitem__)
 
     def log_odds(self) -> float:
         """Return the log of the posterior odds on any change."""

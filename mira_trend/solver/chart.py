@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise_model import INTRINSIC_VARIANCE, MAX_RHO, RHO, TIMING_VARIANCE, VARIANCE_DRIFT
+from mira_trend.likelihood.noise_model import (
+    INTRINSIC_VARIANCE,
+    MAX_RHO,
+    RHO,
+    TIMING_VARIANCE,
+    VARIANCE_DRIFT,
+)
 from mira_trend.solver.compiling import compiled, step
 from mira_trend.solver.lanes import (
     WIDTH,

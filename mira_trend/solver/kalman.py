@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.likelihood.noise_model import INTRINSIC_VARIANCE, POINT_SIZE, RHO, TIMING_VARIANCE, VARIANCE_DRIFT
+from mira_trend.likelihood.noise_model import (
+    INTRINSIC_VARIANCE,
+    POINT_SIZE,
+    RHO,
+    TIMING_VARIANCE,
+    VARIANCE_DRIFT,
+)
 from mira_trend.solver.compiling import inlined, step
 from mira_trend.solver.lanes import (
     WIDTH,

@@ -28,3 +28,13 @@ def above_neighbours(values: Floats) -> Flags:
     """Flag the values that neither neighbour exceeds."""
     padded = np.pad(values, 1, constant_values=-np.inf)
     return (values >= padded[:-2]) & (values >= padded[2:])
+
+
+class ReadOnlyArrays:
+    """For a frozen dataclass, so that its arrays cannot be changed either."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            for item in value.values() if isinstance(value, dict) else [value]:
+                if isinstance(item, np.ndarray):
+                    item.flags.writeable = False

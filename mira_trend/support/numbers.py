@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
-from mira_trend.support.units import SECONDS_PER_DAY
+from mira_trend.support.arrays import Floats
+from mira_trend.support.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
+_IN_YEARS_ABOVE = 10 * DAYS_PER_YEAR
 _PLAIN = (1e-3, 1e5)  # sizes that need no power of ten
 _UNITS = [
     (1e-2, 1, "d"),
@@ -69,3 +71,21 @@ def duration(days: float, error: float, *, signed: bool = True, per: str = "") -
     """Return a span of time, or with `per` a rate, in the unit that suits its size."""
     scale, unit = unit_for(max(abs(days), error))
     return f"{with_error(days * scale, error * scale, signed=signed)} {unit}{per and '/'}{per}"
+
+
+def date_text(interval: Floats, dated: bool) -> str:
+    """Return a year, or a cycle number, with its 95% interval to as many digits as that needs."""
+    date, low, high = interval
+    digits = min(max(-math.floor(math.log10(max(high - low, 1e-9) / 3)), 0), 3) if dated else 0
+    return f"{'' if dated else 'cycle '}{date:.{digits}f} (95%: {low:.{digits}f} to {high:.{digits}f})"
+
+
+def rate_text(rate: float, error: float) -> str:
+    """Say how a period changed, given days per year."""
+    return f"{'rose' if rate > 0 else 'fell'} by {duration(abs(rate), error, signed=False, per='yr')}"
+
+
+def long_period_text(period: float, error: float) -> str:
+    """Return a modulation's period, in years if it is long."""
+    scale, unit = (DAYS_PER_YEAR, "yr") if period > _IN_YEARS_ABOVE else (1, "d")
+    return f"{with_error(period / scale, error / scale, signed=False)} {unit}"

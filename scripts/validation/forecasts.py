@@ -5,8 +5,8 @@ from common import ROOT, markdown, on_all_cores, publish
 
 from mira_trend import Priors, example_timings
 from mira_trend.analysis.steps import shape_posterior
-from mira_trend.shapes.forecast import Forecaster
 from mira_trend.io import ReadOptions, Source
+from mira_trend.shapes.forecast import Forecaster
 
 FIRST, RECENT = 26, 10  # intervals before the first forecast; periods in the rule of thumb
 FAR = 10  # timings ahead

@@ -96,3 +96,9 @@ def test_bad_input_exits_with_2(run, write, arguments, message):
 def test_help_needs_no_heavy_import():
     code = "import sys, mira_trend.cli as cli; cli.build_parser(); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_table_of_timings_is_analysed_without_astropy_or_matplotlib(write):
+    code = "import sys, mira_trend.cli as cli; cli.main(sys.argv[1:]); print(*sys.modules)"
+    line = [sys.executable, "-c", code, "analyze", write(as_csv(simulated())), "--bootstrap", "8"]
+    assert not set(subprocess.check_output(line, encoding="utf-8").split()) & {"astropy", "matplotlib"}

@@ -7,9 +7,9 @@ from helpers import QUICK, REAL, needs_real_data
 from mira_trend import InputError, LightCurve, analyze, extract, read
 from mira_trend.cli import main
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
+from mira_trend.lightcurve.heliocentric import as_position, heliocentric_correction
 from mira_trend.lightcurve.periods.binaries import orbit_or_pulsation
 from mira_trend.lightcurve.periods.fourier import Fold
-from mira_trend.lightcurve.heliocentric import as_position, heliocentric_correction
 
 SECOND = 1 / 86400
 

@@ -8,7 +8,7 @@ from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 from mira_trend import Priors, load, screen, write_table
 from mira_trend.io import ReadOptions, source
 from mira_trend.report import page
-from mira_trend.screening import run
+from mira_trend.screening import catalogue
 from mira_trend.screening.inputs import Inputs
 
 STARS = [simulated(seed, cycles=12, star=f"simulated {seed}") for seed in range(6)]
@@ -33,7 +33,7 @@ def test_the_page_says_when_it_lists_only_some(tmp_path, monkeypatch):
 
 
 def test_priors_come_from_an_even_sample_whatever_the_order(monkeypatch):
-    monkeypatch.setattr(run, "_MOST_STARS_FOR_PRIORS", 3)
+    monkeypatch.setattr(catalogue, "_MOST_STARS_FOR_PRIORS", 3)
     screening = screen(STARS, **QUICK)
     sample = Priors.fit(screening.analysis(row["star"]) for row in screening.rows[::2])
     assert screening.priors == screen(STARS[::-1], **QUICK).priors

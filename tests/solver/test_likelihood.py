@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from mira_trend.paper.bootstrap import paper_statistics
-from mira_trend.paper.statistics import log_bic_posterior
 from mira_trend.likelihood import dense
 from mira_trend.likelihood.noise_model import Noise
+from mira_trend.paper.bootstrap import paper_statistics
+from mira_trend.paper.statistics import log_bic_posterior
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 

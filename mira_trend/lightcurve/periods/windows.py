@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.lightcurve.curve import Bins, merge
+from mira_trend.lightcurve.periods.humps import Track
 from mira_trend.lightcurve.smoothing import smoothed
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError
@@ -32,7 +33,6 @@ _PHASE_SMOOTHING, _KNOTS_IN_A_PHASE_WINDOW = 1.6, 4
 _RIDGE_SMOOTHING = 3
 _COST_OF_STRAYING, _COST_OF_A_STEP = 0.02, 0.03  # for the squares of a log frequency, and of a step in trials
 _CLEAR_WAVE = 0.1  # of the median power
-_KNOTS_BEYOND_THE_ENDS = 6
 
 
 class _SineFit(NamedTuple):
@@ -125,7 +125,7 @@ def follow_phase(bins: Bins, period: float) -> tuple[Floats, Floats]:
     phase = np.concatenate([[0], np.cumsum((frequency[1:] + frequency[:-1]) / 2 * np.diff(knots))])
 
     # The ridge is good to a percent or so; the wave's own phase takes up the rest.
-    knots, phase = _extended(knots), _extended(phase)
+    knots, phase = Track(knots, phase).extended()
     sums = _sums(bins, np.interp(bins.times, knots, phase), cell)
     sums = smoothed(sums, _PHASE_SMOOTHING, axis=1, mode="constant")
     counts, (_, explained, phasor) = sums[0], _sine_fit(sums * _KNOTS_IN_A_PHASE_WINDOW)
@@ -146,12 +146,6 @@ def _ridge_frequency(bins: Bins, cell: Floats, period: float) -> Floats:
         power.append(explained / np.maximum(total, 1e-12) * np.minimum(counts / 2, 1))
     ridge = _best_path(np.array(power).T - _COST_OF_STRAYING * np.log(frequencies * period) ** 2)
     return smoothed(frequencies[ridge], _RIDGE_SMOOTHING, mode="nearest")
-
-
-def _extended(values: Floats) -> Floats:
-    """Add a knot three cycles beyond each end."""
-    before, after = _KNOTS_BEYOND_THE_ENDS * np.diff(values)[[0, -1]]
-    return np.r_[values[0] - before, values, values[-1] + after]
 
 
 def _best_path(power: Floats) -> list[int]:

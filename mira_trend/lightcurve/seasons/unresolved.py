@@ -4,10 +4,10 @@ import numpy as np
 
 from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Brightness, Extraction
-from mira_trend.lightcurve.periods.folding import FoldedPeriod
-from mira_trend.lightcurve.seasons.groups import GroupTimer, GroupTimings
 from mira_trend.lightcurve.heliocentric import LIGHT_TIME_TO_THE_SUN
+from mira_trend.lightcurve.periods.folding import FoldedPeriod
 from mira_trend.lightcurve.periods.periodogram import second_period
+from mira_trend.lightcurve.seasons.groups import GroupTimer, GroupTimings
 from mira_trend.support.errors import IrregularError, TooShortError
 from mira_trend.timings import Timings
 

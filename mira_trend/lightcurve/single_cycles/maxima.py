@@ -3,8 +3,8 @@
 import numpy as np
 
 from mira_trend.lightcurve.curve import Bins, LightCurve, robust_bins
-from mira_trend.lightcurve.single_cycles.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.extraction import Brightness, Extraction
+from mira_trend.lightcurve.single_cycles.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.single_cycles.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError

@@ -8,7 +8,6 @@ from helpers import DATA, QUICK, simulated
 
 from mira_trend import InputError, Priors, Timings, analyze, load, plots, save, screen, write_table
 from mira_trend.examples.simulate import simulate_maxima
-from mira_trend.screening.ensemble import ensemble
 from mira_trend.likelihood.noise_model import Noise
 
 
@@ -80,15 +79,6 @@ def test_a_screening_fits_priors_even_to_stars_too_short_for_it(tmp_path):
 def test_older_priors_leave_the_test_alone():
     old, star = load(DATA / "format_1" / "screening" / "priors.json"), survey_star(0, cycles=20)
     assert analyze(star, priors=old, **QUICK).p_value == analyze(star, **QUICK).p_value
-
-
-def test_the_mean_rate_has_an_honest_error_when_stars_truly_differ():
-    rng, scores = np.random.default_rng(0), []
-    for _ in range(300):
-        errors = rng.uniform(0.3, 3, 40)
-        found = ensemble(rng.normal(1, 2, 40) + rng.normal(0, errors), errors)
-        scores.append((found.mean_dlnp_dt - 1) / found.mean_dlnp_dt_err)
-    assert np.std(scores) == pytest.approx(1, abs=0.12)
 
 
 def test_a_surveys_stars_do_not_share_their_monte_carlo_errors():

@@ -1,1 +1,0 @@
-"""Tests and posteriors for a trend in the period."""

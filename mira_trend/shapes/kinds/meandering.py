@@ -1,0 +1,18 @@
+"""A period that wanders at random for many cycles. It has no terms: the meander is part of the noise grid."""
+
+from mira_trend.shapes.change import Change
+from mira_trend.shapes.shape import Description, Shape
+from mira_trend.support.numbers import unit_for
+
+_NOT_EVOLUTION = "which is no evidence of evolution"
+
+
+class Meandering(Shape):
+    name, noun = "meandering", f"a meander, {_NOT_EVOLUTION},"
+    prior, weight_in_test = 0.17, 0.2
+    is_meander = True
+
+    def describe(self, change: Change) -> Description:
+        scale, unit = unit_for(change.meander)
+        size = float(f"{change.meander * scale:.2g}")
+        return Description(f"it meanders by about {size:g} {unit}, {_NOT_EVOLUTION}")

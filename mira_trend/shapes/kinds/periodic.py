@@ -1,0 +1,113 @@
+"""A repeating O−C curve, perhaps beside a steady change. Frequencies are in waves over the record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mira_trend.shapes.aliases import alias_warnings
+from mira_trend.shapes.change import Change, centre_and_spread
+from mira_trend.shapes.forms import Cells, Form
+from mira_trend.shapes.rate import Rate
+from mira_trend.shapes.shape import Description, Shape, reported
+from mira_trend.support.arrays import Flags, Floats
+from mira_trend.support.numbers import duration, long_period_text, rate_text
+
+_FEWEST_WAVES = 1.2
+_TIMINGS_PER_WAVE, _WAVES_TO_CONVINCE = 2.2, 2.5
+_SLOPE_TERM = 2  # it follows the sine and the cosine
+_NEGLIGIBLE = 10  # a log of odds against a form
+_PEAK_WIDTH, _DRAWS_PER_TRIAL_PEAK = 0.6, 10
+_SIGNIFICANT_RATE = 3  # standard errors
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PeriodicFields:
+    modulation_period: float | None = reported("d", "Period of a periodic O-C signal", since=2)
+    modulation_period_err: float | None = reported("d", "Error of modulation_period", since=2)
+    modulation_amplitude: float | None = reported("d", "Semi-amplitude of a periodic O-C signal", since=2)
+    modulation_amplitude_err: float | None = reported("d", "Error of modulation_amplitude", since=2)
+
+
+def _frequencies(step: float, most: float) -> Callable[[int], Cells]:
+    def cells(size: int) -> Cells:
+        waves = np.arange(_FEWEST_WAVES + step / 2, min(size / _TIMINGS_PER_WAVE, most), step)
+        # Even in the log of the frequency, but a signal seen only once or twice is less believable.
+        weights = np.minimum(waves / _WAVES_TO_CONVINCE, 1) ** 2 / waves
+        return Cells(waves[:, None], np.full((len(waves), 1), step), weights / weights.sum())
+
+    return cells
+
+
+def _wave_period(waves: Floats, x: Floats) -> list[Floats]:
+    return [np.cos(np.pi * waves * x), -np.sin(np.pi * waves * x)]
+
+
+def _wave_phase(waves: Floats, x: Floats) -> list[Floats]:
+    return [np.sin(np.pi * waves * x) / (np.pi * waves), np.cos(np.pi * waves * x) / (np.pi * waves)]
+
+
+def _sloping_period(waves: Floats, x: Floats) -> list[Floats]:
+    return [*_wave_period(waves, x), np.tile(x, (len(waves), 1))]
+
+
+def _sloping_phase(waves: Floats, x: Floats) -> list[Floats]:
+    return [*_wave_phase(waves, x), np.tile(x**2 / 2, (len(waves), 1))]
+
+
+WAVE = Form(0.6, _wave_period, _wave_phase, _frequencies(step=0.3, most=100), least_size=12)
+WAVE_ON_A_SLOPE = Form(0.25, _sloping_period, _sloping_phase, _frequencies(step=0.3, most=30), least_size=12)
+# An eccentric orbit adds a harmonic.
+SKEWED_WAVE_ON_A_SLOPE = Form(
+    weight=0.15,
+    period=lambda waves, x: _sloping_period(waves, x) + _wave_period(2 * waves, x),
+    phase=lambda waves, x: _sloping_phase(waves, x) + _wave_phase(2 * waves, x),
+    cells=_frequencies(step=0.2, most=8),
+    least_size=14,
+)
+_SLOPING = (WAVE_ON_A_SLOPE, SKEWED_WAVE_ON_A_SLOPE)
+
+
+def _main_peak(waves: Floats) -> Flags:
+    """Flag the draws in the periodogram's highest peak, so that aliases are not averaged."""
+    near = np.abs(waves[:, None] - waves[::_DRAWS_PER_TRIAL_PEAK]) < _PEAK_WIDTH
+    return near[:, near.sum(axis=0).argmax()]
+
+
+def _rate_beside(change: Change) -> Rate:
+    """Return the steady change that is left beside the signal."""
+    weighed = change.posterior.weighed
+    best = max(item.log_evidence for item in weighed)
+    if not any(item.log_evidence > best - _NEGLIGIBLE for item in weighed if item.form in _SLOPING):
+        return change.mean_rate
+    draws = change.drawn(lambda item: item.form in _SLOPING)
+    slopes = np.concatenate([states.amplitudes[:, _SLOPE_TERM] for states in draws])
+    return Rate.of_draws(slopes * change.per_cycle**2).per_year(change.timings.mean_period)
+
+
+class Periodic(Shape):
+    name, noun = "periodic", "a periodic signal"
+    prior, weight_in_test = 0.06, 0.17
+    forms = (WAVE, *_SLOPING)
+    has_one_rate = True
+
+    def describe(self, change: Change) -> Description:
+        waves = np.concatenate([states.within_cells[:, 0] for states in change.draws])
+        sizes = [np.hypot(*s.amplitudes[:, :2].T) / (np.pi * s.parameters[:, 0]) for s in change.draws]
+        main, rate = _main_peak(waves), _rate_beside(change)
+        period, period_error = centre_and_spread(change.days / waves[main])
+        amplitude, amplitude_error = centre_and_spread(np.concatenate(sizes)[main])
+        sentence = (
+            f"its O−C is periodic, repeating every {long_period_text(period, period_error)} with an "
+            f"amplitude of {duration(amplitude, amplitude_error, signed=False)}"
+        )
+        if abs(rate.value) > _SIGNIFICANT_RATE * rate.error:
+            sentence += f", while the period {rate_text(rate.value, rate.error)}"
+        fields = PeriodicFields(
+            modulation_period=period,
+            modulation_period_err=period_error,
+            modulation_amplitude=amplitude,
+            modulation_amplitude_err=amplitude_error,
+        )
+        warnings = alias_warnings(change, WAVE_ON_A_SLOPE, waves, main)
+        return Description(sentence, fields, rate=rate, warnings=tuple(warnings))

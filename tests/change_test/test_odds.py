@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from helpers import simulated
+
+from mira_trend import Priors
+from mira_trend.analysis.steps import shape_posterior
+from mira_trend.change_test.constant_stars import constant_stars, null_weights
+from mira_trend.change_test.fast_odds import Statistic
+from mira_trend.change_test.importance import small_p_value
+from mira_trend.change_test.odds import log_odds_on_constant
+from mira_trend.noise.grid import noise_grid
+from mira_trend.probability.monte_carlo import Simulation
+from mira_trend.report.storage import as_priors
+
+
+@pytest.mark.parametrize("priors", [None, "mira"])
+def test_the_fast_statistic_equals_the_plain_formula(priors):
+    star = simulated(1, "N4", 18, "linear", missing=0.2)
+    grid = noise_grid(star, 0.0, as_priors(priors).population)
+    statistic, weights = Statistic(grid, 4), np.zeros(grid.levels.shape)
+    weights[statistic.basis, statistic.level] = np.exp(statistic.log_prior)
+    plain = log_odds_on_constant(star.o_minus_c, grid, weights, 4)
+    assert statistic(grid.observed(star)[:, None])[0] == pytest.approx(plain, abs=1e-3)
+
+
+def test_importance_sampling_agrees_with_plain_simulation():
+    posterior = shape_posterior(simulated(0, "N3", 16), Priors())
+    statistic = Statistic(posterior.grid, 4)
+    weights = null_weights(posterior.grid, statistic.evaluate(posterior.observed[:, None])[0][..., 0])
+    plain = statistic(constant_stars(posterior.grid, weights, np.random.default_rng(0), 20_000))
+    found = small_p_value(statistic, weights, np.quantile(plain, 0.004), Simulation(0), 20_000)
+    assert found.value == pytest.approx(0.004, rel=0.45)
+    assert found.error < 0.15 * found.value and found.replicates < 5000

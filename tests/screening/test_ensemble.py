@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from mira_trend.screening.ensemble import ensemble
+from mira_trend.screening.fdr import q_values
+
+
+def test_q_values_skip_untested_stars():
+    np.testing.assert_allclose(q_values(np.array([0.01, np.nan, 0.04, 0.03])), [0.03, np.nan, 0.04, 0.04])
+
+
+def test_the_mean_rate_has_an_honest_error_when_stars_truly_differ():
+    rng, scores = np.random.default_rng(0), []
+    for _ in range(300):
+        errors = rng.uniform(0.3, 3, 40)
+        found = ensemble(rng.normal(1, 2, 40) + rng.normal(0, errors), errors)
+        scores.append((found.mean_dlnp_dt - 1) / found.mean_dlnp_dt_err)
+    assert np.std(scores) == pytest.approx(1, abs=0.12)
