@@ -41,6 +41,8 @@ def main(arguments):
         install(python, "--editable", f"{ROOT}[test,lint]" if testing else ROOT)
         stamp.write_bytes(wanted)
     if testing:
+        # Many tests start the command, and each would compile it anew where Python writes no bytecode.
+        subprocess.run([python, "-m", "compileall", "-q", ROOT / "mira_trend"], check=True)
         return subprocess.call([python, "-m", "pytest", "-q", *IN_PARALLEL, *arguments[1:]], cwd=ROOT)
     return subprocess.call([python, "-m", "mira_trend", *arguments])
 

@@ -8,7 +8,9 @@ from helpers import simulated
 from hypothesis import settings
 
 from mira_trend import analyze
+from mira_trend.support.cores import keep_freed_memory
 
+keep_freed_memory()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Sequence
 
 from mira_trend.cli.arguments import build_parser
+from mira_trend.support.cores import keep_freed_memory
 
 _BAD_INPUT, _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -21,6 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The process is ours. Imports make many objects and little garbage, and none need be sought at exit.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        keep_freed_memory()
     resume = " Run the same command to go on." if "screen" in arguments[:1] else ""
     with _Interrupts(f"mira-trend: stopped.{resume}") as interrupts:
         from mira_trend.cli.streams import patient_streams

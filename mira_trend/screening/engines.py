@@ -17,6 +17,7 @@ from loky import ProcessPoolExecutor
 from mira_trend.screening.cluster import Cluster, connected
 from mira_trend.screening.work import Outcome, Task, failure, run_task
 from mira_trend.solver.fit import compile_kernels
+from mira_trend.support.cores import keep_freed_memory
 from mira_trend.support.errors import InputError
 from mira_trend.support.forking import holding_interrupts
 from mira_trend.version import __version__
@@ -29,6 +30,7 @@ _MOST_DEATHS = 3  # a star that is alone on a worker when it dies this often is 
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_freed_memory()
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):

@@ -1,7 +1,9 @@
-"""How many cores to use, and keeping BLAS off them."""
+"""How many cores to use, keeping BLAS off them, and keeping memory at hand."""
 
+import ctypes
 import functools
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +11,8 @@ from typing import Any
 
 from mira_trend.support.errors import whole_number
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for these settings
+_KEPT_BYTES, _LARGEST_KEPT_ARRAY = 64 * 2**20, 16 * 2**20
 _lock = threading.Lock()
 _limits: list[Any] = []  # one entry for each caller at work; the first holds what to restore
 
@@ -18,6 +22,13 @@ def core_count(jobs: int | None) -> int:
     if jobs is not None:
         return whole_number("--jobs", jobs, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def keep_freed_memory() -> None:
+    """For a process of our own. glibc returns each large array to the system, at a fifth of our time."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
+        library.mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+        library.mallopt(_MMAP_THRESHOLD, _LARGEST_KEPT_ARRAY)
 
 
 @functools.cache

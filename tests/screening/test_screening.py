@@ -260,7 +260,7 @@ def test_a_dask_scheduler_that_fails_ends_the_run_with_a_message(undisturbed, tm
     address, port = free_address()
     # The same command, with less patience.
     code = "import sys, mira_trend.cli as cli, mira_trend.screening.cluster as c\n"
-    code += "c.PATIENCE, c.WAIT_FOR_WORKERS = 5, 3; sys.exit(cli.main(sys.argv[1:]))"
+    code += "c.PATIENCE, c.WAIT_FOR_WORKERS = 5, 1; sys.exit(cli.main(sys.argv[1:]))"
     with ExitStack() as stack:
         scheduler = start(stack, "dask", "scheduler", "--port", port, *LOCAL)
         workers = accident != "no workers"
