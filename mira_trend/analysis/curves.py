@@ -1,12 +1,13 @@
 """The curves behind the figures, so that a saved result can be drawn without refitting."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from mira_trend.analysis.result import Checks, Trend
 from mira_trend.likelihood.noise_model import Noise
+from mira_trend.likelihood.wander import scatter_covariance
 from mira_trend.noise.diagnostics import eddington_plakidis, o_minus_c
 from mira_trend.paper.findings import Paper
 from mira_trend.probability.mixtures import INTERVAL_95
@@ -19,9 +20,8 @@ from mira_trend.timings import Timings
 
 _STAR_DRAWS = 400
 _MOST_POINTS = 200
-_ENVELOPE = 0.95
 _KERNELS_IN_THE_RECORD, _RIDGE = 15, 1e-3
-_BAND_DRAWS_PER_STATE = 2
+_BAND_DRAWS_PER_STATE = 4
 
 
 def _curve_cycles(timings: Timings) -> Floats:
@@ -57,25 +57,20 @@ def _least_squares_line(timings: Timings, values: Floats) -> np.polynomial.Polyn
     return np.polynomial.Polynomial.fit(timings.cycles, values, 1)
 
 
-def _shape_periods(change: Change, draws: list[States], cycles: Floats) -> Paths:
-    """A meander counts as the trend where it is the shape, and as noise where it rides on another."""
-    parts = []
-    for is_the_shape in (True, False):
-        if chosen := [states for states in draws if (states.form is None) == is_the_shape]:
-            target = partial(period_target, cycles=cycles, following_meander=is_the_shape)
-            parts.append(paths(change.posterior, change.timings.o_minus_c, chosen, target))
-    return Paths(*map(np.concatenate, zip(*parts, strict=True)))
-
-
 def trend_curves(
     change: Change, draws: list[States], paper: Paper | None, rng: np.random.Generator
 ) -> tuple[Trend, Estimate]:
-    """Evaluate the period, averaged over all shapes; also return its latest value."""
+    """Evaluate the true mean period, with any meander, over all shapes; also return its latest value."""
     timings, cycles = change.timings, _curve_cycles(change.timings)
-    found = _shape_periods(change, draws, cycles - 0.5)  # a cycle's middle is half a cycle before its number
-    offsets = rng.standard_normal((_BAND_DRAWS_PER_STATE, len(found.means), 1)) * np.sqrt(found.variances)
-    low, high = np.quantile((found.means + offsets).reshape(-1, len(cycles)), INTERVAL_95, axis=0)
-    period = found.means.mean(axis=0)
+    # A cycle's middle is half a cycle before its number. The ephemeris is for the very end.
+    wanted = np.r_[cycles - 0.5, cycles[-1]]
+    found = paths(change.posterior, timings.o_minus_c, draws, lambda basis: period_target(basis, wanted))
+    means, deviations = found.means[:, :-1], np.sqrt(found.variances[:, :-1])
+    # Evenly spaced quantiles of the normal, dealt out at random, leave the band's edges little noise.
+    count = _BAND_DRAWS_PER_STATE * len(means)
+    normal = rng.permutation(ndtri((np.arange(count) + 0.5) / count)).reshape(-1, len(means), 1)
+    low, high = np.quantile((means + normal * deviations).reshape(count, -1), INTERVAL_95, axis=0)
+    period = means.mean(axis=0)
 
     # Tilted as the data are, by the model's own least-squares line through the timed cycles.
     phase = np.cumsum(period * np.diff(cycles, prepend=timings.cycles[0]))
@@ -94,10 +89,7 @@ def trend_curves(
         smooth=_local_linear(timings, cycles),
         o_minus_c=phase - line(cycles),
     )
-    latest = paths(
-        change.posterior, timings.o_minus_c, draws, lambda basis: period_target(basis, cycles[-1:])
-    )
-    return trend, _last(latest, timings.mean_period)
+    return trend, _last(found, timings.mean_period)
 
 
 def fitted_path(change: Change, draws: list[States]) -> tuple[Integers, Floats, Estimate]:
@@ -123,24 +115,31 @@ def _local_linear(timings: Timings, cycles: Floats) -> Floats:
     return np.where(np.abs(offsets[:, timings.measured]).min(axis=1) < 1, timings.mean_period + value, np.nan)
 
 
+def _envelope(timings: Timings, noise: Noise) -> Floats:
+    """Return the O−C that a constant period exceeds 5% of the time, for a timing of the median error."""
+    cycles = timings.cycles - timings.cycles[0]
+    sample = cycles[:: len(cycles) // _MOST_POINTS + 1]
+    to_line = np.vander(cycles / cycles[-1], 2) @ np.linalg.pinv(np.vander(sample / cycles[-1], 2))
+    among, with_sample = (scatter_covariance(c[:, None] - sample, noise.rho or 0) for c in (sample, cycles))
+    about_line = np.sum((to_line @ among - 2 * with_sample) * to_line, axis=1).clip(0)
+    return ndtri(INTERVAL_95[1]) * np.sqrt(noise.sigma_intrinsic**2 * about_line + noise.sigma_timing**2)
+
+
 def check_curves(
-    timings: Timings, design: Design, noise: Noise, fitted: Floats, white: Floats, rng: np.random.Generator
+    timings: Timings, design: Design, noise: Noise, white: Floats, rng: np.random.Generator
 ) -> Checks:
-    """Set the O−C diagram beside those of stars with this noise, with no trend and with the `fitted` one."""
+    """Set the O−C diagram beside those of constant stars with this noise."""
     scatter = design.simulate(np.tile(noise.as_point(), (_STAR_DRAWS, 1)), rng)
-    observed, constant, modelled = (
-        o_minus_c(timings.cycles, rows) for rows in (timings.intervals, scatter, fitted + scatter)
-    )
-    lags, squares = eddington_plakidis(design, np.vstack([observed, constant, modelled]))
-    of_constant, of_modelled = np.split(squares[1:], 2)
-    low, high = np.quantile(of_constant, INTERVAL_95, axis=0) if len(lags) else (lags, lags)
+    observed, constant = (o_minus_c(timings.cycles, rows) for rows in (timings.intervals, scatter))
+    lags, squares = eddington_plakidis(design, np.vstack([observed, constant]))
+    low, high = np.quantile(squares[1:], INTERVAL_95, axis=0) if len(lags) else (lags, lags)
     return Checks(
         residuals=white[timings.measured],
         o_minus_c=observed,
-        envelope=np.quantile(np.abs(constant), _ENVELOPE, axis=0),
+        envelope=_envelope(timings, noise),
         lags=lags,
         lag_observed=squares[0],
-        lag_model=of_modelled.mean(axis=0),
+        lag_model=squares[1:].mean(axis=0),
         lag_low=low,
         lag_high=high,
     )

@@ -43,7 +43,7 @@ def judge_fit(change: Change, design: Design, rng: np.random.Generator) -> Fit:
     excess = np.diff(timings.o_minus_c)
     about_shape, about_constant = design.whiten(point, np.array([excess - fitted, excess]))
     scores = timing_residuals(design, point, np.array([about_shape, about_constant]))
-    checks = curves.check_curves(timings, design, change.noise, fitted, about_shape, rng)
+    checks = curves.check_curves(timings, design, change.noise, about_shape, rng)
     normality, correlation = normality_p(checks.residuals), correlation_p(checks.residuals)
     warnings = _outlier_warning(timings, scores[0])
     if normality < _POOR_FIT:

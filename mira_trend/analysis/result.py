@@ -14,7 +14,7 @@ from mira_trend.support.numbers import p_text
 from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings
 
-RESULT_FORMAT = 2
+RESULT_FORMAT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Trend(ReadOnlyArrays):
     ----------
     cycles, times : ndarray
     period, period_low, period_high : ndarray
-        The posterior mean over all shapes, and its pointwise 95% band.
+        The posterior of the true mean period, with any meander: its mean and pointwise 95% band.
     polynomial, polynomial_err : ndarray
         The polynomial that BIC picks, and its standard error given that degree and noise.
     smooth : ndarray
@@ -54,11 +54,11 @@ class Checks(ReadOnlyArrays):
     residuals : ndarray
         Whitened residuals of the measured intervals, about the favoured shape.
     o_minus_c, envelope : ndarray
-        For each timing, in days: its O−C about the least-squares ephemeris, and the size that a
-        constant period exceeds 5% of the time, with the noise that remains about the favoured shape.
+        For each timing, in days: its O−C about the least-squares ephemeris, and the size that a constant
+        period exceeds 5% of the time, with the noise about the favoured shape and the median error.
     lags, lag_observed, lag_model, lag_low, lag_high : ndarray
         The Eddington–Plakidis diagram: separations in cycles, then mean squared O−C differences in
-        days², as observed, as the favoured shape predicts, and the 95% range for a constant period.
+        days², as observed, then the mean and the 95% range for a constant period.
     """
 
     residuals: Floats
@@ -178,6 +178,7 @@ class Analysis(ShapeFields, ReadOnlyArrays):
         in_order = sorted(fields(self), key=lambda field: field.kw_only is True)  # the shapes' fields last
         record = {field.name: getattr(self, field.name) for field in in_order if field.name not in long}
         record |= {"posterior": self.bayes.posterior, "seed": self.seed, "format_version": RESULT_FORMAT}
+        record["excluded"] = self.timings.excluded or ()
         return dict(to_plain(record))
 
     def __str__(self) -> str:

@@ -19,7 +19,7 @@ from mira_trend.support.ledger import set_aside
 
 MARKER = "screening.json"
 OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
-_VERSION = 2
+_VERSION = 3
 _LONGEST_NAME = 40
 _RECORD = "row.json"  # written last, so it marks a star as finished
 

@@ -24,25 +24,22 @@ class Target(NamedTuple):
     form: Callable[[States], Floats]
 
 
-def period_target(basis: Basis, cycles: Floats, *, following_meander: bool = True) -> Target:
-    """The mean period, without the scatter of single cycles. A meander is followed, or else averaged."""
+def period_target(basis: Basis, cycles: Floats) -> Target:
+    """The mean period, with any meander but without the scatter of single cycles."""
     contrasts, wander = basis.contrasts, basis.wander
-    per_cycle, span = 2 / contrasts.span, contrasts.span
+    per_cycle = 2 / contrasts.span
     ephemeris = np.zeros((len(cycles), len(contrasts.least_squares)))
     ephemeris[:, -1] = per_cycle
-    covariance, variance = np.zeros((len(cycles), len(contrasts.cycles))), wander.meander
-    if wander.meander and following_meander:
+    covariance = np.zeros((len(cycles), len(contrasts.cycles)))
+    if wander.meander:
         covariance += wander.meander * meander_period_covariance(
             cycles[:, None] - contrasts.cycles, wander.memory
         )
-    elif wander.meander:
-        first, last = meander_covariance(
-            contrasts.timed_cycles[[0, -1], None] - contrasts.cycles, wander.memory
-        )
-        covariance += wander.meander * (last - first) / span
-        variance *= -2 * float(meander_covariance(np.array(span), wander.memory)) / span**2
     return Target(
-        ephemeris, covariance, variance, lambda states: per_cycle * states.period(contrasts.position(cycles))
+        ephemeris,
+        covariance,
+        wander.meander,
+        lambda states: per_cycle * states.period(contrasts.position(cycles)),
     )
 
 

@@ -105,3 +105,22 @@ def test_t_umi_is_sudden_r_aql_steady_and_mira_constant():
     path = np.interp(mira.timings.cycles, mira.history.cycles, mira.history.o_minus_c)
     assert np.std(mira.checks.o_minus_c - path) < 6 < 15 < np.std(mira.checks.o_minus_c)
     assert "no scatter" not in str(mira).partition("The paper's polynomials")[0]
+
+
+def test_the_band_ends_at_the_ephemeris_when_a_meander_rides_on_a_trend():
+    result = analyze(example_timings("R Aql"), **QUICK)
+    trend = result.trend
+    assert trend.period[-1] == pytest.approx(result.latest_period, abs=0.2 * result.latest_period_err)
+    assert trend.period_high[-1] - trend.period_low[-1] == pytest.approx(
+        3.92 * result.latest_period_err, rel=0.15
+    )
+
+
+def test_the_envelope_is_smooth_and_holds_constant_stars():
+    inside = []
+    for seed in range(12):
+        star = simulated(seed, "N3", 40)
+        checks = analyze(Timings(star.times, star.cycles, 1 + 0.5 * (star.cycles % 2)), **QUICK).checks
+        inside.append(np.abs(checks.o_minus_c) < checks.envelope)
+        assert np.abs(np.diff(checks.envelope, 2)).max() < 0.03 * checks.envelope.mean()
+    assert 0.9 < np.mean(inside) < 0.995
