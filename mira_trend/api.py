@@ -4,6 +4,7 @@ from contextlib import closing
 from typing import Any
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
+from mira_trend.io import ReadOptions
 from mira_trend.io.reading import read
 from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import Extraction, LightCurve
@@ -30,6 +31,7 @@ def analyze(
     priors: Priors | str | None = None,
     jobs: int | None = None,
     progress: bool = False,
+    exclude: Any = None,
 ) -> Analysis:
     """Test whether one star's period is changing.
 
@@ -57,6 +59,8 @@ def analyze(
         Threads; by default all cores. The numbers do not depend on it.
     progress : bool, optional
         Show a bar on standard error.
+    exclude : str, int or list, optional
+        Cycles or dates to leave out, as for `read`.
 
     Returns
     -------
@@ -71,11 +75,17 @@ def analyze(
     """
     settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, as_priors(priors))
     with one_blas_thread(), announcing_compilation(progress), closing(StageBars(progress)) as bars:
-        return run_analysis(_as_timings(timings), settings, core_count(jobs), bars)
+        return run_analysis(_as_timings(timings, exclude), settings, core_count(jobs), bars)
 
 
 def predict(
-    timings: Any, *, after: Any = None, count: int = 5, priors: Priors | str | None = None, seed: int = 0
+    timings: Any,
+    *,
+    after: Any = None,
+    count: int = 5,
+    priors: Priors | str | None = None,
+    seed: int = 0,
+    exclude: Any = None,
 ) -> Prediction:
     """Predict a star's coming maxima, allowing for its scatter and for any change of period.
 
@@ -89,6 +99,8 @@ def predict(
     priors : Priors, "mira" or path, optional
         By default those of the `Analysis`, if one is given.
     seed : int, optional
+    exclude : str, int or list, optional
+        Cycles or dates to leave out, as for `read`.
 
     Returns
     -------
@@ -104,16 +116,18 @@ def predict(
         timings, priors = timings.timings, priors or timings.settings.priors
     settings = Settings(seed=seed, priors=as_priors(priors))
     start, count = now() if after is None else as_date(after), whole_number("--count", count, 1, MOST_MAXIMA)
-    return forecast(_as_timings(timings), settings.priors, settings.seed, start, count)
+    return forecast(_as_timings(timings, exclude), settings.priors, settings.seed, start, count)
 
 
 def _is_source(data: Any) -> bool:
     return isinstance(data, str) or hasattr(data, "__fspath__") or hasattr(data, "columns")
 
 
-def _as_timings(data: Any) -> Timings:
+def _as_timings(data: Any, exclude: Any) -> Timings:
     parts = list(data) if isinstance(data, list | tuple) and len(data) else [data]
     parts = [part.timings if isinstance(part, Extraction) else part for part in parts]
-    if all(isinstance(part, Timings | LightCurve) for part in parts):
-        return StarData(parts[0].star, parts).timed()[0]
-    return read(parts) if all(map(_is_source, parts)) else Timings(data)
+    if all(map(_is_source, parts)):
+        return read(parts, exclude=exclude)
+    if not all(isinstance(part, Timings | LightCurve) for part in parts):
+        parts = [Timings(data)]
+    return StarData(parts[0].star, parts, ReadOptions(exclude=exclude)).timed()[0]

@@ -13,6 +13,7 @@ from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.numbers import p_text
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings
+from mira_trend.timings.excluding import option_to_exclude
 
 _REPLICATES = 999
 _MOST_DOUBTS = 3
@@ -83,7 +84,8 @@ def _single_timing(timings: Timings, retest: Retest, headline: Headline, scores:
     if not _overturned(headline.p.value, p_value):
         return []
     where = timings.name_cycle(timings.cycles[index])
-    return [f"One timing carries the verdict: without {where}, {p_text(p_value)}. Check that timing."]
+    remedy = f"Check that timing; {option_to_exclude([timings.cycles[index]])} leaves it out."
+    return [f"One timing carries the verdict: without {where}, {p_text(p_value)}. {remedy}"]
 
 
 def _doubtful_counts(timings: Timings, retest: Retest, headline: Headline) -> tuple[list[str], bool]:

@@ -14,6 +14,7 @@ from mira_trend.shapes.change import Change
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats, above_neighbours, robust_deviation
 from mira_trend.timings import Timings
+from mira_trend.timings.excluding import option_to_exclude
 
 _OUTLIER, _LEAST_SPREAD = 4.5, 0.8  # standard deviations
 _MOST_LISTED = 3
@@ -62,7 +63,8 @@ def _outlier_warning(timings: Timings, scores: Floats) -> list[str]:
     outliers = np.flatnonzero((size > _OUTLIER) & above_neighbours(size))
     worst = outliers[np.argsort(-size[outliers])][:_MOST_LISTED]
     listed = "; ".join(f"{timings.name_cycle(timings.cycles[i])}, {size[i]:.1f} σ" for i in worst)
-    return [f"{len(outliers)} outlying timing(s), kept in the analysis: {listed}."] if listed else []
+    remedy = f"If they are wrong, give {option_to_exclude(timings.cycles[worst])}."
+    return [f"{len(outliers)} outlying timing(s), kept in the analysis: {listed}. {remedy}"] if listed else []
 
 
 def wander_warning(design: Design, paper: PaperFields, noise: Noise, p_value: float) -> list[str]:

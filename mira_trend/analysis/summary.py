@@ -7,7 +7,7 @@ from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.paper.findings import ASYMPTOTIC_DRAWS
 from mira_trend.shapes.kinds import SHAPES
-from mira_trend.support.numbers import at_the_floor, duration, p_number, with_error
+from mira_trend.support.numbers import at_the_floor, duration, p_number, period_text, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
 
 _WIDTH, _MARGIN = 100, 14
@@ -30,9 +30,11 @@ def facts(result: Any) -> list[tuple[str, str]]:
     timings = result.timings
     years = f", {int(year_of(timings.times[0]))}–{int(year_of(timings.times[-1]))}" if timings.dated else ""
     span = timings.cycles[-1] - timings.cycles[0]
+    mean_period = period_text(result.mean_period, result.latest_period_err, 7)
     rows = [
         ("Null", null_hypothesis(result.settings.priors)),
-        ("Data", f"{result.n} intervals over {span:,} cycles{years}; mean period {result.mean_period:.7g} d"),
+        ("Data", f"{result.n} intervals over {span:,} cycles{years}; mean period {mean_period} d"),
+        *(("Excluded", record) for record in timings.excluded or ()),
         ("p-value", _p_value(result)),
         *(_shape_rows(result) if result.shape else []),
         ("Mean rate", _mean_rate(result)),
@@ -102,12 +104,13 @@ def _paper_block(result: Any) -> list[str]:
         ["", "π_BIC", "π_singleton", ""],
         ["  statistic", _probability(result.log10_pi_bic), _probability(result.log10_pi_singleton), ""],
         ["  p, bootstrap from degree 0", *pair("", result.settings.bootstrap), ""],
-        ["  p, the paper's bootstrap", *pair("_paper", result.settings.bootstrap), "raises false alarms"],
-        ["  p, asymptotic", *pair("_asymptotic", ASYMPTOTIC_DRAWS), "raises false alarms"],
+        ["  p, the paper's bootstrap", *pair("_paper", result.settings.bootstrap), "raises false alarms*"],
+        ["  p, asymptotic", *pair("_asymptotic", ASYMPTOTIC_DRAWS), "raises false alarms*"],
     ]
     lines = [
         "The paper's polynomials (Aerts, Claeskens & Hart 2004). The verdict does not rest on these.",
         *("{:<33}{:<11}{:<13}{}".format(*row).rstrip() for row in table),
+        "  * It calls many constant stars changing, since a polynomial can absorb their random scatter.",
         f"  BIC picks degree {result.degree} of 0–{result.max_degree}, whose own fit leaves "
         f"{_noise(result.noise)}",
         "",

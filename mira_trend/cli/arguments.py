@@ -45,6 +45,12 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
         add("--secondaries", action="store_true", help="use secondary eclipses instead of primaries")
     add("--start", metavar="T", help="first date: a year, an ISO date or a JD")
     add("--end", metavar="T", help="last date; a whole year or day is included")
+    add(
+        "--exclude",
+        action="append",
+        metavar="WHAT",
+        help="cycles or dates to leave out, such as 17, 17..20 or 1975..1980; repeat it, or use commas",
+    )
     add("--band", metavar="B", help="band of a light curve (default: join them all)")
     add("--minima", action="store_true", help="use minima instead of maxima")
     roles = "time, cycle, error, period, o-c, magnitude, flux, band, star, type, weight or method"

@@ -7,6 +7,7 @@ from typing import Any
 from mira_trend.lightcurve.heliocentric import as_position
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite, as_period
+from mira_trend.timings.excluding import as_exclusions
 
 KINDS = ("timings", "pseudo-periods", "o-c", "light-curve")
 NAMEABLE = (
@@ -44,6 +45,7 @@ class ReadOptions:
     sheet: str | int | None = None
     secondaries: bool = False
     coordinates: Any = None
+    exclude: Any = None
     for_many_inputs: bool = False  # an option may then be meant for some other input
 
     def __post_init__(self) -> None:
@@ -52,6 +54,7 @@ class ReadOptions:
         for what, value, allowed in choices + [("column role", role, NAMEABLE) for role in self.columns]:
             if value is not None and value not in allowed:
                 raise InputError(f"{value!r} is not a {what}. Choose from {', '.join(allowed)}.")
+        object.__setattr__(self, "exclude", [part.text for part in as_exclusions(self.exclude)])
         if self.period is not None:
             object.__setattr__(self, "period", as_period(self.period))
         if self.coordinates is not None:

@@ -35,6 +35,7 @@ def read(
     sheet: str | int | None = None,
     secondaries: bool = False,
     coordinates: Any = None,
+    exclude: Any = None,
 ) -> Timings:
     """Read one star's timings. A light curve has its maxima measured.
 
@@ -71,6 +72,8 @@ def read(
     coordinates : SkyCoord, str or (float, float), optional
         The star's position, such as "22:29:10 +58:24:55" or degrees, to make a light curve's times
         heliocentric.
+    exclude : str, int or list, optional
+        Cycles or dates to leave out, such as ``17``, ``"17..20"`` or ``"1975..1980"``.
 
     Returns
     -------
@@ -95,6 +98,7 @@ def read(
         sheet,
         secondaries,
         coordinates,
+        exclude,
     )
     return gather(source, star, options, ephemerides).timed(start, end)[0]
 
@@ -159,7 +163,10 @@ def gather(
         raise InputError(f"{min(unhonoured)} applies to none of the inputs. Leave it out.")
     name = next((row.star for row in rows if row.named), rows[0].star)
     return StarData(
-        name, [part for some in parts for part in some], rows[0].options, ", ".join(filter(None, origins))
+        name,
+        [part for some in parts for part in some],
+        replace(rows[0].options, for_many_inputs=False),
+        ", ".join(filter(None, origins)),
     )
 
 

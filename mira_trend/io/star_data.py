@@ -11,7 +11,8 @@ from mira_trend.lightcurve.bands import extract_joined
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.units import FULL_JD, as_date
 from mira_trend.timings import Timings
-from mira_trend.timings.joining import join
+from mira_trend.timings.excluding import Exclusion, as_exclusions, excluding, recorded
+from mira_trend.timings.joining import alignment, join
 
 
 class StarData(NamedTuple):
@@ -29,6 +30,31 @@ class StarData(NamedTuple):
 
     def timed(self, start: Any = None, end: Any = None) -> tuple[Timings, Extraction | None]:
         """Return the record between the chosen dates, and how any light curves were timed."""
+        exclusions = as_exclusions(self.options.exclude)
+        timings, extraction = self._record(start, end)
+        with blaming(self.origin):
+            exclusions = tuple(exclusion.settled(timings) for exclusion in exclusions)
+        # Distrusted observations must not shape the mean curve, nor a group that they are part of.
+        seen = {e: sum(e.of_times(curve.times).sum() for curve in self.curves) for e in exclusions if e.dates}
+        if spans := [exclusion for exclusion, count in seen.items() if count]:
+            whole, (timings, extraction) = timings, self._without(spans)._record(start, end)
+            if extraction:
+                extraction = _renumbered(extraction, alignment(whole, timings)[0])
+                timings = extraction.timings
+            timings = recorded(timings, [f"{span.text}: {seen[span]:,} observation(s)" for span in spans])
+        with blaming(self.origin):
+            timings = excluding(timings, spans, must_match=False)
+            others = [exclusion for exclusion in exclusions if exclusion not in spans]
+            timings = excluding(timings, others, must_match=not self.options.for_many_inputs)
+        return timings, extraction and replace(extraction, timings=timings)
+
+    def _without(self, spans: list[Exclusion]) -> "StarData":
+        def kept(curve: LightCurve) -> LightCurve:
+            return curve.select(~np.any([span.of_times(curve.times) for span in spans], axis=0))
+
+        return self._replace(parts=[kept(p) if isinstance(p, LightCurve) else p for p in self.parts])
+
+    def _record(self, start: Any, end: Any) -> tuple[Timings, Extraction | None]:
         tables = [part for part in self.parts if isinstance(part, Timings)]
         with blaming(self.origin):
             extraction = self._extraction(start, end) if self.curves else None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mira_trend.lightcurve.heliocentric import Position, heliocentric_correction
-from mira_trend.support.arrays import Floats, Integers
+from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.units import as_finite
 
 MAGNITUDE, RELATIVE_MAGNITUDE, NEGATED_FLUX = "magnitude", "relative magnitude", "negated flux"
@@ -105,9 +105,11 @@ class LightCurve:
         """Return the detections from one JD up to another."""
         keep = (self.times >= start) & (self.times < end)
         note = f"Left out {(~keep).sum():,} observations outside the chosen dates."
-        return self._changed(
-            times=self.times[keep], magnitudes=self.magnitudes[keep], notes=(*self.notes, note)
-        )
+        return self.select(keep).annotated(notes=[note])
+
+    def select(self, keep: Flags) -> "LightCurve":
+        """Keep the detections where `keep` is true."""
+        return self._changed(times=self.times[keep], magnitudes=self.magnitudes[keep])
 
     def with_more(self, other: "LightCurve", shift: float) -> "LightCurve":
         """Add another data set, whose magnitudes run `shift` fainter."""

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from mira_trend.report.rows import Row
-from mira_trend.support.numbers import rounded_up, with_error
+from mira_trend.support.numbers import period_text, rounded_up, with_error
 from mira_trend.support.safe_text import greek_name, in_ascii, one_line
 from mira_trend.version import __version__
 
@@ -72,7 +72,7 @@ def aastex(rows: Sequence[Row]) -> str:
     columns = {
         ("Star", ""): [latex_text(row["star"]) for row in rows],
         ("$n$", ""): [str(row["n"]) for row in rows],
-        ("$P$", "(d)"): [f"{row['mean_period']:.6g}" for row in rows],
+        ("$P$", "(d)"): [period_text(row["mean_period"], row["latest_period_err"]) for row in rows],
         (r"$\dot{P}$", "(d yr$^{-1}$)"): [_rate(row) for row in rows],
         ("$p$", ""): [
             _probability(row["p_value"], row["p_value_is_bound"]) + (":" if row["fragile"] else "")

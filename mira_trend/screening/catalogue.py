@@ -18,13 +18,13 @@ from mira_trend.screening.ensemble import ensemble
 from mira_trend.screening.entries import Entry
 from mira_trend.screening.folder import Folder
 from mira_trend.support.errors import InputError
-from mira_trend.support.numbers import p_number, with_error
+from mira_trend.support.numbers import p_number, period_text, with_error
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
 
 if TYPE_CHECKING:
     from astropy.table import Table
 
-_ROW = "{:<24}{:>11}{:>11}{:>11}   {:<22}{}"
+_ROW = "{:<24}{:>14}{:>11}{:>11}   {:<22}{}"
 _MOST_LISTED = 10
 _MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 
@@ -63,7 +63,7 @@ def _table_row(row: Row) -> str:
         shape += "  (fragile)"
     return _ROW.format(
         row["star"][:23],
-        f"{row['mean_period']:.5g}",
+        period_text(row["mean_period"], row["latest_period_err"], 5),
         p,
         q,
         str(with_error(row["dp_dt"], row["dp_dt_err"])),

@@ -89,3 +89,9 @@ def long_period_text(period: float, error: float) -> str:
     """Return a modulation's period, in years if it is long."""
     scale, unit = (DAYS_PER_YEAR, "yr") if period > _IN_YEARS_ABOVE else (1, "d")
     return f"{with_error(period / scale, error / scale, signed=False)} {unit}"
+
+
+def period_text(days: float, error: float | None, least_digits: int = 6) -> str:
+    """Return a period with all its significant digits: down to the second of its error."""
+    significant = math.floor(math.log10(days)) - math.floor(math.log10(error)) + 2 if error else 0
+    return f"{days:.{min(max(significant, least_digits), 15)}g}"

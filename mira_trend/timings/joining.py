@@ -37,7 +37,7 @@ def _period_near(timings: Timings, time: float, reach: float) -> tuple[float, fl
     return span / float(np.ptp(timings.cycles[near])), span
 
 
-def _alignment(first: Timings, second: Timings) -> tuple[int, bool]:
+def alignment(first: Timings, second: Timings) -> tuple[int, bool]:
     """Return what to add to the second's cycles to continue the first's, and whether that is in doubt."""
     nearer = nearest_rows(first.times, second.times)
     row = int(np.abs(second.times - first.times[nearer]).argmin())
@@ -122,7 +122,7 @@ def join(first: Timings, second: Timings, name: str, *, may_lag: bool) -> Join:
     """
     if first.dated != second.dated:
         raise InputError("One has dates and the other has none. Give --time-offset, or date them alike.")
-    offset, doubtful_gap = _alignment(first, second)
+    offset, doubtful_gap = alignment(first, second)
     second = second._renumbered(offset)
     lag = _lag(first, second) if may_lag else None
     if lag:

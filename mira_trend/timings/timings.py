@@ -49,6 +49,8 @@ class Timings:
         What was understood of the input, and what needs a second look.
     ephemeris : (float, float) or None
         The epoch and period that the user gave, about which the O−C diagram is drawn.
+    excluded : tuple of str or None
+        What the user asked to leave out, and the timings or observations that went.
 
     Raises
     ------
@@ -66,6 +68,7 @@ class Timings:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     ephemeris: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
+    excluded: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
 
     def __init__(
         self, times: Any, cycles: Any = None, errors: Any = None, *, star: str = "", period: Any = None
@@ -258,6 +261,6 @@ class Timings:
     def _restored(cls, values: dict[str, Any]) -> Self:
         """Rebuild stored timings as they were, whatever today's checks would say."""
         timings = object.__new__(cls)
-        values = {"ephemeris": None} | values
+        values = {"ephemeris": None, "excluded": None} | values
         timings._set(**{field.name: values[field.name] for field in fields(cls)})
         return timings
