@@ -15,6 +15,7 @@ from mira_trend.plots.light_curves import brightness_page, plot_light_curve
 from mira_trend.plots.pages import star_grid, summary_page
 from mira_trend.plots.significance import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.style import new_figure, save_figure
+from mira_trend.plots.time_frequency import plot_wavelet
 
 __all__ = [
     "brightness_page",
@@ -28,6 +29,7 @@ __all__ = [
     "plot_residuals",
     "plot_shapes",
     "plot_trend",
+    "plot_wavelet",
     "save_figure",
     "star_grid",
     "summary_page",

@@ -1,5 +1,6 @@
 """The numbers behind each figure. The plots draw from these same tables."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,11 @@ if TYPE_CHECKING:
 Columns = dict[str, np.ndarray]
 _DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope", "constant_period", "error")
 _POOLS, _SHORTEST_POOLED = 25, 1 / 3  # the second is a share of a pool's width
+_POOL_ABOVE, _LEAST_POOLED = 400, 4  # cycles; points
+OUTDATED = (
+    "This result was saved by an earlier release, whose period and band may leave out a meander. "
+    "Analyse the star again before you publish them."
+)
 Ephemeris = tuple[float, float] | None
 
 
@@ -52,8 +58,26 @@ def pooled_periods(result: Analysis) -> Columns:
     return {name: values[usable] for name, values in columns.items()}
 
 
+def is_pooled(result: Analysis) -> bool:
+    """Tell whether the scatter of single intervals would hide the trend."""
+    is_long = int(np.ptp(result.timings.cycles)) > _POOL_ABOVE
+    return is_long and len(pooled_periods(result)["period"]) >= _LEAST_POOLED
+
+
+def shown_periods(result: Analysis) -> Columns:
+    """Return the periods that are drawn about the trend."""
+    return pooled_periods(result) if is_pooled(result) else pseudo_periods(result)
+
+
+def is_outdated(result: Analysis) -> bool:
+    """Tell whether a result was saved when the band and the Eddington–Plakidis line meant something else."""
+    return result.version.startswith(("0.1.", "0.2."))
+
+
 def trend(result: Analysis) -> Columns:
     """Return the fitted curves."""
+    if is_outdated(result):
+        warnings.warn(OUTDATED, stacklevel=3)
     curves = {name: values for name, values in vars(result.trend).items() if name not in ("cycles", "times")}
     return _when(result, result.trend.cycles) | curves
 
@@ -75,6 +99,10 @@ def o_minus_c(result: Analysis, ephemeris: Ephemeris = None) -> Columns:
     timings, checks = result.timings, result.checks
     line = _least_squares_less_given(result, timings.cycles, ephemeris)
     columns = {"o_minus_c": checks.o_minus_c + line, "envelope": checks.envelope, "constant_period": line}
+    fitted = path(result, ephemeris)
+    columns["residual"] = columns["o_minus_c"] - np.interp(
+        timings.cycles, fitted["cycle"], fitted["o_minus_c"]
+    )
     return (
         _when(result, timings.cycles)
         | columns
@@ -152,6 +180,7 @@ def figure_data(result: Analysis) -> dict[str, "Table"]:
         name: Table(columns, meta={"figure_data": name, "star": result.star, "version": result.version})
         for name, columns in parts.items()
     }
+    tables["o_minus_c"]["residual"].unit = "d"
     for table in tables.values():
         for name in table.colnames:
             if name.startswith(_DAYS):

@@ -1,42 +1,52 @@
 """Figures of a star's record against time."""
 
-from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import PchipInterpolator
 
 from mira_trend.analysis import Analysis
 from mira_trend.plots import data
+from mira_trend.plots.axes import mark_years, period_axis
 from mira_trend.plots.significance import require_paper
-from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label
+from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label, new_figure
 from mira_trend.shapes.kinds import SHAPES
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import unit_for
 from mira_trend.support.units import year_of
 
-_POOL_ABOVE, _LEAST_POOLED = 400, 4  # cycles; points
 _CROWDED = 150  # points
-_BAND_SHOWN = 0.9
-_OFFSET_BELOW = 3e-3  # of the period; a smaller range is shown as differences
+_BAND_SHOWN, _ROOM_FOR_THE_BAND = 0.9, 1.5  # a quantile; a factor on the axis
+_DWARFS = 5  # the factor by which O−C differences exceed the band, for a logarithmic axis
 _NORMAL_95 = 1.96
+_ENVELOPE_POINTS = 300
+_PANEL_HEIGHTS = (3, 1)
+_RESIDUALS_SHOWN = 0.98  # a quantile; arrows mark the points that are far beyond it
 
 
 def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
     x = x or ("year" if result.timings.dated else "cycle")
     if x not in ("year", "cycle") or (x == "year" and not result.timings.dated):
         raise InputError(f"x={x!r} cannot be drawn. Use 'cycle', or 'year' for timings with dates.")
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
-    ax.ticklabel_format(axis="x", useOffset=False)
+    if x == "year":
+        mark_years(ax)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ax.ticklabel_format(axis="x", useOffset=False)
     return x, x.capitalize()
 
 
 def _limits(
     values: np.ndarray, low_edge: np.ndarray, high_edge: np.ndarray, margin: float
 ) -> tuple[float, float]:
-    """Hold all the values and most of a band. At a long gap or a poor timing it may be far too wide."""
+    """Hold the values, and all or most of a band. At a long gap or a poor timing it may be far too wide."""
     shown = np.r_[values, np.quantile(low_edge, 1 - _BAND_SHOWN), np.quantile(high_edge, _BAND_SHOWN)]
+    if np.ptp(whole := np.r_[values, low_edge, high_edge]) < _ROOM_FOR_THE_BAND * np.ptp(shown):
+        shown = whole
     return shown.min() - margin * np.ptp(shown), shown.max() + margin * np.ptp(shown)
 
 
@@ -53,7 +63,7 @@ def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None
 def plot_trend(
     result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False, pool: bool = True
 ) -> Axes:
-    """Draw the pseudo-periods, and the period averaged over shapes, with its 95% band and any onset.
+    """Draw the pseudo-periods, and the star's true mean period, with its 95% band and any onset.
 
     Parameters
     ----------
@@ -75,15 +85,12 @@ def plot_trend(
         require_paper(result)
     ax = axes_for(ax)
     x, x_label = _time_axis(result, x, ax)
-    trend, pooled = data.trend(result), data.pooled_periods(result)
-    use_pooled = (
-        pool and np.ptp(result.timings.cycles) > _POOL_ABOVE and len(pooled["period"]) >= _LEAST_POOLED
-    )
-    points = pooled if use_pooled else data.pseudo_periods(result)
+    trend, use_pooled = data.trend(result), pool and data.is_pooled(result)
+    points = data.pooled_periods(result) if use_pooled else data.pseudo_periods(result)
     low, high = _limits(
         np.r_[points["period"], trend["period"]], trend["period_low"], trend["period_high"], margin=0.06
     )
-    y, y_label = _period_axis(result.mean_period, high - low)
+    y, y_label = period_axis(result.mean_period, high - low)
 
     if use_pooled:
         ax.plot(
@@ -96,22 +103,13 @@ def plot_trend(
         line(y(trend["polynomial"]), color=BLUE, lw=1.4, label=f"degree {result.degree} (BIC)")
         line(y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth")
     else:
-        line(y(trend["period"]), color=BLUE, lw=1.4, label="posterior mean")
+        line(y(trend["period"]), color=BLUE, lw=1.4, label="mean period")
         ax.fill_between(
             trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band"
         )
         _mark_events(result, ax, x)
     ax.set_ylim(*y(np.array([low, high])))
     return label(ax, x_label, y_label, 2)
-
-
-def _period_axis(period: float, extent: float) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
-    """Return what turns days into heights on an axis that spans `extent` days, and its label."""
-    if extent >= _OFFSET_BELOW * period:
-        return np.asarray, "Period (d)"
-    zero = round(period, 1 - int(np.floor(np.log10(extent))))
-    scale, unit = unit_for(extent)
-    return lambda days: (days - zero) * scale, f"Period − {zero:.12g} d ({unit})"
 
 
 def _mark_events(result: Analysis, ax: Axes, x: str) -> None:
@@ -135,6 +133,7 @@ def plot_o_minus_c(
     *,
     x: str | None = None,
     ephemeris: tuple[float, float] | None = None,
+    residual_ax: Axes | None = None,
 ) -> Axes:
     """Draw the O−C diagram, the star's fitted path, and the range that scatter alone gives 95% of the time.
 
@@ -146,42 +145,65 @@ def plot_o_minus_c(
     ephemeris : (float, float), optional
         The epoch (JD) and period (days) to take O−C about. By default those given to `read`, or else the
         least-squares ones.
+    residual_ax : matplotlib.axes.Axes, optional
+        For the residuals about the path. With no `ax`, the new figure has such a panel.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    ax = axes_for(ax)
+    if ax is None:
+        ax, residual_ax = o_minus_c_panels(new_figure(1, 3.4).add_gridspec()[0])
     x, x_label = _time_axis(result, x, ax)
     points, path = data.o_minus_c(result, ephemeris), data.path(result, ephemeris)
     scale, unit = unit_for(np.ptp(points["o_minus_c"]))
-    observed = scale * points["o_minus_c"]
-    if "error" in points:
-        ax.vlines(
-            points[x], observed - scale * points["error"], observed + scale * points["error"], "0.45", lw=0.4
-        )
-    ax.plot(points[x], observed, "o", color=INK, ms=2, mew=0, label="observed", zorder=3)
-    ax.plot(
-        path[x],
-        scale * path["o_minus_c"],
-        color=BLUE,
-        lw=1,
-        label="fitted path" if result.history else "posterior mean",
-    )
-    centre, envelope = scale * points["constant_period"], scale * points["envelope"]
-    ax.fill_between(
-        points[x],
-        centre - envelope,
-        centre + envelope,
-        color=GREY,
-        lw=0,
-        label="constant period, 95%",
-        zorder=0,
-    )
-    ax.set_ylim(_limits(observed, centre - envelope, centre + envelope, margin=0.07))
+    observed, errors = scale * points["o_minus_c"], scale * points.get("error", np.zeros(len(points[x])))
+    _timings(ax, points[x], observed, errors)
+    name = "fitted path" if result.history else "posterior mean"
+    ax.plot(path[x], scale * path["o_minus_c"], color=BLUE, lw=1, label=name, zorder=4)
+
+    dense = np.linspace(points[x][0], points[x][-1], _ENVELOPE_POINTS)
+    centre = scale * np.interp(dense, points[x], points["constant_period"])
+    envelope = scale * PchipInterpolator(points[x], points["envelope"])(dense)
+    band = centre - envelope, centre + envelope
+    ax.fill_between(dense, *band, color=GREY, lw=0, label="constant period, 95%", zorder=0)
+    ax.set_ylim(_limits(observed, *band, margin=0.07))
     if given := ephemeris or result.timings.ephemeris:
-        x_label += f"\nC = {given[0]:.12g} + {given[1]:.10g} E"
-    return label(ax, x_label, f"O − C ({unit})", 2)
+        x_label += f"\nC = {given[0]:.12g} + {given[1]:.12g} E"
+    if residual_ax is None:
+        return label(ax, x_label, f"O − C ({unit})", 2)
+    _time_axis(result, x, residual_ax)
+    _about_the_path(residual_ax, points[x], scale * points["residual"], errors)
+    label(residual_ax, x_label, f"Res. ({unit})")
+    ax.tick_params(labelbottom=False)
+    return label(ax, "", f"O − C ({unit})", 2)
+
+
+def o_minus_c_panels(cell: SubplotSpec) -> tuple[Axes, Axes]:
+    """Divide a figure's cell into the O−C diagram and, under it, the residuals."""
+    panels: Any = cell.subgridspec(2, 1, height_ratios=_PANEL_HEIGHTS, hspace=0)
+    main, below = panels.subplots(sharex=True)
+    return main, below
+
+
+def _timings(ax: Axes, x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> None:
+    crowded = len(x) > _CROWDED
+    ax.vlines(x, y - errors, y + errors, "0.7" if crowded else "0.45", lw=0.4, zorder=2)
+    ax.plot(x, y, "o", color=INK, ms=1.6 if crowded else 2.4, mew=0, label="observed", zorder=3)
+
+
+def _about_the_path(ax: Axes, x: np.ndarray, residuals: np.ndarray, errors: np.ndarray) -> None:
+    _timings(ax, x, residuals, errors)
+    ax.axhline(0, color=BLUE, lw=0.8, zorder=1)
+    sizes = np.abs(residuals)
+    reach = 1.2 * max(min(sizes.max(), 2 * np.quantile(sizes, _RESIDUALS_SHOWN)), np.median(errors)) or 1
+    for side, marker in ((1, "^"), (-1, "v")):
+        beyond = x[side * residuals > reach]
+        ax.plot(
+            beyond, np.full(len(beyond), 0.88 * side * reach), marker, mfc="white", mec=INK, ms=3, mew=0.5
+        )
+    ax.set_ylim(-reach, reach)
+    ax.yaxis.set_major_locator(MaxNLocator(3, symmetric=True))
 
 
 def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = None) -> Axes:
@@ -207,7 +229,7 @@ def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = 
 
 
 def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
-    """Draw the mean squared O−C difference against separation, with the models' predictions.
+    """Draw the mean squared O−C difference against separation, beside what scatter alone gives.
 
     Parameters
     ----------
@@ -223,16 +245,20 @@ def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
     scale, unit = unit_for(np.sqrt(table["lag_observed"].max(initial=0)) or 1)
     lags, square = table["separation"], scale**2
     ax.plot(lags, square * table["lag_observed"], "o", color=INK, ms=2.8, mew=0, label="observed", zorder=3)
-    ax.plot(lags, square * table["lag_model"], color=BLUE, lw=1.2, label="fitted model")
+    if not data.is_outdated(result):
+        ax.plot(lags, square * table["lag_model"], color=BLUE, lw=1.2, label="constant period")
     ax.fill_between(
         lags,
         square * table["lag_low"],
         square * table["lag_high"],
         color=GREY,
         lw=0,
-        label="constant period, 95%",
+        label="its 95% range",
     )
     ax.set_xlim(left=0)
-    ax.set_ylim(bottom=0)
+    if table["lag_observed"].max(initial=0) > _DWARFS * table["lag_high"].max(initial=0):
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(bottom=0)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    return label(ax, "Separation (cycles)", f"Mean squared O − C difference ({unit}²)", 2)
+    return label(ax, "Separation (cycles)", f"Mean [Δ(O − C)]² ({unit}²)", 2)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.curve import NEGATED_FLUX
+from mira_trend.plots.axes import mark_years, period_axis
 from mira_trend.plots.style import BLUE, GREEN, INK, ORANGE, as_text, label, new_figure, short_name
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import FULL_JD, year_of
@@ -23,6 +24,11 @@ _OTHER_BANDS = (GREEN, "#CC79A7", "#E69F00", "#56B4E9")
 
 def _axis(curve: LightCurve) -> tuple[Callable[[Floats], Floats], str]:
     return (year_of, "Year") if curve.times[0] > FULL_JD else (np.asarray, "Time (d)")
+
+
+def _mark_time(ax: Axes, curve: LightCurve) -> None:
+    if curve.times[0] > FULL_JD:
+        mark_years(ax)
 
 
 def _observations(ax: Axes, curves: Sequence[LightCurve], start: float, end: float) -> None:
@@ -52,6 +58,7 @@ def _observations(ax: Axes, curves: Sequence[LightCurve], start: float, end: flo
     ax.set_ylim(faint + margin, bright - margin)
     ax.set_xlim(*x(np.array([start, max(end, start + 1e-3)])))
     ax.ticklabel_format(useOffset=False)
+    _mark_time(ax, curves[0])
 
 
 def _y_label(curve: LightCurve) -> str:
@@ -187,7 +194,8 @@ def brightness_page(extraction: Extraction) -> Figure:
     figure = new_figure(2, 4.6)
     periods, peaks, amplitudes = figure.subplots(3, 1, sharex=True)
     middles, lengths = timings.times[1:] - timings.intervals / 2, timings.intervals / np.diff(timings.cycles)
-    periods.plot(x(middles[timings.measured]), lengths[timings.measured], "o", color=INK, ms=2.5, mew=0)
+    y, y_label = period_axis(timings.mean_period, float(np.ptp(lengths)) or 1)
+    periods.plot(x(middles[timings.measured]), y(lengths[timings.measured]), "o", color=INK, ms=2.5, mew=0)
     known = {c: extraction.brightness[c] for c in timings.cycles.tolist() if c in extraction.brightness}
     bands = list(dict.fromkeys(value.band for value in known.values()))
     for band, colour, marker in zip(bands, cycle([INK, *_OTHER_BANDS]), cycle("os^Dv")):
@@ -204,9 +212,9 @@ def brightness_page(extraction: Extraction) -> Figure:
             0.5, 0.5, "no minimum was observed", ha="center", transform=amplitudes.transAxes, fontsize=8
         )
         amplitudes.set_yticks([])
-    label(periods, "", "Cycle length (d)")
+    label(periods, "", y_label)
     label(peaks, "", f"{'Minimum' if extraction.minima else 'Maximum'} (mag)", 2 if len(bands) > 1 else 0)
-    label(amplitudes, x_label, "Amplitude (mag)").ticklabel_format(axis="x", useOffset=False)
+    _mark_time(label(amplitudes, x_label, "Amplitude (mag)"), extraction.light_curve)
     figure.suptitle(short_name(timings.star, 60), **as_text())
     return figure
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from mira_trend.analysis import Analysis
 from mira_trend.plots.history import (
+    o_minus_c_panels,
     plot_eddington_plakidis,
     plot_o_minus_c,
     plot_residuals,
@@ -15,7 +16,7 @@ from mira_trend.plots.history import (
 from mira_trend.plots.significance import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.style import as_text, new_figure, short_name
 from mira_trend.support.errors import InputError
-from mira_trend.support.numbers import p_text, with_error
+from mira_trend.support.numbers import duration, p_text
 
 _MOST_PANELS = 60
 
@@ -37,17 +38,19 @@ def summary_page(result: Analysis) -> Figure:
         Two columns wide.
     """
     figure = new_figure(2, 8.4)
-    plots: tuple[Callable[..., Any], ...] = (
-        plot_trend,
-        plot_o_minus_c,
+    cells = figure.add_gridspec(3, 2, height_ratios=(1.3, 1, 1))
+    plot_trend(result, figure.add_subplot(cells[0]))
+    main, below = o_minus_c_panels(cells[1])
+    plot_o_minus_c(result, main, residual_ax=below)
+    others: tuple[Callable[..., Any], ...] = (
         plot_shapes if result.shapes else plot_posterior,
         plot_null,
         plot_residuals,
         plot_eddington_plakidis,
     )
-    for plot, ax in zip(plots, figure.subplots(3, 2).ravel(), strict=True):
-        plot(result, ax)
-    rate = f"mean dP/dt = {with_error(result.dp_dt, result.dp_dt_err)} d/yr".replace("-", "−")
+    for index, plot in enumerate(others, start=2):
+        plot(result, figure.add_subplot(cells[index]))
+    rate = f"mean dP/dt = {duration(result.dp_dt, result.dp_dt_err, per='yr')}".replace("-", "−")
     details = "    ".join(filter(None, [_evidence(result), result.shape, rate, f"{result.n} intervals"]))
     figure.suptitle(f"{short_name(result.star, 60)}\n{details}".strip(), **as_text())
     return figure
@@ -84,6 +87,14 @@ def star_grid(results: Iterable[Analysis], *, across: int = 3, o_minus_c: bool =
     figure.legend(
         legend.values(), legend.keys(), loc="outside lower center", ncols=5, frameon=False, fontsize=7
     )
+    return figure
+
+
+def o_minus_c_page(result: Analysis, columns: int) -> Figure:
+    """Return the O−C diagram above its residuals."""
+    figure = new_figure(columns, 2.9 + 0.5 * columns)
+    main, below = o_minus_c_panels(figure.add_gridspec()[0])
+    plot_o_minus_c(result, main, residual_ax=below)
     return figure
 
 

@@ -18,6 +18,7 @@ _STATISTICS = {
 }
 _CURVE_POINTS, _DRAWS_FOR_A_CURVE = 400, 10
 _MARGIN, _LEFT_TAIL, _ROOM_FOR_THE_LINE = 0.4, 0.01, 0.04
+_FAR_BEYOND = 3  # widths of the null distribution
 _QUARTILES, _QUARTILES_IN_SIGMAS, _NARROWEST = [0.25, 0.75], 1.34, 0.1
 _NULLS = {
     "": ("degree-0 bootstrap", BLUE, "-"),
@@ -50,9 +51,11 @@ def plot_shapes(result: Analysis, ax: Axes | None = None) -> Axes:
     colours = [BLUE if shape == result.shape else BAND for shape in result.shapes]
     bars = ax.barh(list(result.shapes), list(result.shapes.values()), 0.7, color=colours)
     ax.bar_label(bars, fmt="%.2f", padding=2, fontsize=7)
-    ax.set_xlim(0, 1.12)
+    ax.set(xlim=(0, 1.15), xticks=np.linspace(0, 1, 6))
     ax.invert_yaxis()
-    return label(ax, "Posterior probability (dark: the verdict's shape)", "")
+    label(ax, "Posterior probability (dark: the verdict's shape)", "")
+    ax.tick_params(left=False, right=False, top=False)
+    return ax
 
 
 def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
@@ -124,39 +127,38 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "hea
         require_paper(result)
     ax = axes_for(ax)
     observed, draws = log10_odds_draws(result, statistic)
-    left, right, observed_is_off = _odds_range(observed, list(draws.values()))
+    left, right = _odds_range(observed, list(draws.values()))
     grid = np.linspace(left, right, _CURVE_POINTS)
     for name, values in draws.items():
         title, colour, dashes = _NULLS[name.removeprefix(statistic)]
         if len(values) >= _DRAWS_FOR_A_CURVE and np.ptp(values) > 0:
             title = "constant stars" if name == "headline" else title
             ax.plot(grid, _density(values, grid), dashes, color=colour, lw=1.2, label=title)
-    if observed_is_off:
-        title = f"observed, at {observed:.1f}".replace("-", "−")
-        ax.plot(
-            [left],
-            [0.5],
-            "<",
-            color=INK,
-            ms=5,
-            transform=ax.get_xaxis_transform(),
-            clip_on=False,
-            label=title,
-        )
-    else:
-        ax.axvline(observed, color=INK, lw=1, linestyle=":", label="observed")
-    ax.set_xlim(left, right)
+    ax.axvline(observed, color=INK, lw=1, linestyle=":", label=f"observed, {observed:.1f}".replace("-", "−"))
+    ax.set_xlim(min(left, observed - _ROOM_FOR_THE_LINE * (right - observed)), right)
+    x_label = rf"$\log_{{10}}$ odds on no trend, {_STATISTICS[statistic]}"
+    if observed < left - _FAR_BEYOND * (right - left):
+        x_label += f"\n(logarithmic below −{_squeeze(ax, observed, max(-left, right)):g})"
     ax.set_ylim(bottom=0)
-    return label(ax, rf"$\log_{{10}}$ odds on no trend, {_STATISTICS[statistic]}", "Density", 2)
+    return label(ax, x_label, "Density", 2)
 
 
-def _odds_range(observed: float, draws: list[Floats]) -> tuple[float, float, bool]:
-    """Return the axis's ends, and whether the observed value is too far to the left to be on it."""
+def _odds_range(observed: float, draws: list[Floats]) -> tuple[float, float]:
+    """Return the range over which the null distributions are drawn."""
     right = max(observed, *(values.max() for values in draws)) + _MARGIN
-    left = min(float(np.quantile(values, _LEFT_TAIL)) for values in draws) - _MARGIN
-    if observed < left - 2 * (right - left):
-        return left, right, True
-    return min(left, observed - _ROOM_FOR_THE_LINE * (right - observed)), right, False
+    return min(float(np.quantile(values, _LEFT_TAIL)) for values in draws) - _MARGIN, right
+
+
+def _squeeze(ax: Axes, observed: float, reach: float) -> float:
+    """Make room for a far value and the null's shape on one axis; return where it stops being linear."""
+    rounded = [step * 10**power for power in range(7) for step in (1, 2, 5)]
+    knee = next(tick for tick in rounded if tick >= reach)
+    ax.set_xscale("symlog", linthresh=knee, linscale=0.7)
+    ax.set_xlim(left=1.4 * observed)
+    far = [-tick for tick in rounded if knee <= tick <= -1.4 * observed]
+    ticks = [*far[:: len(far) // 5 + 1], 0]
+    ax.set_xticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
+    return knee
 
 
 def _density(values: Floats, grid: Floats) -> Floats:

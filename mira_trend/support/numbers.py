@@ -3,9 +3,12 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
+P_VALUE_BINS = 20
 _IN_YEARS_ABOVE = 10 * DAYS_PER_YEAR
 _PLAIN = (1e-3, 1e5)  # sizes that need no power of ten
 _UNITS = [
@@ -95,3 +98,10 @@ def period_text(days: float, error: float | None, least_digits: int = 6) -> str:
     """Return a period with all its significant digits: down to the second of its error."""
     significant = math.floor(math.log10(days)) - math.floor(math.log10(error)) + 2 if error else 0
     return f"{days:.{min(max(significant, least_digits), 15)}g}"
+
+
+def p_value_counts(p_values: Floats) -> list[int]:
+    """Return the histogram. A p-value on an edge, such as 0.05, belongs to the bin below it."""
+    return np.bincount(
+        np.ceil(p_values * P_VALUE_BINS - 1e-9).astype(int).clip(1) - 1, minlength=P_VALUE_BINS
+    ).tolist()

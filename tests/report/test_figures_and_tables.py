@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import matplotlib
@@ -6,12 +7,17 @@ import pytest
 from astropy.table import Table
 from helpers import AWKWARD_NAMES, QUICK, simulated
 from matplotlib.figure import Figure
+from statsmodels.regression.linear_model import WLS
 
 from mira_trend import InputError, Timings, analyze, load, plots, read, save, write_table
+from mira_trend.examples.simulate import simulate_light_curve
+from mira_trend.lightcurve.periods.wavelet import wavelet_z
 from mira_trend.support.numbers import with_error
 
 PLOTS = [
-    getattr(plots, name) for name in plots.__all__ if name.startswith("plot_") and name != "plot_light_curve"
+    getattr(plots, name)
+    for name in plots.__all__
+    if name.startswith("plot_") and name not in ("plot_light_curve", "plot_wavelet")
 ]
 
 
@@ -97,3 +103,52 @@ def test_exported_numbers_read_back_but_are_not_taken_for_timings(result, tmp_pa
 def test_values_are_rounded_to_their_errors():
     assert with_error(-0.46312, 0.0347) == ("-0.463", "0.035", 0)
     assert with_error(-3.58e-7, 5.1e-8) == ("-3.58", "0.51", -7)
+
+
+def test_the_o_minus_c_figure_has_residuals_about_its_path(result):
+    main, below = plots.plot_o_minus_c(result).figure.axes
+    observed, path = (line.get_xydata() for line in main.lines)
+    np.testing.assert_allclose(
+        below.lines[0].get_ydata(), observed[:, 1] - np.interp(observed[:, 0], *path.T), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("period", "pattern"), [(130, r"\d{4}"), (20, r"\d{4}-\d\d"), (0.9, r"\d{4}-\d\d-\d\d")]
+)
+def test_ticks_are_whole_years_or_dates(period, pattern):
+    ax = plots.plot_trend(
+        analyze(Timings(2455000 + period * (np.arange(30) + np.sin(np.arange(30) ** 2) / 50)), **QUICK)
+    )
+    labels = [label.get_text() for label in ax.get_xticklabels()]
+    assert len(set(labels)) == len(labels) > 1 and all(re.fullmatch(pattern, label) for label in labels)
+    assert period < 100 or np.all(ax.get_xticks() % 1 == 0)
+
+
+@pytest.mark.parametrize("statistic", [-9, -500])
+def test_the_observed_value_is_on_the_null_figures_axis(result, statistic):
+    ax = plots.plot_null(replace(result, statistic=statistic))
+    assert ax.get_xlim()[0] < ax.lines[-1].get_xdata()[0] == pytest.approx(statistic / np.log(10))
+
+
+def test_the_wavelet_is_fosters_and_its_ridge_follows_the_period():
+    times, magnitudes, maxima = simulate_light_curve(np.random.default_rng(0), change=0.2, period=300)
+    epochs, periods = maxima[[8, 52]], np.arange(250.0, 350)
+    z = wavelet_z(times, magnitudes, epochs, 1 / periods, 0.001)
+    np.testing.assert_allclose(periods[z.argmax(axis=0)], [278, 322], atol=7)
+    angle = 2 * np.pi * (times - epochs[0]) / periods[30]
+    weights = np.exp(-0.001 * angle**2)
+    fit = WLS(magnitudes, np.column_stack([angle**0, np.cos(angle), np.sin(angle)]), weights).fit()
+    effective = weights.sum() ** 2 / (weights @ weights)
+    assert z[30, 0] == pytest.approx((effective - 3) * fit.rsquared / (2 * (1 - fit.rsquared)), rel=1e-4)
+
+
+def test_an_earlier_releases_band_is_drawn_with_a_warning(result):
+    with pytest.warns(UserWarning, match="Analyse the star again"):
+        plots.plot_trend(replace(result, version="0.2.0"))
+
+
+def test_a_precise_period_keeps_its_digits(result, tmp_path):
+    precise = replace(result, mean_period=0.10101596712, latest_period_err=5e-9)
+    write_table(precise, tmp_path / "table.tex")
+    assert "0.1010159671 " in str(precise) and "0.1010159671 " in (tmp_path / "table.tex").read_text()
