@@ -153,7 +153,9 @@ def _screen(parser: ArgumentParser) -> None:
         "--fdr", type=float, default=0.05, metavar="Q", help="false discovery rate (default: 0.05)"
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    parser.add_argument("--no-plots", action="store_true", help="draw no figures of single stars")
+    parser.add_argument(
+        "--no-plots", action="store_true", help="draw no figures, and no pages of single stars"
+    )
     parser.add_argument("--join", action="store_true", help="join the inputs that hold a star of one name")
     parser.add_argument(
         "--predict", action="store_true", help="write the coming year's maxima to predictions.csv"

@@ -65,7 +65,7 @@ class _Output:
         make_folder(self._options.out)
         formats = list(dict.fromkeys(self._options.format or ("png", "pdf")))
         workers = core_count(getattr(self._options, "jobs", None))
-        self.sections.append(StarFiles.of(star, self._options.out, formats, stem, workers))
+        self.sections.append(StarFiles(star, self._options.out, formats, stem, workers))
         return self.sections[-1]
 
 
@@ -80,7 +80,7 @@ def _output(options: Namespace) -> Iterator[_Output]:
         try:
             yield output
         except InputError as error:
-            if not output.sections or not output.sections[-1].verdict.startswith("No verdict"):
+            if not output.sections or not output.sections[-1].section.verdict.startswith("No verdict"):
                 raise
             raise type(error)(f"{error} See {_page(output, options)}.") from None
         else:
@@ -107,7 +107,8 @@ def _timed(
         found, extraction = star.timed(options.start, options.end)
     except InputError as error:
         if files and star.curves:
-            files.write_refusal(str(error), star.curves)
+            files.write(untimed=star.curves)
+            files.section.refuse(str(error))
         raise
     _tell("Note", found.notes)
     return found, extraction, files
@@ -125,20 +126,19 @@ def analyze(options: Namespace) -> None:
     settings = _test_options(options)
     with _output(options) as output:
         found, extraction, files = _timed(options, output)
-        if files and extraction:
-            files.write_extraction(extraction)
         try:
             with blaming(", ".join(map(str, options.files))):
                 result = mira_trend.analyze(found, **settings)
         except InputError as error:
             _tell("Warning", found.warnings)
             if files and extraction:
-                files.write_refusal(str(error))
+                files.write(extraction=extraction)
+                files.section.refuse(str(error))
             raise
         _tell("Note", result.notes[len(found.notes) :])
         _show(result, options)
         if files:
-            files.write_result(result, options.width)
+            files.write(result, extraction, columns=options.width)
 
 
 def timings(options: Namespace) -> None:
@@ -152,7 +152,7 @@ def timings(options: Namespace) -> None:
         ]
         _tell("Warning", [*found.warnings, *doubts])
         if files:
-            files.write_extraction(extraction)
+            files.write(extraction=extraction)
 
 
 def predict(options: Namespace) -> None:
@@ -168,6 +168,8 @@ def predict(options: Namespace) -> None:
 
 def plot(options: Namespace) -> None:
     """Draw a saved result."""
+    from mira_trend.plots.data import OUTDATED, is_outdated
+
     result = mira_trend.load(options.file)
     if not isinstance(result, mira_trend.Analysis):
         raise InputError(
@@ -178,11 +180,12 @@ def plot(options: Namespace) -> None:
     if options.period is not None:
         given = ReadOptions(period=options.period, epoch=options.epoch)
         result = replace(result, timings=result.timings._changed(ephemeris=(given.epoch, given.period)))
+    _tell("Warning", [OUTDATED] * is_outdated(result))
     with _output(options) as output:
         files = output.files_of(result.star)
         assert files is not None
         _show(result, options)
-        files.write_result(result, options.width)
+        files.write(result, columns=options.width)
 
 
 def example(options: Namespace) -> None:
@@ -203,7 +206,7 @@ def example(options: Namespace) -> None:
         for name, result in results.items():
             files = output.files_of(f"Mira, {TITLES[name].lower()}", f"mira_{name}")
             assert files is not None
-            files.write_result(result, options.width)
+            files.write(result, columns=options.width)
 
 
 def screen(options: Namespace) -> int:

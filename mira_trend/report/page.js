@@ -63,6 +63,7 @@ function openStar(star) {
       `from ${star.n} intervals.`);
   }
   if (star.message) add(details, "p", star.message, "warning");
+  if (star.files["page.html"]) add(add(details, "p"), "a", "Check this star on its own page").href = star.files["page.html"];
   const figures = Object.keys(star.files).filter((ending) => ending.endsWith(".png")).sort().reverse();
   for (const ending of figures) {
     Object.assign(add(details, "img"), { src: star.files[ending], alt: ending.slice(0, -4).replace("_", " ") });

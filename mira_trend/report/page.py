@@ -13,10 +13,9 @@ from jinja2.utils import htmlsafe_json_dumps
 from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.noise.priors import Priors
 from mira_trend.shapes.kinds import SHAPES
-from mira_trend.support.numbers import p_number, with_error
+from mira_trend.support.numbers import p_number, p_value_counts, with_error
 
 MOST_LISTED = 20_000  # a browser is slow with more
-_HISTOGRAM_BINS = 20
 _NUMBERS = (
     "n",
     "mean_period",
@@ -41,14 +40,12 @@ def _texts(star: dict[str, Any]) -> list[str]:
     return [p, q, str(with_error(star["dp_dt"], star["dp_dt_err"])).replace("-", "−")]
 
 
-def _histogram(p_values: list[float]) -> list[int]:
-    """A p-value on an edge, such as 0.05, belongs to the bin below it."""
-    bins = np.ceil(np.array(p_values) * _HISTOGRAM_BINS - 1e-9).astype(int).clip(1) - 1
-    return np.bincount(bins, minlength=_HISTOGRAM_BINS).tolist()
-
-
 def page_html(
-    stars: Iterable[dict[str, Any]], summary: str, meta: dict[str, Any], null: str = ""
+    stars: Iterable[dict[str, Any]],
+    summary: str,
+    meta: dict[str, Any],
+    null: str = "",
+    figures: Iterable[str] = (),
 ) -> Iterable[str]:
     """Return the page for ranked stars in pieces. Their text travels as JSON and is only ever set as text."""
     html, script, style = (
@@ -68,12 +65,13 @@ def page_html(
             rows=rows,
             count=count,
             shapes=SHAPES,
-            histogram=_histogram(p_values),
+            histogram=p_value_counts(np.array(p_values)),
             script=script,
             digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             style=style,
             summary=summary,
             null=null or null_hypothesis(Priors()),
             meta=meta,
+            figures=list(figures),
         )
     )

@@ -8,11 +8,13 @@ import pytest
 from helpers import AWKWARD_NAMES, QUICK, simulated
 from playwright.sync_api import expect, sync_playwright
 
-from mira_trend import Timings, screen
-from mira_trend.examples.simulate import simulate_maxima
+from mira_trend import LightCurve, Timings, analyze, extract, screen
+from mira_trend.examples.simulate import simulate_light_curve, simulate_maxima
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.report.page import page_html
 from mira_trend.report.star_files import StarFiles, write_page
+from mira_trend.report.star_page import Section, star_page_html, write_library
+from mira_trend.support.units import year_of
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not on the PATH")
@@ -106,8 +108,8 @@ def test_fragile_stars_bounds_shapes_and_a_phone(page, tmp_path):
 
 @pytest.mark.parametrize("form", ["svg", "pdf"])
 def test_a_stars_page_shows_its_verdict_and_figures(page, tmp_path, result, form):
-    files = StarFiles.of("<b>x #1", tmp_path, [form])
-    files.write_result(replace(result, star="<b>x #1"), 1)
+    files = StarFiles("<b>x #1", tmp_path, [form])
+    files.write(replace(result, star="<b>x #1"))
     page.goto(write_page([files]).as_uri())
     expect(page.locator("h1")).to_have_text("<b>x #1")
     expect(page.locator(".summary")).to_have_text(result.verdict)
@@ -119,3 +121,51 @@ def test_a_stars_page_shows_its_verdict_and_figures(page, tmp_path, result, form
             "[...document.links].map((a) => decodeURIComponent(a.getAttribute('href')))"
         )
     )
+
+
+def test_the_chart_zooms_together_and_describes_a_timing_among_100_000_observations(page, tmp_path):
+    times, magnitudes, _ = simulate_light_curve(rng := np.random.default_rng(0), cycles=20)
+    rows = rng.integers(len(times), size=100_000)
+    curve = LightCurve(
+        times[rows] + rng.random(len(rows)), rng.normal(magnitudes[rows], 0.2), band="</script><b>"
+    )
+    extraction = extract(curve)
+    result = analyze(extraction.timings.annotated(doubtful=[extraction.timings.cycles[5]]), **QUICK)
+    section = Section("simulated")
+    section.describe(result, extraction)
+    write_library(tmp_path)
+    (tmp_path / "page.html").write_text(star_page_html([section]), encoding="utf-8")
+    page.goto((tmp_path / "page.html").as_uri())
+    expect(page.locator(".thinned")).to_contain_text("of 100,000 observations")
+
+    point = page.locator(".subplot.xy2 .point").nth(5)
+    point.hover(force=True)
+    timings = result.timings
+    for piece in (f"Cycle {timings.cycles[5]}", f"JD {timings.times[5]:.2f}", "±", "doubtful", "--exclude"):
+        expect(page.locator(".hovertext")).to_contain_text(piece)
+
+    box = point.bounding_box()
+    page.mouse.move(box["x"] - 12, box["y"])
+    page.mouse.down()
+    page.mouse.move(box["x"] + 12, box["y"], steps=4)
+    page.mouse.up()
+    expect(page.locator(".thinned")).not_to_contain_text("of 100,000")
+    start, end = page.evaluate("document.querySelector('.chart').layout.xaxis.range")
+    shown = page.evaluate("document.querySelector('.chart').data[0].x")
+    assert start <= min(shown) < year_of(timings.times[5]) < max(shown) <= end < start + 2
+    assert page.evaluate("document.querySelector('.chart').data.every((trace) => !trace.xaxis)")
+
+
+def test_a_screenings_pages_share_one_script_and_it_has_figures_for_a_paper(page, tmp_path):
+    stars = [simulated(1, "N4", 40, "sudden", star="a"), simulated(cycles=12, period=200, star="b")]
+    screen(stars, out=tmp_path, **QUICK)
+    assert (len(list(tmp_path.rglob("*.js"))), len(list(tmp_path.rglob("*.page.html")))) == (1, 2)
+    assert {path.name for path in tmp_path.glob("figures/*.pdf")} == {
+        "rates.pdf",
+        "p_values.pdf",
+        "candidates.pdf",
+    }
+    page.goto((tmp_path / "index.html").as_uri())
+    page.locator("td button").first.click()
+    page.get_by_text("on its own page").click()
+    expect(page.locator(".subplot.xy .point")).to_have_count(41)

@@ -1,0 +1,105 @@
+"""The numbers behind the chart on a star's page: its light curve, O−C and period."""
+
+import base64
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mira_trend.analysis import Analysis
+from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.noise.diagnostics import o_minus_c
+from mira_trend.plots import data
+from mira_trend.plots.axes import period_axis
+from mira_trend.support.arrays import Floats
+from mira_trend.support.numbers import unit_for
+from mira_trend.support.units import FULL_JD, year_of
+from mira_trend.timings import Timings
+from mira_trend.timings.excluding import option_to_exclude
+
+
+def _packed(**columns: Any) -> dict[str, str]:
+    """A browser decodes these far faster than it parses numbers."""
+    return {
+        name: base64.b64encode(np.asarray(values, "<f8").tobytes()).decode()
+        for name, values in columns.items()
+    }
+
+
+def _x(times: Floats) -> Floats:
+    return year_of(times) if len(times) and times[0] > FULL_JD else times
+
+
+def chart_data(
+    result: Analysis | None, extraction: Extraction | None, untimed: Sequence[LightCurve]
+) -> dict[str, Any] | None:
+    """Return what ``star_page.js`` draws, or None if there is nothing."""
+    parts = [extraction, *extraction.joined] if extraction else []
+    curves = [part.light_curve for part in parts] or list(untimed)
+    timings = result.timings if result else extraction and extraction.timings
+    if not (curves or timings):
+        return None
+    chart: dict[str, Any] = {
+        "dated": timings.dated if timings else bool(curves[0].times[0] > FULL_JD),
+        "bands": [
+            {"name": c.band, "scale": c.scale, "points": _packed(x=_x(c.times), y=c.magnitudes)}
+            for c in curves
+        ],
+        "models": [_packed(x=_x(p.model_times), y=p.model_magnitudes) for p in parts if p.phases is None],
+    }
+    if timings:
+        chart |= _o_minus_c(timings, result, extraction)
+    return chart | _periods(result) if result else chart
+
+
+def _remarks(timings: Timings, warnings: Sequence[str], extraction: Extraction | None) -> list[str]:
+    flagged = {
+        "the cycle count before it is doubtful": set(timings.doubtful),
+        "the interval before it is left out": set(timings.unmeasured),
+        "far from its neighbours": set(extraction.outlying if extraction else ()),
+        "named in a warning": set(map(int, re.findall(r"cycle (-?\d+)", " ".join(warnings)))),
+    }
+    return [
+        "; ".join(text for text, cycles in flagged.items() if cycle in cycles)
+        for cycle in timings.cycles.tolist()
+    ]
+
+
+def _o_minus_c(timings: Timings, result: Analysis | None, extraction: Extraction | None) -> dict[str, Any]:
+    table = data.o_minus_c(result) if result else {"o_minus_c": o_minus_c(timings.cycles, timings.intervals)}
+    scale, unit = unit_for(float(np.ptp(table["o_minus_c"])))
+    errors = np.full(len(timings), np.nan) if timings.errors is None else timings.errors
+    chart = {
+        "oc_unit": unit,
+        "period": timings.mean_period,
+        "timings": _packed(
+            x=_x(timings.times),
+            y=scale * table["o_minus_c"],
+            error=scale * errors,
+            cycle=timings.cycles,
+            time=timings.times,
+            repeats=timings.repeats,
+        ),
+        "remarks": _remarks(timings, (result or timings).warnings, extraction),
+        "options": [option_to_exclude([cycle]) for cycle in timings.cycles],
+    }
+    if result:
+        path, line, envelope = data.path(result), table["constant_period"], table["envelope"]
+        chart["path"] = _packed(x=_x(path["time"]), y=scale * path["o_minus_c"])
+        chart["envelope"] = _packed(
+            x=_x(timings.times), low=scale * (line - envelope), high=scale * (line + envelope)
+        )
+    return chart
+
+
+def _periods(result: Analysis) -> dict[str, Any]:
+    points, trend = data.shown_periods(result), result.trend
+    y, title = period_axis(result.mean_period, float(np.ptp(np.r_[points["period"], trend.period])))
+    return {
+        "period_title": title,
+        "periods": _packed(x=_x(points["time"]), y=y(points["period"])),
+        "trend": _packed(
+            x=_x(trend.times), y=y(trend.period), low=y(trend.period_low), high=y(trend.period_high)
+        ),
+    }
