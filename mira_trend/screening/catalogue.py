@@ -134,6 +134,9 @@ class Screening:
         entry = self._entries[names.index(name)]
         if not entry.tested:
             raise InputError(f"{name} was not analysed: {entry.row['message']}")
+        return self._result(entry)
+
+    def _result(self, entry: Entry) -> Analysis:
         result = load(self._folder.path / entry.files["result.json"])
         assert isinstance(result, Analysis)
         return result

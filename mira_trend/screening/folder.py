@@ -14,13 +14,12 @@ from mira_trend.report.rows import COLUMNS
 from mira_trend.screening.entries import Entry
 from mira_trend.screening.work import Outcome, Task
 from mira_trend.support.errors import InputError
-from mira_trend.support.files import file_stem, make_folder, replacing
+from mira_trend.support.files import make_folder, replacing
 from mira_trend.support.ledger import set_aside
 
 MARKER = "screening.json"
 OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
 _VERSION = 3
-_LONGEST_NAME = 40
 _RECORD = "row.json"  # written last, so it marks a star as finished
 
 
@@ -85,7 +84,7 @@ class Folder:
 
     @staticmethod
     def _stem(task: Task) -> str:
-        return f"stars/{file_stem(task.star)[:_LONGEST_NAME]}-{task.key}"
+        return f"stars/{task.stem}"
 
     def _record(self, stem: str) -> dict[str, Any]:
         return _read_json(self.path / f"{stem}.{_RECORD}")

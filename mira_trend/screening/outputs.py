@@ -2,22 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
-from mira_trend.analysis import Analysis, Settings
+from mira_trend.analysis import Settings
 from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.report.forecasting import MOST_MAXIMA, now
 from mira_trend.report.page import page_html
 from mira_trend.report.predictions import predictions_csv
-from mira_trend.report.storage import load, save
+from mira_trend.report.storage import save
 from mira_trend.report.tables import write_rows
 from mira_trend.screening.catalogue import Screening
 from mira_trend.screening.engines import Engine
+from mira_trend.screening.pictures import CATALOGUE_FIGURES, MOST_IN_THE_GRID, catalogue_figures
 from mira_trend.screening.work import Task
-from mira_trend.support.files import write_text
+from mira_trend.support.files import replacing, write_text
 from mira_trend.support.ledger import protecting
 
 
-def write_outputs(screening: Screening, settings: Settings, predictions: str | None) -> list[str]:
+def write_outputs(
+    screening: Screening, settings: Settings, predictions: str | None, plots: bool
+) -> list[str]:
     """Write the tables, the priors, any predictions and the page; return notes for the user."""
     folder, entries = screening._folder.path, screening._entries
     with protecting(folder) as ledger:
@@ -27,25 +31,46 @@ def write_outputs(screening: Screening, settings: Settings, predictions: str | N
             write_text(folder / "predictions.csv", predictions)
         if screening._priors:
             save(screening._priors, folder / "priors.json")
+        figures = write_figures(screening, folder) if plots else []
         # One from an earlier run would pass for this run's.
-        for name, written in (("priors.json", screening._priors), ("predictions.csv", predictions)):
+        optional = {"priors.json": screening._priors, "predictions.csv": predictions}
+        for name, written in (optional | {name: name in figures for name in CATALOGUE_FIGURES}).items():
             if not written:
                 ledger.clear_the_way(folder / name)
                 (folder / name).unlink(missing_ok=True)
+        if any("page.html" in entry.endings for entry in entries):
+            from mira_trend.report.star_page import write_library  # it loads matplotlib
+
+            write_library(folder)
         stars = (entry.row | {"notes": entry.notes, "files": entry.files} for entry in entries)
         summary = str(screening).partition("\n\n")[0]
         write_text(
-            folder / "index.html", page_html(stars, summary, screening.meta, null_hypothesis(settings.priors))
+            folder / "index.html",
+            page_html(stars, summary, screening.meta, null_hypothesis(settings.priors), figures),
         )
     return ledger.notes
+
+
+def write_figures(screening: Screening, folder: Path) -> list[str]:
+    """Write the catalogue's figures for a paper, and return their names."""
+    tested = [entry for entry in screening._entries if entry.tested]
+    if not tested:
+        return []
+    drawn = ("mean_period", "dlnp_dt", "dlnp_dt_err", "fragile", "p_value", "q_value")
+    rows = [{name: row[name] for name in drawn} for row in (entry.row for entry in tested)]
+    strongest = [entry for entry in tested[:MOST_IN_THE_GRID] if entry.is_candidate(screening.fdr)]
+    figures = catalogue_figures(rows, screening.fdr, list(map(screening._result, strongest)))
+    for name, contents in figures.items():
+        with replacing(folder / name) as temporary:
+            temporary.write_bytes(contents)
+    return list(figures)
 
 
 def _forecast_tasks(screening: Screening, template: Task) -> Iterator[tuple[None, Task]]:
     today = now()
     for entry in screening._entries:
         if entry.tested:
-            result = load(screening._folder.path / entry.files["result.json"])
-            assert isinstance(result, Analysis)
+            result = screening._result(entry)
             yield None, replace(template, star=entry.star, parts=(result.timings,), forecast_from=today)
 
 

@@ -72,7 +72,7 @@ def screen(
         The address of a Dask scheduler.
     executor : concurrent.futures.Executor or distributed.Client, optional
     plots : bool, optional
-        Draw each star in `out`; past 500 stars, only those with p ≤ `fdr`.
+        Draw the catalogue and each star in `out`; past 500 stars, only those with p ≤ `fdr`.
     progress : bool, optional
     join : bool, optional
         Make one record of the inputs that hold a star of one name.
@@ -112,7 +112,7 @@ def screen(
         screening = Screening(fdr, meta, (), run.reused, entries, folder, scratch)
         predictions, remarks = predict_all(screening, engine, template) if predict else (None, [])
         if out is not None:
-            remarks += write_outputs(screening, settings, predictions)
+            remarks += write_outputs(screening, settings, predictions, plots)
     return replace(screening, notes=(*notes, *folder.notes, *remarks))
 
 

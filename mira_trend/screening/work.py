@@ -2,30 +2,31 @@
 
 import functools
 import hashlib
-import io
 import json
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mira_trend.analysis import Analysis, Settings, run_analysis
+from mira_trend.analysis import Settings, run_analysis
 from mira_trend.io import ReadOptions
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
 from mira_trend.io.timings_csv import timings_csv
-from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.lightcurve import LightCurve
 from mira_trend.noise.learning import size_support
 from mira_trend.report.forecasting import forecast
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.storage import dumps
+from mira_trend.screening.pictures import pictures_of
 from mira_trend.support.cores import one_blas_thread
 from mira_trend.support.errors import InputError, TooShortError
+from mira_trend.support.files import file_stem
 from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import Timings
 from mira_trend.version import __version__
 
 Part = StarRows | Timings | LightCurve | InputError
-_PICTURE_DPI = 110
+_LONGEST_NAME = 40
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ class Task:
         parts = list(map(_contents, self.parts))
         record = [self.star, parts, _settings_digest(self.settings), self.options, self.dates, __version__]
         return hashlib.sha256(json.dumps(to_plain(record)).encode()).hexdigest()[:20]
+
+    @property
+    def stem(self) -> str:
+        """What the names of its files start with."""
+        return f"{file_stem(self.star)[:_LONGEST_NAME]}-{self.key}"
 
 
 def _contents(part: Part) -> Any:
@@ -111,7 +117,11 @@ def _analyse(task: Task) -> Outcome:
     try:
         timings, extraction = star.timed(*task.dates)
     except InputError as error:
-        pictures = _pictures(untimed=star) if draw_all and star.curves else {}
+        pictures = (
+            pictures_of(task.star, task.stem, str(error), untimed=star.curves)
+            if draw_all and star.curves
+            else {}
+        )
         return replace(failure(task, error.status, str(error)), files=pictures)
 
     support = size_support(timings)
@@ -125,26 +135,14 @@ def _analyse(task: Task) -> Outcome:
             row,
             list(timings.notes),
             to_plain(support),
-            files | (_pictures(None, extraction) if draw_all else {}),
+            files
+            | (
+                pictures_of(task.star, task.stem, message, None, extraction)
+                if draw_all and extraction
+                else {}
+            ),
         )
     files = {"result.json": dumps(result).encode()}
     if result.p_value <= task.draw_below:
-        files |= _pictures(result, extraction)
+        files |= pictures_of(task.star, task.stem, "", result, extraction)
     return Outcome(row_of(result), list(result.notes), to_plain(support | result.bayes.support), files)
-
-
-def _pictures(
-    result: Analysis | None = None, extraction: Extraction | None = None, untimed: StarData | None = None
-) -> dict[str, bytes]:
-    from mira_trend.plots import light_curves, pages
-    from mira_trend.plots.style import write_figure
-
-    figures = {"summary.png": pages.summary_page(result)} if result else {}
-    if extraction:
-        figures["light_curve.png"] = light_curves.light_curve_page(extraction)
-    if untimed:
-        figures["light_curve.png"] = light_curves.untimed_page(untimed.curves, untimed.star)
-    pictures = {name: io.BytesIO() for name in figures}
-    for name, figure in figures.items():
-        write_figure(figure, pictures[name], "png", _PICTURE_DPI)
-    return {name: picture.getvalue() for name, picture in pictures.items()}
