@@ -1,0 +1,32 @@
+"""How often the trend's band holds the true mean period of simulated stars. Three minutes."""
+
+import numpy as np
+from common import markdown, on_all_cores, publish
+
+from mira_trend import Timings, analyze
+from mira_trend.examples.simulate import SHAPED_NOISE, simulate_maxima, simulate_shape
+
+KINDS = ("constant", "steady", "sudden", "jump", "periodic", "meandering")
+STARS, CYCLES = 60, 100
+
+
+def one_star(kind, on_top, index):
+    rng, x = np.random.default_rng([1996, KINDS.index(kind), on_top, index]), np.linspace(-1, 1, CYCLES)
+    parts = [kind] * (kind != "constant") + ["slight meander"] * on_top
+    change = sum((simulate_shape(rng, part)[0](x) for part in parts), 0 * x)
+    cycles, times = simulate_maxima(rng, SHAPED_NOISE, CYCLES, trend=lambda _: change)
+    result = analyze(Timings(times, cycles), bootstrap=0, max_replicates=99, seed=index, jobs=1)
+    low, high = result.trend.period_low, result.trend.period_high
+    width = (high[-1] - low[-1]) / (2 * 1.96 * result.latest_period_err)
+    return np.mean((low <= 332 + change) & (332 + change <= high)), width
+
+
+def cells(kind, on_top):
+    held, widths = np.transpose(on_all_cores(one_star, [(kind, on_top, i) for i in range(STARS)], chunk=5))
+    return f"{held.mean():.3f}", "{:.2f} ({:.2f}–{:.2f})".format(*np.quantile(widths, [0.5, 0, 1]))
+
+
+if __name__ == "__main__":
+    header = ["Simulated shape", "Held", "End width", "Held, with a slight meander on top", "End width"]
+    rows = [[kind, *cells(kind, False), *cells(kind, True)] for kind in KINDS]
+    publish("validation.md", "band", markdown(header, rows))
