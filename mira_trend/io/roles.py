@@ -51,6 +51,9 @@ _PATTERNS = {
     "day": [r"day"],
     "clock": [r"utc?|time"],
     "version": [r"formatversion"],
+    "star_amplitude": [r"staramplitude"],
+    "repeating": [r"repeating"],
+    "grouped": [r"grouped"],
 }
 _COMPILED = {role: [re.compile(pattern) for pattern in patterns] for role, patterns in _PATTERNS.items()}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")

@@ -17,12 +17,14 @@ from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError, recalling_drops
 from mira_trend.support.units import FULL_JD
 from mira_trend.timings import Timings
+from mira_trend.timings.traits import Traits
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DOUBTFUL = "doubtful count"
 UNKNOWN_LAG = "unknown lag"
 _NOT_A_NUMBER = "is not a finite number. Correct it, or leave the cell empty to skip the row."
 _NOT_A_CYCLE = "is not a cycle number. Correct it, or give --column cycle=none to have the cycles counted."
+_TRAITS = ("star_amplitude", "repeating", "grouped")
 _DESCRIBED = ("cycle", "error", "weight", "method", "type")
 _CONSULTED = ("star", "lower_error", "system", "comment", "version", "year", "month", "day", "clock")
 
@@ -84,14 +86,26 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     if after_lags := _remarked(events, UNKNOWN_LAG):
         timings = timings._changed(measured=~np.isin(timings.cycles[1:], after_lags))
 
+    timings = timings._changed(traits=_traits(table))
     used = [role for role in ("o-c" if rebuilt else "time", *_DESCRIBED) if role in table]
     understood = ", ".join(f"{role} from {table[role].title!r}" for role in used)
-    unused = table.unused_note([*used, *_CONSULTED, *(["band"] if options.band else [])])
+    unused = table.unused_note([*used, *_CONSULTED, *_TRAITS, *(["band"] if options.band else [])])
     return timings.annotated(
         earlier=[f"Read {len(table)} timings: {understood}.", *unused, *table.notes],
         warnings=[*table.warnings, *_mixed_time_systems(table)],
         doubtful=_doubtful(events, timings),
     )
+
+
+def _traits(table: Table) -> Traits | None:
+    """Return what our own table says of the light curve, unless rows from elsewhere were added to it."""
+    if not all(role in table for role in ("version", "error", *_TRAITS)):
+        return None
+    amplitude, repeating, grouped = map(table.numbers, _TRAITS)
+    if not np.isfinite(repeating).all() or np.ptp(grouped) != 0:
+        return None
+    known = np.isfinite(amplitude).all()
+    return Traits.rounded(np.median(amplitude) if known else None, np.median(repeating), bool(grouped[0]))
 
 
 def _wanted_rows(table: Table, options: ReadOptions) -> Table:

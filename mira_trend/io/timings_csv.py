@@ -7,6 +7,7 @@ from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.support.files import csv_text
 
 HEADER = ["star", "cycle", "jd", "jd_err", "type", "remark", "format_version", "mag", "amplitude", "band"]
+HEADER += ["star_amplitude", "repeating", "grouped"]
 _UNKNOWN = Brightness(np.nan, np.nan, "")
 
 
@@ -17,13 +18,15 @@ def timing_rows(extraction: Extraction) -> list[list[object]]:
     digits = max(3 - int(np.floor(np.log10(timings.errors.min()))), 3)
     flags = {DOUBTFUL: timings.doubtful, "outlying": extraction.outlying, UNKNOWN_LAG: timings.unmeasured}
     event = "min" if extraction.minima else "max"
+    traits = timings.traits
+    of_star = [traits.amplitude, traits.repeating, int(traits.grouped)] if traits else [None] * 3
     rows: list[list[object]] = []
     for cycle, time, error in zip(timings.cycles.tolist(), timings.times, timings.errors, strict=True):
         remark = "; ".join(flag for flag, cycles in flags.items() if cycle in cycles)
         days = [round(float(value), digits) for value in (time, error)]
         magnitude, amplitude, band = extraction.brightness.get(cycle, _UNKNOWN)
         brightness = [round(magnitude, 3), round(amplitude, 3), band]
-        rows.append([timings.star, cycle, *days, event, remark, FORMAT_VERSION, *brightness])
+        rows.append([timings.star, cycle, *days, event, remark, FORMAT_VERSION, *brightness, *of_star])
     return rows
 
 

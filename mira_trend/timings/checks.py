@@ -8,6 +8,7 @@ from mira_trend.timings.numbering import LONG_GAP, check_span, count_misfit
 
 MIN_INTERVALS = 8
 MIN_INTERVALS_WITH_PRIORS = 3  # that give the size of the noise
+MIN_INTERVALS_WITH_KNOWN_ERRORS = 4  # or for a clock
 MAX_CYCLES_TIMED = 5_000
 MAX_ROWS = 50_000
 _MAX_ERROR_RATIO = 1e6
@@ -17,17 +18,11 @@ _UNUSUAL, _BEYOND_CHANCE = 1.5, 4
 _MOST_OF_THE_GAP = 0.8
 
 
-def too_short(intervals: int, least: int = MIN_INTERVALS, described: str = "") -> TooShortError:
+def too_short(intervals: int, least: int = MIN_INTERVALS, remedy: str = "Add more cycles.") -> TooShortError:
     """Return the error for a record with too few intervals."""
-    remedy = "Add more cycles."
-    if least > MIN_INTERVALS_WITH_PRIORS:
-        remedy = (
-            "Add more cycles, or give --priors mira (or a screening's priors.json), with which "
-            f"{MIN_INTERVALS_WITH_PRIORS} are enough."
-        )
     return TooShortError(
         f"The record is too short: {intervals} interval(s) between timed cycles, and the test needs at least "
-        f"{least}. {remedy} {described}".rstrip()
+        f"{least}. {remedy}"
     )
 
 

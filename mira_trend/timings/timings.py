@@ -13,6 +13,7 @@ from mira_trend.support.units import FULL_JD, LAST_JD, as_date, as_finite, as_pe
 from mira_trend.timings import checks
 from mira_trend.timings.given import from_table, summed
 from mira_trend.timings.numbering import count_cycles
+from mira_trend.timings.traits import Traits
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -29,7 +30,7 @@ class Timings:
     cycles : array of whole numbers, optional
         By default the cycles are counted, by the local period.
     errors : array or Quantity, optional
-        Standard errors in days. Only their ratios matter; the scale is fitted.
+        Standard errors in days. Without priors only their ratios matter; the scale is fitted.
     star : str, optional
     period : float or Quantity, optional
         A rough period in days, to help with counting.
@@ -51,6 +52,8 @@ class Timings:
         The epoch and period that the user gave, about which the O−C diagram is drawn.
     excluded : tuple of str or None
         What the user asked to leave out, and the timings or observations that went.
+    traits : Traits or None
+        The `amplitude` in magnitudes and the share `repeating` of the light curve, if we timed one.
 
     Raises
     ------
@@ -69,6 +72,7 @@ class Timings:
     warnings: tuple[str, ...]
     ephemeris: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
     excluded: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
+    traits: Traits | None = field(default=None, metadata={"optional": True})
 
     def __init__(
         self, times: Any, cycles: Any = None, errors: Any = None, *, star: str = "", period: Any = None
@@ -168,6 +172,11 @@ class Timings:
         return errors / np.median(errors)
 
     @property
+    def errors_are_known(self) -> bool:
+        """Whether we measured the errors and know their size, and not only their ratios."""
+        return bool(self.traits and self.traits.grouped and self.errors is not None)
+
+    @property
     def dated(self) -> bool:
         """Whether the times are Julian dates, and so have calendar years."""
         return bool(self.times[0] > FULL_JD and self.times[-1] < LAST_JD)
@@ -261,6 +270,6 @@ class Timings:
     def _restored(cls, values: dict[str, Any]) -> Self:
         """Rebuild stored timings as they were, whatever today's checks would say."""
         timings = object.__new__(cls)
-        values = {"ephemeris": None, "excluded": None} | values
+        values = {"ephemeris": None, "excluded": None, "traits": None} | values
         timings._set(**{field.name: values[field.name] for field in fields(cls)})
         return timings

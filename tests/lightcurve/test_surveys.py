@@ -67,7 +67,7 @@ def test_each_cycles_brightness_and_amplitude():
     assert np.nanmedian(np.abs(magnitudes.astype(float) - true)) < 0.12
     assert np.nanmedian(amplitudes.astype(float)) == pytest.approx(5, abs=0.3)
     assert timings_csv(extraction).startswith(
-        "star,cycle,jd,jd_err,type,remark,format_version,mag,amplitude,band\n"
+        "star,cycle,jd,jd_err,type,remark,format_version,mag,amplitude,band,"
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.heliocentric import LIGHT_TIME_TO_THE_SUN
 from mira_trend.lightcurve.periods.folding import FoldedPeriod
@@ -10,6 +10,7 @@ from mira_trend.lightcurve.periods.periodogram import second_period
 from mira_trend.lightcurve.seasons.groups import GroupTimer, GroupTimings
 from mira_trend.support.errors import IrregularError, TooShortError
 from mira_trend.timings import Timings
+from mira_trend.timings.traits import Traits
 
 _MOST_DOUBTFUL = 0.2  # of the gaps
 _LEAST_SHARE_USED = 0.5
@@ -53,6 +54,8 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     warnings = [*curve.warnings, *found.warnings, *_modulation_warnings(curve, groups, found)]
     timings = timings.annotated(notes=[*curve.notes, note], warnings=warnings)
     extreme, amplitude = groups.template.values[0], np.ptp(groups.template.values)
+    magnitudes = None if curve.scale == NEGATED_FLUX else amplitude
+    timings = timings._changed(traits=Traits.rounded(magnitudes, 1 - found.unexplained, grouped=True))
     brightness = {
         cycle: Brightness.of(curve, sign * (fit.level + fit.scale * extreme), fit.scale * amplitude)
         for cycle, fit in zip(timings.cycles.tolist(), groups.fits, strict=True)

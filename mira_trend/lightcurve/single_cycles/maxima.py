@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from mira_trend.lightcurve.curve import Bins, LightCurve, robust_bins
+from mira_trend.lightcurve.curve import NEGATED_FLUX, Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.single_cycles.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.single_cycles.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
 from mira_trend.support.units import DAYS_PER_YEAR
-from mira_trend.timings import MIN_INTERVALS, MIN_INTERVALS_WITH_PRIORS, Timings
+from mira_trend.timings import MIN_INTERVALS, Timings
 from mira_trend.timings.numbering import number_cycles
+from mira_trend.timings.traits import Traits
 
 # Shares of the variation that repeat.
 _LEAST_COHERENCE, _GOOD_COHERENCE = 0.5, 0.65
 _CYCLES_TO_SHOW_COHERENCE = 2.5
+_BRIGHTEST_AND_FAINTEST = [0.02, 0.98]  # quantiles
+_LEAST_SHARE_SEEN = 0.5  # of the amplitude; to guess at more would be rash
 _LONGEST_SHORT_RECORD = 6000  # days; beyond it, too few cycles mean a wrong period
 
 _MOST_JITTER = 0.12  # of a period
@@ -70,6 +73,7 @@ def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> 
         notes=[*light_curve.notes, note],
         warnings=[*light_curve.warnings, *warnings, *_doubts(timings, tracking)],
     )
+    timings = timings._changed(traits=_traits(light_curve, fits, tracking))
     owner = np.searchsorted((fits.times[1:] + fits.times[:-1]) / 2, bins.times)
     model = np.where(fits.timed[owner], sign * fits.model, np.nan)
     levels = zip(timings.cycles.tolist(), fits.peaks[fits.timed], fits.amplitudes[fits.timed], strict=True)
@@ -77,6 +81,14 @@ def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> 
         cycle: Brightness.of(light_curve, sign * peak, amplitude) for cycle, peak, amplitude in levels
     }
     return Extraction(timings, light_curve, minima, tuple(outlying), bins.times, model, brightness)
+
+
+def _traits(curve: LightCurve, fits: CycleFits, tracking: Tracking) -> Traits:
+    """Where only the top of each cycle is seen, the whole is taken for a sine wave."""
+    seen = float(np.ptp(np.quantile(fits.model, _BRIGHTEST_AND_FAINTEST)))
+    share = max(np.sin(np.pi * tracking.seen / 2) ** 2, _LEAST_SHARE_SEEN)
+    amplitude = None if curve.scale == NEGATED_FLUX else seen / share
+    return Traits.rounded(amplitude, tracking.share, grouped=False)
 
 
 def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[Timings, list[int]]:
@@ -139,8 +151,7 @@ def _untimable(times: Floats, period: float, reason: str, may_be_short: bool = T
         return TooShortError(
             "The light curve is too short or too irregular: "
             f"it spans {span / period:.1f} cycles of {period:.4g} d, "
-            f"and {reason}. The test needs {MIN_INTERVALS + 1} timed cycles, or "
-            f"{MIN_INTERVALS_WITH_PRIORS + 1} with --priors mira."
+            f"and {reason}. Add more years of observations."
         )
     return IrregularError(
         f"The star is too irregular or too sparsely observed to time: at a period of {period:.4g} d, "
