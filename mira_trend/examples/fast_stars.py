@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.support.arrays import Floats
+from mira_trend.timings import Timings
+from mira_trend.timings.traits import Traits
 
 # The range of the period in days, of the amplitude in magnitudes, and of the share of a cycle spent rising.
 PULSATORS = {
@@ -47,3 +49,17 @@ def simulate_fast_star(
         shape = depth * eclipses * (1 - unequal * (np.cos(angle) < 0)) + rng.normal(0, 0.005) * np.sin(angle)
     errors = noise * rng.standard_normal(len(times)) * np.where(rng.random(len(times)) < 0.01, 8, 1)
     return FastStar(13 + shape + errors, period, phases)
+
+
+def simulate_seasons(
+    rng: np.random.Generator, count: int, *, wander: float = 0.0, error: float = 0.001, years: float = 0.0
+) -> Timings:
+    """Return timings of groups of a constant half-day star: one a year, or so many over some `years`.
+
+    `error` is their typical size, and `wander` how far the scatter moves them in a year, both in days.
+    """
+    elapsed = (np.arange(count) + rng.uniform(-0.2, 0.2, count)) * (years or count) / count
+    cycles, errors = np.round(elapsed * 730).astype(int), error * np.exp(rng.normal(0, 0.25, count))
+    steps = wander * np.sqrt(np.diff(elapsed, prepend=elapsed[0])) * rng.standard_normal(count)
+    times = 2452000 + 0.5 * cycles + np.cumsum(steps) + errors * rng.standard_normal(count)
+    return Timings(times, cycles, errors, star="simulated")._changed(traits=Traits(0.6, 0.9, grouped=True))

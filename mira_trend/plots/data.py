@@ -6,14 +6,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mira_trend.analysis import Analysis
+from mira_trend.shapes.orbit import light_time
 from mira_trend.support.arrays import Floats
-from mira_trend.support.units import as_finite, as_period, year_of
+from mira_trend.support.units import DAYS_PER_YEAR, as_finite, as_period, year_of
 
 if TYPE_CHECKING:
     from astropy.table import Table
 
 Columns = dict[str, np.ndarray]
-_DAYS = ("time", "period", "polynomial", "smooth", "o_minus_c", "envelope", "constant_period", "error")
+_DAYS = (
+    "delay",
+    "time",
+    "period",
+    "polynomial",
+    "smooth",
+    "o_minus_c",
+    "envelope",
+    "constant_period",
+    "error",
+)
 _POOLS, _SHORTEST_POOLED = 25, 1 / 3  # the second is a share of a pool's width
 _POOL_ABOVE, _LEAST_POOLED = 400, 4  # cycles; points
 OUTDATED = (
@@ -118,6 +129,25 @@ def path(result: Analysis, ephemeris: Ephemeris = None) -> Columns:
     }
 
 
+def orbit(result: Analysis) -> Columns:
+    """Return each timing's delay by the orbit: its O−C less the ephemeris and the steady change."""
+    timings = result.timings
+    assert result.orbit_period and result.orbit_periastron is not None and result.orbit_dp_dt is not None
+    model, cycles = light_time(result, timings.times), timings.cycles - timings.cycles.mean()
+    left = timings.o_minus_c - result.orbit_dp_dt * timings.mean_period / DAYS_PER_YEAR * cycles**2 / 2
+    stretch = np.cumsum([0, *~timings.measured])
+    terms = np.column_stack([stretch[:, None] == np.unique(stretch), cycles / np.ptp(cycles)])
+    roots = 1 / timings.relative_errors
+    ephemeris = terms @ np.linalg.lstsq(terms * roots[:, None], (left - model) * roots, rcond=None)[0]
+    phase = (timings.times - result.orbit_periastron) / result.orbit_period % 1
+    columns = {"orbital_phase": phase, "delay": left - ephemeris, "delay_model": model}
+    return (
+        _when(result, timings.cycles)
+        | columns
+        | ({} if timings.errors is None else {"error": timings.errors})
+    )
+
+
 def residuals(result: Analysis) -> Columns:
     """Return the whitened residuals."""
     columns = {name: values for name, values in pseudo_periods(result).items() if name != "period"}
@@ -153,7 +183,7 @@ def figure_data(result: Analysis) -> dict[str, "Table"]:
     -------
     dict of astropy.table.Table
         With units: ``pseudo_periods``, ``pooled_periods``, ``trend``, ``o_minus_c``, ``path``, ``residuals``,
-        ``eddington_plakidis``, ``shapes``, ``posterior`` and ``null``.
+        ``eddington_plakidis``, ``shapes``, ``posterior``, ``null`` and any ``orbit``.
     """
     from astropy.table import Table  # slow to import, and drawing has no need of it
 
@@ -163,6 +193,8 @@ def figure_data(result: Analysis) -> dict[str, "Table"]:
     }
     if result.degree is not None:
         parts["posterior"] = {"degree": np.arange(result.max_degree + 1), **result.bayes.posterior}
+    if result.orbit_period:
+        parts["orbit"] = orbit(result)
     if result.shapes:
         parts["shapes"] = {
             "shape": np.array(list(result.shapes)),

@@ -28,7 +28,7 @@ _PANEL_HEIGHTS = (3, 1)
 _RESIDUALS_SHOWN = 0.98  # a quantile; arrows mark the points that are far beyond it
 
 
-def _time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
+def time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
     x = x or ("year" if result.timings.dated else "cycle")
     if x not in ("year", "cycle") or (x == "year" and not result.timings.dated):
         raise InputError(f"x={x!r} cannot be drawn. Use 'cycle', or 'year' for timings with dates.")
@@ -84,7 +84,7 @@ def plot_trend(
     if paper:
         require_paper(result)
     ax = axes_for(ax)
-    x, x_label = _time_axis(result, x, ax)
+    x, x_label = time_axis(result, x, ax)
     trend, use_pooled = data.trend(result), pool and data.is_pooled(result)
     points = data.pooled_periods(result) if use_pooled else data.pseudo_periods(result)
     low, high = _limits(
@@ -154,11 +154,11 @@ def plot_o_minus_c(
     """
     if ax is None:
         ax, residual_ax = o_minus_c_panels(new_figure(1, 3.4).add_gridspec()[0])
-    x, x_label = _time_axis(result, x, ax)
+    x, x_label = time_axis(result, x, ax)
     points, path = data.o_minus_c(result, ephemeris), data.path(result, ephemeris)
     scale, unit = unit_for(np.ptp(points["o_minus_c"]))
     observed, errors = scale * points["o_minus_c"], scale * points.get("error", np.zeros(len(points[x])))
-    _timings(ax, points[x], observed, errors)
+    draw_timings(ax, points[x], observed, errors)
     name = "fitted path" if result.history else "posterior mean"
     ax.plot(path[x], scale * path["o_minus_c"], color=BLUE, lw=1, label=name, zorder=4)
 
@@ -172,7 +172,7 @@ def plot_o_minus_c(
         x_label += f"\nC = {given[0]:.12g} + {given[1]:.12g} E"
     if residual_ax is None:
         return label(ax, x_label, f"O − C ({unit})", 2)
-    _time_axis(result, x, residual_ax)
+    time_axis(result, x, residual_ax)
     _about_the_path(residual_ax, points[x], scale * points["residual"], errors)
     label(residual_ax, x_label, f"Res. ({unit})")
     ax.tick_params(labelbottom=False)
@@ -186,14 +186,14 @@ def o_minus_c_panels(cell: SubplotSpec) -> tuple[Axes, Axes]:
     return main, below
 
 
-def _timings(ax: Axes, x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> None:
+def draw_timings(ax: Axes, x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> None:
     crowded = len(x) > _CROWDED
     ax.vlines(x, y - errors, y + errors, "0.7" if crowded else "0.45", lw=0.4, zorder=2)
     ax.plot(x, y, "o", color=INK, ms=1.6 if crowded else 2.4, mew=0, label="observed", zorder=3)
 
 
 def _about_the_path(ax: Axes, x: np.ndarray, residuals: np.ndarray, errors: np.ndarray) -> None:
-    _timings(ax, x, residuals, errors)
+    draw_timings(ax, x, residuals, errors)
     ax.axhline(0, color=BLUE, lw=0.8, zorder=1)
     sizes = np.abs(residuals)
     reach = 1.2 * max(min(sizes.max(), 2 * np.quantile(sizes, _RESIDUALS_SHOWN)), np.median(errors)) or 1
@@ -220,7 +220,7 @@ def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = 
     matplotlib.axes.Axes
     """
     ax = axes_for(ax)
-    x, x_label = _time_axis(result, x, ax)
+    x, x_label = time_axis(result, x, ax)
     points = data.residuals(result)
     _points(ax, points[x], points["residual"], points["cycles_spanned"])
     ax.axhspan(-_NORMAL_95, _NORMAL_95, color=GREY, lw=0, label="expected, 95%", zorder=0)

@@ -35,6 +35,7 @@ CAPTIONS = {
         " accumulated; the lower panel has the residuals about it. With a constant period and the same"
         " scatter, a timing of the median error stays in the grey band 95% of the time."
     ),
+    "orbit": "The delay that the orbit would cause, with the ephemeris and any steady change taken out.",
     "shapes": (
         "The posterior probability of each shape. The p-value decides whether there is a change; these "
         "only say which."
@@ -157,6 +158,8 @@ def _figures(result: Analysis, columns: int) -> dict[str, Callable[[], Figure]]:
 
     figures = {"trend": alone(plots.plot_trend)}
     figures["o_minus_c"] = partial(pages.o_minus_c_page, result, columns)
+    if result.orbit_period:
+        figures["orbit"] = partial(plots.orbit_page, result, columns)
     if result.shapes:
         figures["shapes"] = alone(plots.plot_shapes)
     figures["null"] = alone(plots.plot_null)

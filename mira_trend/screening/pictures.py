@@ -28,12 +28,14 @@ def pictures_of(
     untimed: Sequence[LightCurve] = (),
 ) -> dict[str, bytes]:
     """Return one star's figures and page, by the endings that follow `stem`."""
-    from mira_trend.plots import light_curves, pages
+    from mira_trend.plots import light_curves, orbit_page, pages
     from mira_trend.plots.style import write_figure
     from mira_trend.report.star_files import CAPTIONS
     from mira_trend.report.star_page import LIBRARY, Section, Shown, star_page_html
 
     figures = {"summary": pages.summary_page(result)} if result else {}
+    if result and result.orbit_period:
+        figures["orbit"] = orbit_page(result, 2)
     if extraction:
         figures["light_curve"] = light_curves.light_curve_page(extraction)
     if untimed:

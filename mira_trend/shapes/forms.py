@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.timings import Timings
+
+MEANDER_ON_TOP = 0.3  # its prior probability, beside a form's terms
 
 
 class Cells(NamedTuple):
@@ -47,3 +50,7 @@ class Form(NamedTuple):
     phase: Terms
     cells: Callable[[int], Cells]  # for a record with this many contrasts
     least_size: int  # the contrasts that a record needs to show it
+    meander_on_top: float = MEANDER_ON_TOP
+    # With several parameters a peak may be far narrower than any cells. `sampling.py` then finds it.
+    prior_density: Callable[[Floats, int], Floats] | None = None  # at (point, parameter), for such a record
+    is_possible: Callable[[Timings], bool] = lambda _: True  # asked before such a search

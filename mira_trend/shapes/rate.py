@@ -41,7 +41,7 @@ def steady_rate(posterior: ShapePosterior) -> Rate:
     slopes = np.einsum("blc,bc->bl", grid.precisions, parabola * posterior.observed) / information
     residuals = posterior.observed[:, None] - slopes[:, :, None] * parabola[:, None]
     misfit, freedom = grid.freedom + np.sum(grid.precisions * residuals**2, axis=2), grid.dimensions - 1
-    logs = grid.log_prior + posterior.log_meander_prior[:, None] + grid.log_scale
+    logs = grid.log_prior + posterior.log_meander_prior()[:, None] + grid.log_scale
     logs -= (np.log(information) + freedom * np.log(misfit)) / 2
 
     weights = np.exp(logs - logs.max())

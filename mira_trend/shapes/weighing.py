@@ -10,11 +10,12 @@ from mira_trend.noise.grid import IMPOSSIBLE, NoiseGrid
 from mira_trend.probability.g_prior import g_prior_terms
 from mira_trend.probability.mixtures import LEAST_LOG, log_sum
 from mira_trend.shapes.batched import explained
-from mira_trend.shapes.forms import Cells, Form
+from mira_trend.shapes.forms import MEANDER_ON_TOP, Cells, Form
+from mira_trend.shapes.sampling import peak_cells
 from mira_trend.support.arrays import Floats, Integers
+from mira_trend.timings import Timings
 
 CONSTANT = "constant"
-_MEANDER_ON_TOP = 0.3  # the prior probability, for any shape with terms
 _ROUNDS_OF_REFINING = 7
 _RESOLVED = 0.2  # the share of a form's posterior that one cell may hold
 _HOPELESS = 12  # a log of odds against a form
@@ -79,6 +80,8 @@ class ShapePosterior:
     observed: Floats  # (basis, contrast)
     tail: float
     shapes: Mapping[str, Hypothesis]  # constant first
+    timings: Timings | None = None  # for the forms that suit only some stars
+    prior_of_change: float | None = None  # in place of what the constant shape's prior leaves
 
     @cached_property
     def squares(self) -> Floats:
@@ -90,10 +93,10 @@ class ShapePosterior:
         """(basis, level): prior × likelihood with no trend."""
         return self.grid.log_prior + self.grid.log_likelihood(self.squares)
 
-    @cached_property
-    def log_meander_prior(self) -> Floats:
-        """(basis): for a trend, the prior on having a meander on top or not."""
-        on_top = _MEANDER_ON_TOP if self.grid.meanders.any() else 0.0
+    def log_meander_prior(self, on_top: float = MEANDER_ON_TOP) -> Floats:
+        """Return (basis): for a trend, the prior on having a meander on top or not. A clock has none."""
+        if self.grid.of_clock or not self.grid.meanders.any():
+            return np.where(self.grid.meanders, IMPOSSIBLE, 0.0)
         return np.log(np.where(self.grid.meanders, on_top, 1 - on_top))
 
     @cached_property
@@ -109,7 +112,37 @@ class ShapePosterior:
         found = self._refined(found)
         if max(item.log_evidence for item in found) < found[0].log_evidence + _CLEAR_CHANGE:
             return found
-        return self._refined([self._sharpened(item) for item in found])
+        found = self._refined([self._sharpened(item) for item in found])
+        return found + self._sampled_forms(found)
+
+    def _sampled_forms(self, found: list[Weighed]) -> list[Weighed]:
+        """Weigh the forms whose peaks must be searched for, which is worth it only for a clear change."""
+        size, bases = self.grid.contrasts.size, self._plausible_bases(found)
+        return [
+            self._sampled(shape.name, form, bases, [item for item in found if item.shape == shape.name])
+            for shape in self.shapes.values()
+            for form in shape.forms
+            if form.prior_density
+            and size >= form.least_size
+            and (self.timings is None or form.is_possible(self.timings))
+        ]
+
+    def _sampled(self, shape: str, form: Form, bases: Integers, simpler: list[Weighed]) -> Weighed:
+        """The search starts from the form's cells, and from where its shape's simpler forms peak."""
+        size, density = self.grid.contrasts.size, form.prior_density
+        assert density is not None
+        coarse = form.cells(size)
+        parts = [coarse]
+        for item in simpler:
+            moved = coarse.take(coarse.centres[:, 0] == coarse.centres[0, 0])
+            moved.centres[:, 0] = item.cells.centres[item.by_cell.argmax(), 0]
+            parts.append(moved)
+
+        def log_posterior(cells: Cells) -> Floats:
+            return log_sum(log_sum(self._weigh(shape, form, cells, bases).log_weights, axis=2), axis=0)
+
+        start = Cells._make(map(np.concatenate, zip(*parts, strict=True)))
+        return self._weigh(shape, form, peak_cells(start, lambda at: density(at, size), log_posterior), bases)
 
     def _forms(self, which: slice, bases: Integers) -> list[Weighed]:
         size = self.grid.contrasts.size
@@ -117,14 +150,14 @@ class ShapePosterior:
             self._weigh(shape.name, form, form.cells(size), bases)
             for shape in self.shapes.values()
             for form in shape.forms[which]
-            if size >= form.least_size
+            if size >= form.least_size and not form.prior_density
         ]
 
     def _plausible_bases(self, found: list[Weighed]) -> Integers:
         """Return those that some simple form finds likely, and the quiet ones that a better fit might."""
         best = np.full(len(self.grid.bases), -np.inf)
         for item in found:
-            by_basis = item.log_evidence + np.log(item.by_basis)
+            by_basis = item.log_evidence + np.log(item.by_basis + 1e-300)
             best[item.bases] = np.maximum(best[item.bases], by_basis)
         quiet = [not basis.wander.meander and abs(basis.wander.rho) < _QUIET_RHO for basis in self.grid.bases]
         return np.flatnonzero((best > best.max() - _NEGLIGIBLE_NOISE) | quiet)
@@ -138,7 +171,9 @@ class ShapePosterior:
         )
         constant, power = g_prior_terms(grid.dimensions, len(terms), self.tail)
         log_weights = np.log(np.maximum(1 - share, _LEAST_UNEXPLAINED)) * -power
-        log_weights += (self.log_noise + self.log_meander_prior[:, None])[bases, None] + constant
+        log_weights += (self.log_noise + self.log_meander_prior(form.meander_on_top)[:, None])[
+            bases, None
+        ] + constant
         log_weights += np.log(self.shapes[shape].prior * form.weight * cells.weights)[:, None]
         return Weighed(shape, form, cells, bases, log_weights)
 
@@ -211,7 +246,9 @@ class ShapePosterior:
             self.shapes[item.shape].prior * (item.form.weight if item.form else 1)
             for item in self.weighed[1:]
         )
-        logs[1:] += np.log((1 - self.shapes[CONSTANT].prior) / offered)
+        constant = self.shapes[CONSTANT].prior
+        change = self.prior_of_change or 1 - constant
+        logs[1:] += np.log(change / (1 - change) * constant / offered)
         return logs
 
     def probabilities(self) -> dict[str, float]:

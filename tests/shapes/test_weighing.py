@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from helpers import simulated
 from scipy import stats
+from scipy.integrate import cumulative_trapezoid
 
 from mira_trend.analysis.steps import shape_posterior
 from mira_trend.noise.grid import NoiseGrid, noise_grid
@@ -17,7 +18,9 @@ from mira_trend.shapes.weighing import ShapePosterior
 def test_each_forms_phase_is_the_integral_of_its_period(form):
     x, parameters = np.linspace(-1, 1, 20_001), form.cells(40).centres[:3]
     for period, phase in zip(form.period(parameters, x), form.phase(parameters, x), strict=True):
-        np.testing.assert_allclose(np.cumsum(period, axis=1) * 1e-4, phase - phase[:, :1], atol=3e-4)
+        np.testing.assert_allclose(
+            cumulative_trapezoid(period, x, initial=0), phase - phase[:, :1], atol=3e-4
+        )
     assert form.cells(40).weights.sum() == pytest.approx(1)
 
 
@@ -45,7 +48,7 @@ def test_every_forms_weight_is_its_prior_times_the_plain_evidence(priors, cycles
         basis = item.bases[row]
         terms = np.vstack(item.form.phase(item.cells.centres[[cell]], grid.contrasts.positions))
         prior = np.log(SHAPES[item.shape].prior * item.form.weight * item.cells.weights[cell])
-        prior += grid.log_prior[basis, level] + posterior.log_meander_prior[basis]
+        prior += grid.log_prior[basis, level] + posterior.log_meander_prior(item.form.meander_on_top)[basis]
         plain = log_evidence(star.o_minus_c, terms, grid.bases[basis], level, grid.freedom, posterior.tail)
         assert item.log_weights[row, cell, level] == pytest.approx(prior + plain, abs=1e-4)
 

@@ -7,31 +7,48 @@ import numpy as np
 
 from mira_trend.shapes.aliases import alias_warnings
 from mira_trend.shapes.change import Change, centre_and_spread
+from mira_trend.shapes.draws import States
 from mira_trend.shapes.forms import Cells, Form
+from mira_trend.shapes.orbit import (
+    ABSURD_MASS_FUNCTION,
+    ORBIT,
+    TIMINGS_PER_TURN,
+    Orbit,
+    OrbitFields,
+    fitted_orbit,
+    semi_amplitudes,
+)
 from mira_trend.shapes.rate import Rate
 from mira_trend.shapes.shape import Description, Shape, reported
+from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.arrays import Flags, Floats
-from mira_trend.support.numbers import duration, long_period_text, rate_text
+from mira_trend.support.numbers import duration, long_period_text, rate_text, with_error
 
-_FEWEST_WAVES = 1.2
-_TIMINGS_PER_WAVE, _WAVES_TO_CONVINCE = 2.2, 2.5
+_FEWEST_WAVES, _WAVES_TO_CONVINCE = 1.2, 2.5
 _SLOPE_TERM = 2  # it follows the sine and the cosine
 _NEGLIGIBLE = 10  # a log of odds against a form
 _PEAK_WIDTH, _DRAWS_PER_TRIAL_PEAK = 0.6, 10
 _SIGNIFICANT_RATE = 3  # standard errors
+_TURNS_TO_SHOW_A_REPEAT = 2
+_ORBIT_IS_LIKELY = 0.55  # the probability of a periodic signal, among the shapes of change
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PeriodicFields:
+class ModulationFields:
     modulation_period: float | None = reported("d", "Period of a periodic O-C signal", since=2)
     modulation_period_err: float | None = reported("d", "Error of modulation_period", since=2)
     modulation_amplitude: float | None = reported("d", "Semi-amplitude of a periodic O-C signal", since=2)
     modulation_amplitude_err: float | None = reported("d", "Error of modulation_amplitude", since=2)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PeriodicFields(OrbitFields, ModulationFields):
+    """The orbit's are None where none is offered."""
+
+
 def _frequencies(step: float, most: float) -> Callable[[int], Cells]:
     def cells(size: int) -> Cells:
-        waves = np.arange(_FEWEST_WAVES + step / 2, min(size / _TIMINGS_PER_WAVE, most), step)
+        waves = np.arange(_FEWEST_WAVES + step / 2, min(size / TIMINGS_PER_TURN, most), step)
         # Even in the log of the frequency, but a signal seen only once or twice is less believable.
         weights = np.minimum(waves / _WAVES_TO_CONVINCE, 1) ** 2 / waves
         return Cells(waves[:, None], np.full((len(waves), 1), step), weights / weights.sum())
@@ -55,17 +72,9 @@ def _sloping_phase(waves: Floats, x: Floats) -> list[Floats]:
     return [*_wave_phase(waves, x), np.tile(x**2 / 2, (len(waves), 1))]
 
 
-WAVE = Form(0.6, _wave_period, _wave_phase, _frequencies(step=0.3, most=100), least_size=12)
-WAVE_ON_A_SLOPE = Form(0.25, _sloping_period, _sloping_phase, _frequencies(step=0.3, most=30), least_size=12)
-# An eccentric orbit adds a harmonic.
-SKEWED_WAVE_ON_A_SLOPE = Form(
-    weight=0.15,
-    period=lambda waves, x: _sloping_period(waves, x) + _wave_period(2 * waves, x),
-    phase=lambda waves, x: _sloping_phase(waves, x) + _wave_phase(2 * waves, x),
-    cells=_frequencies(step=0.2, most=8),
-    least_size=14,
-)
-_SLOPING = (WAVE_ON_A_SLOPE, SKEWED_WAVE_ON_A_SLOPE)
+WAVE = Form(0.65, _wave_period, _wave_phase, _frequencies(step=0.3, most=100), least_size=12)
+WAVE_ON_A_SLOPE = Form(0.35, _sloping_period, _sloping_phase, _frequencies(step=0.3, most=30), least_size=12)
+_SLOPING = (WAVE_ON_A_SLOPE, ORBIT)
 
 
 def _main_peak(waves: Floats) -> Flags:
@@ -85,6 +94,36 @@ def _rate_beside(change: Change) -> Rate:
     return Rate.of_draws(slopes * change.per_cycle**2).per_year(change.timings.mean_period)
 
 
+def _amplitudes(states: States) -> Floats:
+    if states.form is ORBIT:
+        return semi_amplitudes(states)
+    return np.hypot(*states.amplitudes[:, :2].T) / (np.pi * states.parameters[:, 0])
+
+
+def _offered_orbit(change: Change, waves: float) -> Orbit | None:
+    """Return the orbit, if the signal is likely, and a companion that could exist would make it."""
+    shapes = change.posterior.probabilities()
+    is_likely = shapes[Periodic.name] > _ORBIT_IS_LIKELY * (1 - shapes[CONSTANT])
+    if not is_likely or not any(item.form is ORBIT for item in change.posterior.weighed):
+        return None
+    orbit = fitted_orbit(change)
+    is_possible = (orbit.fields.orbit_mass_function or 0) < ABSURD_MASS_FUNCTION
+    return orbit if is_possible and abs(orbit.turns - waves) < _PEAK_WIDTH else None
+
+
+def _orbit_text(orbit: Orbit) -> str:
+    def told(name: str) -> str:
+        value, error = (getattr(orbit.fields, f"orbit_{name}{end}") for end in ("", "_err"))
+        return str(with_error(value, error, signed=False))
+
+    elements = f"a sin i = {told('a_sin_i')} au, e = {told('eccentricity')}"
+    elements += f", mass function {told('mass_function')} solar masses"
+    if orbit.turns < _TURNS_TO_SHOW_A_REPEAT:
+        seen = np.floor(10 * orbit.turns) / 10
+        return f"; an orbit might explain it ({elements}), but only {seen} turns have been seen"
+    return f"; an orbit would explain it ({elements}), though timings alone cannot show a companion"
+
+
 class Periodic(Shape):
     name, noun = "periodic", "a periodic signal"
     prior, weight_in_test = 0.06, 0.17
@@ -93,8 +132,9 @@ class Periodic(Shape):
 
     def describe(self, change: Change) -> Description:
         waves = np.concatenate([states.within_cells[:, 0] for states in change.draws])
-        sizes = [np.hypot(*s.amplitudes[:, :2].T) / (np.pi * s.parameters[:, 0]) for s in change.draws]
-        main, rate = _main_peak(waves), _rate_beside(change)
+        sizes, main = list(map(_amplitudes, change.draws)), _main_peak(waves)
+        orbit = _offered_orbit(change, float(np.median(waves[main])))
+        rate = orbit.rate if orbit else _rate_beside(change)
         period, period_error = centre_and_spread(change.days / waves[main])
         amplitude, amplitude_error = centre_and_spread(np.concatenate(sizes)[main])
         sentence = (
@@ -103,7 +143,10 @@ class Periodic(Shape):
         )
         if abs(rate.value) > _SIGNIFICANT_RATE * rate.error:
             sentence += f", while the period {rate_text(rate.value, rate.error)}"
+        if orbit:
+            sentence += _orbit_text(orbit)
         fields = PeriodicFields(
+            **vars(orbit.fields if orbit else OrbitFields()),
             modulation_period=period,
             modulation_period_err=period_error,
             modulation_amplitude=amplitude,

@@ -1,0 +1,76 @@
+"""Light-time orbits: simulated ones, meanders that might pass for one, and three real RR Lyrae stars."""
+
+import numpy as np
+from common import SHARED_DATA, markdown, on_all_cores, publish
+
+from mira_trend import analyze, read
+from mira_trend.examples.fast_stars import simulate_seasons
+from mira_trend.examples.simulate import simulate_shape
+from mira_trend.shapes.orbit import OrbitFields, light_time
+from mira_trend.support.numbers import with_error
+
+STARS, TIMINGS, YEARS = 100, 50, 18
+ERROR, A_SIN_I = 0.0008, 2.0  # days, and au: the middle of the three real stars' signal-to-noise
+ELEMENTS = ("period", "eccentricity", "a_sin_i")
+# From the notebooks of Hajdu et al. (2021), each with its error.
+PUBLISHED = {
+    "02950": ((2572, 8), (0.295, 0.030), (2.322, 0.042)),
+    "06498": ((2803, 3), (0.136, 0.008), (2.492, 0.010)),
+    "13534": ((3672, 12), (0.271, 0.022), (0.943, 0.011)),
+}
+
+
+def analysed(star, delay):
+    return analyze(star._changed(times=star.times + delay), bootstrap=0, max_replicates=99, jobs=1)
+
+
+def orbiting(turns, index):
+    rng = np.random.default_rng([1952, int(10 * turns), index])
+    star = simulate_seasons(rng, TIMINGS, error=ERROR, years=YEARS)
+    period = np.ptp(star.times) / turns
+    true = OrbitFields(
+        orbit_period=period,
+        orbit_periastron=star.times[0] + period * rng.random(),
+        orbit_eccentricity=rng.uniform(0, 0.7),
+        orbit_omega=rng.uniform(0, 360),
+        orbit_a_sin_i=A_SIN_I,
+    )
+    found = vars(analysed(star, light_time(true, star.times)))
+    names = [f"orbit_{name}" for name in ELEMENTS]
+    offered = found["orbit_period"] is not None
+    held = [abs(found[n] - vars(true)[n]) < 2 * found[f"{n}_err"] if offered else np.nan for n in names]
+    return found["shape"] == "periodic", offered, np.mean(held)
+
+
+def meandering(kind, index):
+    rng = np.random.default_rng([1952, len(kind), index])
+    star = simulate_seasons(rng, TIMINGS, error=ERROR, years=YEARS)
+    x = np.linspace(-1, 1, 300)
+    delay = np.cumsum(simulate_shape(rng, kind)[0](x))
+    delay -= np.polynomial.Polynomial.fit(x, delay, 1)(x)
+    delay = np.interp(star.times, np.linspace(*star.times[[0, -1]], len(x)), 10 * ERROR * delay / delay.std())
+    result = analysed(star, delay)
+    return result.shape == "periodic", result.orbit_period is not None
+
+
+def real_row(star, published):
+    result = vars(analyze(read(sorted((SHARED_DATA / "fast_stars").glob(f"rrlyr_{star}_*"))), bootstrap=0))
+    cells = []
+    for name, (value, error) in zip(ELEMENTS, published, strict=True):
+        ours = with_error(result[f"orbit_{name}"], result[f"orbit_{name}_err"], signed=False)
+        cells.append(f"{ours} ({value} ± {error})")
+    return [f"RR Lyr {star}", *cells]
+
+
+if __name__ == "__main__":
+    rows = []
+    for turns in (1.3, 1.6, 2.5, 5):
+        shares = np.nanmean(on_all_cores(orbiting, [(turns, i) for i in range(STARS)], 5), axis=0)
+        rows.append([f"Orbit, {turns} turns", *(f"{share:.2f}" for share in shares)])
+    for kind, name in (("meandering", "Meander, short memory"), ("slight meander", "Meander, long memory")):
+        shares = np.mean(on_all_cores(meandering, [(kind, i) for i in range(STARS)], 5), axis=0)
+        rows.append([name, *(f"{share:.2f}" for share in shares), "–"])
+    header = ["Simulated O−C", "Named periodic", "Given an orbit", "Elements within 2 σ"]
+    publish("validation.md", "orbits", markdown(header, rows))
+    header = ["Real star (published)", "Period (d)", "e", "a sin i (au)"]
+    publish("validation.md", "real_orbits", markdown(header, [real_row(*star) for star in PUBLISHED.items()]))
