@@ -53,8 +53,8 @@ def analyze(
         sampling, down to 1e-9; with fewer, its least value is 1/(`max_replicates` + 1).
     stop_early : bool, optional
         End each bootstrap once 20 replicates are as extreme as the data.
-    priors : Priors, "mira" or path, optional
-        For the posterior, the trend and the rate. `p_value` uses only their `population`, if they have one.
+    priors : Priors, "mira", "clock" or path, optional
+        For the posterior, the trend and the rate. `p_value` uses only their `population` or `clock`.
     jobs : int, optional
         Threads; by default all cores. The numbers do not depend on it.
     progress : bool, optional
@@ -70,8 +70,8 @@ def analyze(
     Raises
     ------
     InputError
-        If there are under 8 intervals (3 with a population), the times have no scatter, or an option is
-        out of range.
+        If there are under 8 intervals (4 for a clock or for errors that we measured, 3 with a population),
+        the times have no scatter, or an option is out of range.
     """
     settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, as_priors(priors))
     with one_blas_thread(), announcing_compilation(progress), closing(StageBars(progress)) as bars:
@@ -96,7 +96,7 @@ def predict(
         By default, the start of today.
     count : int, optional
         How many maxima, up to 1,000.
-    priors : Priors, "mira" or path, optional
+    priors : Priors, "mira", "clock" or path, optional
         By default those of the `Analysis`, if one is given.
     seed : int, optional
     exclude : str, int or list, optional

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mira_trend.analysis.suiting import least_intervals
 from mira_trend.analysis.verdict import LEVEL
 from mira_trend.change_test.fast_odds import Statistic
 from mira_trend.change_test.simulated_p import Headline, headline_test
-from mira_trend.noise.grid import noise_grid
-from mira_trend.noise.population import Population
+from mira_trend.noise.grid import NoiseGrid, noise_grid
+from mira_trend.noise.priors import Priors
 from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.numbers import p_text
-from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings
+from mira_trend.timings import Timings
 from mira_trend.timings.excluding import option_to_exclude
 
 _REPLICATES = 999
@@ -28,21 +29,25 @@ class Retest(NamedTuple):
 
     max_degree: int
     drift: float
-    population: Population | None
+    priors: Priors
     seed: int
 
-    @property
-    def least_intervals(self) -> int:
+    def least_intervals(self, timings: Timings) -> int:
         """The fewest that can be tested again."""
-        return MIN_INTERVALS_WITH_PRIORS - 1 if self.population else _LEAST_INTERVALS_TO_RETEST
+        return min(least_intervals(timings, self.priors) - 1, _LEAST_INTERVALS_TO_RETEST)
+
+    def _grid(self, timings: Timings, measured: Flags | None = None) -> NoiseGrid:
+        return noise_grid(
+            timings, self.drift, self.priors.population, measured, clock=bool(self.priors.clock)
+        )
 
     def statistic(self, timings: Timings) -> float:
         """Return the log odds on a constant period."""
-        grid = noise_grid(timings, self.drift, self.population)
+        grid = self._grid(timings)
         return float(Statistic.on(grid, self.max_degree)(grid.observed(timings)[:, None])[0])
 
     def __call__(self, timings: Timings, measured: Flags | None = None) -> Headline:
-        grid = noise_grid(timings, self.drift, self.population, measured)
+        grid = self._grid(timings, measured)
         return headline_test(
             grid, grid.observed(timings), self.max_degree, Simulation(self.seed), _REPLICATES
         )
@@ -73,7 +78,7 @@ def _single_timing(timings: Timings, retest: Retest, headline: Headline, scores:
     suspects = {0, len(timings) - 1, *np.argsort(-np.abs(scores), axis=1)[:, :_SUSPECTS].ravel().tolist()}
     without = {index: timings.select(np.arange(len(timings)) != index) for index in sorted(suspects)}
     statistics = {
-        i: retest.statistic(rest) for i, rest in without.items() if rest.n >= retest.least_intervals
+        i: retest.statistic(rest) for i, rest in without.items() if rest.n >= retest.least_intervals(rest)
     }
     if not statistics:
         return []
@@ -99,7 +104,7 @@ def _doubtful_counts(timings: Timings, retest: Retest, headline: Headline) -> tu
         f"{where}{f' and {unnamed} more' if unnamed > 0 else ''}."
     )
     trusted = timings.measured & ~np.isin(timings.cycles[1:], timings.doubtful)
-    if trusted.sum() < retest.least_intervals or unnamed > 0:
+    if trusted.sum() < retest.least_intervals(timings) or unnamed > 0:
         return [f"{opening} The star is too irregular or too sparsely timed for a firm verdict."], True
     p = retest(timings, trusted).p
     shown = p_text(p.value, p.is_bound)

@@ -10,17 +10,26 @@ from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.numbers import p_text
 
 LEVEL = 0.05
+AGAINST_A_POPULATION = ", against a null that it varies no more than this population"
+AGAINST_A_CLOCK = ", against a null that it keeps time like a clock"
 _FIRM_LEVEL = 0.01
 _CLOSE = 1 / 3  # a shape with this share of the likeliest one's probability is named too
 
 
 def null_hypothesis(priors: Priors) -> str:
     """Put the null into words."""
+    if priors.population and priors.population.kinds:
+        return (
+            "a period that varies no more than those of like stars, among the "
+            f"{priors.population.stars:,} that the priors were fitted to"
+        )
     if priors.population:
         return (
             f"a period that varies no more than this population's: the scatter and timing errors of the "
-            f"{priors.population.stars:,} stars that the priors were fitted to"
+            f"{priors.population}"
         )
+    if priors.clock:
+        return "a clock: a constant period with no scatter, and timing errors that are scaled up if need be"
     return (
         "a constant mean period, with random cycle-to-cycle scatter "
         f"(AR(1), ρ below {NULL_RHO_LIMIT}) and independent timing errors"
@@ -44,7 +53,9 @@ def verdict(star: str, p: PValue, priors: Priors, fragile: bool, description: st
     subject = f"period of {star}" if star else "period"
     evidence = p_text(p.value, p.is_bound)
     if priors.population:
-        evidence += ", against a null that it varies no more than this population"
+        evidence += AGAINST_A_POPULATION
+    elif priors.clock:
+        evidence += AGAINST_A_CLOCK
     if p.value > LEVEL:
         finding = f"No significant change in the {subject}"
     else:

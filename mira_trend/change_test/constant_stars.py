@@ -10,6 +10,8 @@ from mira_trend.support.arrays import Floats
 # Persistent scatter is simulated more often than its posterior asks, and more so again where it is strong.
 _PERSISTENT, _CAUTION = (0.74, 0.85), 15
 _STRONG_FROM_LEVEL, _CAUTION_IF_STRONG = 9, 5
+# Between seasons ρ makes no difference. There a walk about as large as the errors most often looks smooth.
+_MOST_MISLEADING, _LEAN_TOWARDS_IT = 2.0, 1.0  # its variance over theirs; a power of the distance from that
 
 
 def null_weights(grid: NoiseGrid, log_likelihood: Floats) -> Floats:
@@ -19,11 +21,14 @@ def null_weights(grid: NoiseGrid, log_likelihood: Floats) -> Floats:
     constant period, leaning towards persistent scatter, which a short record cannot rule out.
     """
     logs = np.where(grid.meanders[:, None], IMPOSSIBLE, grid.log_prior)
-    if not grid.freedom:
+    if not grid.of_population:
         rho = np.array([basis.wander.rho for basis in grid.bases])
         logs = np.where((rho < NULL_RHO_LIMIT)[:, None], logs + log_likelihood, IMPOSSIBLE)
         logs[(rho > _PERSISTENT[0]) & (rho < _PERSISTENT[1]), 1:] += np.log(_CAUTION)
         logs[rho > _PERSISTENT[0], _STRONG_FROM_LEVEL:] += np.log(_CAUTION_IF_STRONG)
+        if grid.freedom and not grid.of_clock:
+            walks = grid.levels * np.median([basis.variances for basis in grid.bases], axis=1)[:, None]
+            logs -= _LEAN_TOWARDS_IT * np.abs(np.log(np.maximum(walks, walks[:, 1:2]) / _MOST_MISLEADING))
     return np.exp(logs - log_sum(logs.ravel()))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.change_test.odds import TAIL, WEIGHT_OF_MEANDERS, polynomials, sought_forms
-from mira_trend.noise.grid import RHOS, NoiseGrid
+from mira_trend.noise.grid import NoiseGrid
 from mira_trend.probability.g_prior import g_prior_terms
 from mira_trend.probability.mixtures import log_sum
 from mira_trend.support.arrays import Floats, Integers
@@ -154,11 +154,12 @@ class Statistic:
 def _gathered(grid: NoiseGrid, weights: Floats) -> Floats:
     """Scale-free levels come two to a bin, and with no scatter ρ has no meaning."""
     weights = weights * ~grid.meanders[:, None]
-    if not grid.freedom:
+    if not grid.of_population:
         weights[:, 1:-1:2] += weights[:, 2::2]
         weights[:, -3] += weights[:, -1]
         weights[:, 2::2] = weights[:, -1] = 0
-        weights[:, 0] = weights[:, 0].sum() * (np.arange(len(weights)) == np.abs(RHOS).argmin())
+        uncorrelated = np.argmin([abs(basis.wander.rho) + bool(basis.wander.meander) for basis in grid.bases])
+        weights[:, 0] = weights[:, 0].sum() * (np.arange(len(weights)) == uncorrelated)
     return weights
 
 

@@ -33,6 +33,11 @@ _SHARE_WITHOUT_SCATTER = 0.15
 # A population's noise is known this well, in degrees of freedom, at each point of its grid.
 POPULATION_FREEDOM = 30
 _POPULATION_KINDS_WITH_MEANDERS = 3
+# The errors that we measure for groups of cycles are good to a quarter. They are a little small, and are
+# left so: too large an error makes a random walk look smooth, and so raises false alarms.
+_MEASURED_FREEDOM = 8
+_LEAST_RANGE_IF_KNOWN = 1000  # of the levels, since the scale cannot stretch them
+_STATED_FREEDOM = 1000  # a clock's errors, taken as stated
 
 
 class Basis(NamedTuple):
@@ -52,6 +57,8 @@ class NoiseGrid:
 
     bases: list[Basis]
     freedom: int = 0
+    of_population: bool = False
+    of_clock: bool = False
     statistics: dict[int, Any] = field(default_factory=dict)  # built on this grid, by highest degree
 
     @property
@@ -104,10 +111,23 @@ class NoiseGrid:
         o_minus_c = timings.o_minus_c
         return np.array([basis.rows @ basis.contrasts.grouped(o_minus_c) for basis in self.bases])
 
+    def about_a_parabola(self, timings: Timings) -> tuple[Floats, Floats]:
+        """Return (basis, level): a star's weighted sum of squares, and what a steady change explains."""
+        observed, parabola = self.observed(timings), self.rows @ self.contrasts.positions**2
+        squares, overlap, norm = (
+            np.einsum("blc,bc->bl", self.precisions, product)
+            for product in (observed**2, observed * parabola, parabola**2)
+        )
+        return squares, overlap**2 / norm
+
     def log_likelihood(self, squares: Floats) -> Floats:
         """Return (basis, level, …) for a constant period, from the contrasts' weighted sums of squares."""
         log_scale = self.log_scale.reshape(self.log_scale.shape + (1,) * (squares.ndim - 2))
         return log_scale - self.dimensions / 2 * np.log(self.freedom + squares)
+
+    def as_stated(self) -> "NoiseGrid":
+        """Return a clock's models with the scale fixed at that of the stated errors."""
+        return NoiseGrid(self.bases, _STATED_FREEDOM, of_clock=True)
 
     def under(self, rho_weights: Weights, level_weights: Weights) -> "NoiseGrid":
         """Return the same scale-free models with other priors on ρ and on the level."""
@@ -115,7 +135,8 @@ class NoiseGrid:
             return self
         plain, levels = iter(rho_weights), _on_levels(level_weights)
         return NoiseGrid(
-            [b if b.wander.meander else b._replace(weights=next(plain) * levels) for b in self.bases]
+            [b if b.wander.meander else b._replace(weights=next(plain) * levels) for b in self.bases],
+            self.freedom,
         )
 
 
@@ -125,12 +146,22 @@ def _on_levels(level_weights: Weights) -> Floats:
 
 
 def noise_grid(
-    timings: Timings, drift: float, population: Population | None, measured: Flags | None = None
+    timings: Timings,
+    drift: float,
+    population: Population | None,
+    measured: Flags | None = None,
+    *,
+    clock: bool = False,
 ) -> NoiseGrid:
-    """Return the population's noise models, or else scale-free ones under the default priors."""
+    """Return the noise models of a population or a clock, or else those of the default priors."""
     measured = timings.measured if measured is None else measured
     if population:
         return _population_grid(timings, population, measured)
+    if clock:
+        return _clock_grid(timings, drift, measured)
+    if timings.errors_are_known and timings.errors is not None:
+        contrasts = Contrasts(timings.cycles, timings.errors**2, measured)
+        return NoiseGrid(_default_bases(contrasts, _LEAST_RANGE_IF_KNOWN), _MEASURED_FREEDOM)
     drift = round(drift / _DRIFT_STEP) * _DRIFT_STEP
     sampling = [timings.cycles.astype(np.int64), timings.relative_errors, measured]
     # With gaps or stated errors, no other star is timed alike.
@@ -145,14 +176,30 @@ def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, 
     cycles, errors = np.frombuffer(cycle_bytes, np.int64), np.frombuffer(error_bytes)
     measured, elapsed = np.frombuffer(measured_bytes, bool), (cycles - cycles[0]) / np.ptp(cycles)
     contrasts = Contrasts(cycles, errors**2 * np.exp(drift * (elapsed - 0.5)), measured)
+    return NoiseGrid(_default_bases(contrasts, LEAST_RANGE_OF_LEVELS))
+
+
+def _clock_grid(timings: Timings, drift: float, measured: Flags) -> NoiseGrid:
+    """Timing errors alone: as stated if they explain the star's O−C, and otherwise of a fitted size."""
+    elapsed = (timings.cycles - timings.cycles[0]) / np.ptp(timings.cycles)
+    unstated = timings.relative_errors**2 * np.exp(drift * (elapsed - 0.5))
+    contrasts = Contrasts(timings.cycles, unstated if timings.errors is None else timings.errors**2, measured)
+    (diagonal,) = contrasts.diagonalised(Wander())
+    levels = np.zeros(len(_LEVELS) + 2)
+    plain = Basis(contrasts, Wander(), *diagonal, levels, np.eye(len(levels))[0])
+    meanders = [_meander_alone(plain, share) for share in _MEMORIES if contrasts.size >= SIZE_FOR_ALL_SHAPES]
+    grid = NoiseGrid([plain, *meanders], of_clock=True)
+    are_enough = timings.errors is not None and np.mean(grid.observed(timings)[0] ** 2) <= 1
+    return grid.as_stated() if are_enough else grid
+
+
+def _default_bases(contrasts: Contrasts, least_range: float) -> list[Basis]:
     diagonal = contrasts.diagonalised(*(Wander(rho=rho) for rho in RHOS))
     # Level 0 is scatter that barely shows over the whole record, and 1 is scatter that swamps the timing
     # error.
     uncorrelated = diagonal[int(np.abs(RHOS).argmin())].variances
     faint, dominant = _BARELY_SHOWS / uncorrelated[-1], _SWAMPS / np.quantile(uncorrelated, _QUIETEST)
-    levels = np.r_[
-        0, faint * max(dominant / faint, LEAST_RANGE_OF_LEVELS) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]
-    ]
+    levels = np.r_[0, faint * max(dominant / faint, least_range) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]]
     weights = _on_levels(DEFAULT_WEIGHTS["level"])
     bases = [
         Basis(contrasts, Wander(rho=rho), *parts, levels, weight * weights)
@@ -163,25 +210,26 @@ def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, 
             bases[int(np.abs(RHOS - rho).argmin())]._replace(weights=weights) for rho in _RHOS_UNDER_A_MEANDER
         ]
         bases += _meanders(under, alone=True)
-    return NoiseGrid(bases)
+    return bases
+
+
+def _meander_alone(like: Basis, share: float) -> Basis:
+    """Return a meander with no scatter, whose memory is this share of the record."""
+    pure = Wander(scatter=0, meander=1, memory=share * like.contrasts.span)
+    ((variances, rows),) = like.contrasts.diagonalised(pure)
+    faint, dominant = _LEAST_MEANDER / variances[-1], _MOST_MEANDER / variances[len(variances) // 2]
+    levels = np.geomspace(faint, dominant, len(like.levels))
+    return Basis(like.contrasts, pure, variances, rows, levels, np.ones(len(levels)))
 
 
 def _meanders(under: list[Basis], *, alone: bool) -> list[Basis]:
     """Put meanders of several memories and strengths on top of some kinds of scatter, and perhaps on none."""
-    on_top, by_themselves = [], []
-    for share in _MEMORIES:
-        pure = Wander(scatter=0, meander=1, memory=share * under[0].contrasts.span)
-        ((variances, rows),) = under[0].contrasts.diagonalised(pure)
-        levels = np.geomspace(
-            _LEAST_MEANDER / variances[-1],
-            _MOST_MEANDER / variances[len(variances) // 2],
-            len(under[0].levels),
-        )
-        by_themselves.append(Basis(under[0].contrasts, pure, variances, rows, levels, np.ones(len(levels))))
+    on_top, by_themselves = [], [_meander_alone(under[0], share) for share in _MEMORIES]
+    for pure in by_themselves:
         for basis in under:
             wanders = [
                 basis.wander._replace(
-                    meander=strength * basis.variances[-1] / variances[-1], memory=pure.memory
+                    meander=strength * basis.variances[-1] / pure.variances[-1], memory=pure.wander.memory
                 )
                 for strength in _STRENGTHS
             ]
@@ -227,4 +275,4 @@ def _population_grid(timings: Timings, population: Population, measured: Flags) 
     if bases[0].contrasts.size >= SIZE_FOR_ALL_SHAPES:
         commonest = sorted(bases, key=lambda basis: -basis.weights.sum())[:_POPULATION_KINDS_WITH_MEANDERS]
         bases += _meanders(commonest, alone=False)
-    return NoiseGrid(bases, POPULATION_FREEDOM)
+    return NoiseGrid(bases, POPULATION_FREEDOM, of_population=True)

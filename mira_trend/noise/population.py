@@ -1,15 +1,14 @@
-"""The size of the noise among a catalogue's stars, and whether a star lies outside them."""
+"""The size of the noise among a catalogue's stars, and which stars they are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
-from mira_trend.timings import Timings
 
-_WELL_OUTSIDE = 1.5
+_OPTIONAL = {"optional": True}
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,12 @@ class Population:
     stars : int
     periods, spans : (float, float)
         The range of their periods in days, and of their records' lengths in cycles.
+    amplitudes, repeating : (float, float), optional
+        The range of their amplitudes in magnitudes, and of the share of their variation that repeats.
+    grouped : bool, optional
+        Whether they were timed in groups of cycles.
+    kinds : tuple of Population, optional
+        The like stars among them. If there are kinds, a star is judged against its own.
     """
 
     timing_errors: tuple[float, ...]
@@ -37,6 +42,10 @@ class Population:
     stars: int
     periods: tuple[float, ...]
     spans: tuple[float, ...]
+    amplitudes: tuple[float, ...] | None = field(default=None, metadata=_OPTIONAL)
+    repeating: tuple[float, ...] | None = field(default=None, metadata=_OPTIONAL)
+    grouped: bool | None = field(default=None, metadata=_OPTIONAL)
+    kinds: "tuple[Population, ...] | None" = field(default=None, metadata=_OPTIONAL)
 
     def __post_init__(self) -> None:
         size = len(self.timing_errors) * len(self.rhos) * len(self.scatters)
@@ -48,20 +57,10 @@ class Population:
         """The weights as (timing error, ρ, scatter)."""
         return np.reshape(self.weights, (len(self.timing_errors), len(self.rhos), -1))
 
-
-def outside_warnings(timings: Timings, population: Population) -> list[str]:
-    """Say where a star or its record is unlike those that the priors were fitted to."""
-    warnings, span = [], int(np.ptp(timings.cycles))
-    shortest, longest = population.periods
-    if not shortest / _WELL_OUTSIDE**0.5 <= timings.mean_period <= longest * _WELL_OUTSIDE**0.5:
-        warnings.append(
-            f"The period, {timings.mean_period:.4g} d, lies outside those that the priors were fitted to "
-            f"({shortest:.4g} to {longest:.4g} d), so their noise may not apply. Leave out --priors."
-        )
-    if span > _WELL_OUTSIDE * population.spans[1]:
-        warnings.append(
-            f"The record spans {span:,} cycles, outside those that the priors were fitted to (up to "
-            f"{population.spans[1]:,.0f}). They know nothing of slower wander, which may pass for a change. "
-            "Leave out --priors."
-        )
-    return warnings
+    def __str__(self) -> str:
+        ranges = ["periods of {:.4g} to {:.4g} d".format(*self.periods)]
+        if self.amplitudes:
+            ranges.append("amplitudes of {:.2g} to {:.2g} mag".format(*self.amplitudes))
+        if self.repeating:
+            ranges.append("{:.0%} to {:.0%} of their variation repeating".format(*self.repeating))
+        return f"{self.stars:,} stars{' timed in groups' if self.grouped else ''}, with {', '.join(ranges)}"

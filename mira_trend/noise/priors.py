@@ -1,7 +1,10 @@
 """Priors on the degree, the trend and the noise."""
 
+import functools
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +14,7 @@ from mira_trend.noise.learning import Support, fit_histogram, fit_population, si
 from mira_trend.noise.population import Population
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
+from mira_trend.support.serialising import from_plain
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,9 @@ class Priors:
         falls as this power. Smaller values expect larger trends.
     population : optional
         The size of a catalogue's noise as a share of the period, from `fit`. With it the test and the rate
-        use that noise, and four timings are enough.
+        use that noise, and four timings are enough. A star unlike that catalogue's is tested without it.
+    clock : bool, optional
+        The star has no scatter from cycle to cycle, as an orbit has none. ``priors="clock"`` sets this.
     """
 
     degree: tuple[float, ...] = DEFAULT_WEIGHTS["degree"]
@@ -43,6 +49,7 @@ class Priors:
     drift: tuple[float, ...] = DEFAULT_WEIGHTS["drift"]
     trend_tail: float = 0.25
     population: Population | None = field(default=None, metadata={"optional": True})
+    clock: bool | None = field(default=None, metadata={"optional": True})
 
     def __post_init__(self) -> None:
         for name, size in AXES.items():
@@ -55,6 +62,8 @@ class Priors:
             if abs(weights.sum() - 1) > 1e-12:
                 weights /= weights.sum()
             object.__setattr__(self, name, tuple(weights.tolist()))
+        if self.clock and self.population:
+            raise InputError("A clock has no scatter, and a population has. Give one or the other.")
         if min(self.degree[:2]) <= 0:
             raise InputError("The prior `degree` must give degrees 0 and 1 some weight.")
         if not 0 < self.trend_tail <= 1:
@@ -75,7 +84,8 @@ class Priors:
         """Fit the priors to a catalogue of stars, by empirical Bayes.
 
         Each histogram maximises the stars' marginal likelihood. With 20 stars or more, so does the size of
-        their noise, in `population`; a few changing stars do not distort it. `trend_tail` keeps its default.
+        their noise, in `population`; a few changing stars do not distort it, and unlike stars are
+        fitted apart. `trend_tail` keeps its default.
 
         Parameters
         ----------
@@ -99,3 +109,11 @@ def fit_priors(stars: list[Support]) -> Priors:
         raise InputError("Priors cannot be fitted to no stars. Pass at least one analysis.")
     degree, level, rho, drift = (fit_histogram(name, stars) for name in AXES)
     return Priors(degree, level, rho, drift, population=fit_population(stars))
+
+
+@functools.cache
+def mira_priors() -> Priors:
+    """Return the shipped priors, fitted to the Miras of ASAS-3."""
+    record = json.loads(Path(__file__).with_name("mira_priors.json").read_bytes())
+    priors: Priors = from_plain(Priors, {name: record[name] for name in record if "format" not in name})
+    return priors

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 
 from mira_trend.analysis.steps import shape_posterior
-from mira_trend.noise.population import outside_warnings
+from mira_trend.analysis.suiting import suited_priors
 from mira_trend.noise.priors import Priors
 from mira_trend.report.predictions import Prediction
 from mira_trend.shapes.forecast import Forecast, Forecaster
@@ -36,15 +36,13 @@ def forecast(
             "These timings have no dates, so none can be predicted. Give JDs, --epoch or --time-offset."
         )
     with one_blas_thread():
+        priors, outside = suited_priors(timings, priors)
         forecaster = Forecaster(timings, shape_posterior(timings, priors), seed)
         first = forecaster.first_cycle_after(after)
         if until is not None:
             count = min(count, forecaster.first_cycle_after(until) - first)
         found = forecaster.at(np.arange(first, first + count + 1))
-    warnings = [
-        *timings.warnings,
-        *(outside_warnings(timings, priors.population) if priors.population else []),
-    ]
+    warnings = [*timings.warnings, *outside]
     if timings.doubtful:
         warnings.append(
             f"The cycle count is doubtful in {len(timings.doubtful)} gap(s); the forecast assumes it."

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 
+from mira_trend.analysis.verdict import AGAINST_A_CLOCK, AGAINST_A_POPULATION
 from mira_trend.report.rows import Row
 from mira_trend.support.numbers import period_text, rounded_up, with_error
 from mira_trend.support.safe_text import greek_name, in_ascii, one_line
@@ -28,6 +29,11 @@ _ACCENTS = dict(
 # The Greek letters that LaTeX has no command for look like these Latin ones.
 _LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 _NO_DATA = r"\nodata"
+_USUAL_NULL = "AR(1) scatter and timing error"
+_NULLS = {
+    AGAINST_A_POPULATION: "the noise of a population of like stars",
+    AGAINST_A_CLOCK: "timing error alone",
+}
 
 
 def latex_text(text: str) -> str:
@@ -67,6 +73,14 @@ def _onset(row: Row) -> str:
     return f"${onset:.1f}^{{+{row['onset_high'] - onset:.1f}}}_{{-{onset - row['onset_low']:.1f}}}$"
 
 
+def _null(rows: Sequence[Row]) -> str:
+    """A row states its null only in its verdict."""
+    nulls = {
+        next((null for sign, null in _NULLS.items() if sign in row["verdict"]), _USUAL_NULL) for row in rows
+    }
+    return " or ".join(sorted(nulls))
+
+
 def aastex(rows: Sequence[Row]) -> str:
     """Return a ``deluxetable*`` of the main columns."""
     columns = {
@@ -95,8 +109,8 @@ def aastex(rows: Sequence[Row]) -> str:
         r"\startdata",
         " \\\\\n".join(" & ".join(cells) for cells in zip(*columns.values(), strict=True)),
         r"\enddata",
-        r"\tablecomments{$n$ is the number of intervals. $p$ tests a constant period with AR(1) scatter and "
-        r"timing error; a colon marks a verdict that rests on one timing or cycle count. Onsets have 95\% "
+        r"\tablecomments{$n$ is the number of intervals. $p$ tests a constant period with "
+        rf"{_null(rows)}; a colon marks a verdict that is fragile. Onsets have 95\% "
         r"intervals. The verdict does not rest on the degree or on $\pi_\mathrm{BIC}$. "
         f"Computed with mira-trend {__version__}.}}",
         r"\end{deluxetable*}",

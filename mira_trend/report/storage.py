@@ -2,28 +2,30 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from mira_trend.analysis.result import RESULT_FORMAT, Analysis
 from mira_trend.io.decode import read_bytes
-from mira_trend.noise.priors import Priors
+from mira_trend.noise.priors import Priors, mira_priors
 from mira_trend.support.errors import InputError, UnreadableError, blaming
 from mira_trend.support.files import write_text
 from mira_trend.support.numbers import at_the_floor
 from mira_trend.support.serialising import from_plain, to_plain
 
-_FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 2)}
+_FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 3)}
 _SHAPES_OF_FORMAT_2 = ("constant", "steady", "sudden", "jump", "meandering", "periodic")
-_SHIPPED_PRIORS = {"mira": Path(__file__).with_name("mira_priors.json")}
+_NAMED_PRIORS: dict[str, Callable[[], Priors]] = {"mira": mira_priors, "clock": lambda: Priors(clock=True)}
+SELF = "self"
 
 
 def dumps(item: Analysis | Priors) -> str:
     """Return the contents of a saved file."""
     for name, (kind, version) in _FORMATS.items():
         if isinstance(item, kind):
-            if isinstance(item, Priors) and not item.population:
+            if isinstance(item, Priors) and not item.population and not item.clock:
                 version = 1  # nothing in it is new
             return (
                 json.dumps({"format": name, "format_version": version, **to_plain(item)}, allow_nan=False)
@@ -109,10 +111,17 @@ def _check_whole(result: Analysis, record: dict[str, Any], version: int) -> None
 
 
 def as_priors(priors: Priors | str | os.PathLike[str] | None) -> Priors:
-    """Return priors that are given as they are, by the name of a shipped population, or as a saved file."""
+    """Return priors that are given as they are, by name, or as a saved file."""
     if not isinstance(priors, str | os.PathLike):
         return Priors() if priors is None else priors
-    item = load(_SHIPPED_PRIORS.get(str(priors).casefold(), priors))
+    if (name := str(priors).casefold()) in _NAMED_PRIORS:
+        return _NAMED_PRIORS[name]()
+    if name == SELF:
+        raise InputError(
+            "--priors self learns from many stars, so it is for screen. For one star, give the priors.json "
+            "that screen wrote."
+        )
+    item = load(priors)
     if not isinstance(item, Priors):
         raise InputError(f"{priors}: This holds a saved {type(item).__name__}. Give a saved Priors.")
     return item
