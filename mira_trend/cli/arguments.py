@@ -5,7 +5,10 @@ from pathlib import Path
 
 from mira_trend.version import __version__
 
-_PRIORS = "saved priors, such as priors.json from screen; or mira, for those of 1,300 survey Miras"
+_PRIORS = (
+    "mira, for those of 1,300 survey Miras; clock, for no cycle-to-cycle scatter; self, in screen, to learn "
+    "them from the catalogue; or a file, such as priors.json from screen"
+)
 
 
 def _column(text: str) -> tuple[str, str]:

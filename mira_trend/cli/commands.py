@@ -46,7 +46,7 @@ def _test_options(options: Namespace) -> dict[str, Any]:
 
     names = ("max_degree", "bootstrap", "max_replicates", "seed", "jobs")
     return {name: getattr(options, name) for name in names} | {
-        "priors": as_priors(options.priors),
+        "priors": options.priors if options.command == "screen" else as_priors(options.priors),
         "progress": True,
     }
 

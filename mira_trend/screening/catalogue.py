@@ -10,13 +10,14 @@ import numpy as np
 
 from mira_trend.analysis import Analysis
 from mira_trend.io.names import find_star
+from mira_trend.noise.kinds_of_star import STARS_TO_MAKE_A_POPULATION
 from mira_trend.noise.priors import Priors, fit_priors
 from mira_trend.report.rows import Row
 from mira_trend.report.storage import load
 from mira_trend.report.tables import astropy_table
 from mira_trend.screening.ensemble import ensemble
 from mira_trend.screening.entries import Entry
-from mira_trend.screening.folder import Folder
+from mira_trend.screening.folder import MOST_STARS_FOR_PRIORS, Folder
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import p_number, period_text, with_error
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
@@ -26,21 +27,21 @@ if TYPE_CHECKING:
 
 _ROW = "{:<24}{:>14}{:>11}{:>11}   {:<22}{}"
 _MOST_LISTED = 10
-_MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 
 
-def _priors_would_help(row: Row) -> bool:
-    return "--priors" in row["message"] and (row["n"] or 0) >= MIN_INTERVALS_WITH_PRIORS
-
-
-def _untested(entries: list[Entry]) -> list[str]:
+def _untested(entries: list[Entry], meta: dict[str, Any]) -> list[str]:
     failed = Counter(entry.status for entry in entries if not entry.tested)
     if not failed:
         return []
     counts = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in sorted(failed.items()))
     line = f"Not tested: {counts}."
-    if any(_priors_would_help(entry.row) for entry in entries if entry.status == "too_short"):
-        line += " With --priors mira, or this run's priors.json, shorter records can be."
+    short = [entry.row for entry in entries if entry.status == "too_short"]
+    enough = sum((row["n"] or 0) >= MIN_INTERVALS_WITH_PRIORS for row in short)
+    timed = enough + len(entries) - failed.total()
+    if enough and timed >= STARS_TO_MAKE_A_POPULATION and "population" not in meta["settings"]["priors"]:
+        line += " With --priors self, shorter records can be."
+    if miras := sum("--priors mira" in row["message"] for row in short):
+        line += f" {miras:,} could be Miras, which --priors mira would test."
     return [line]
 
 
@@ -99,7 +100,7 @@ class Screening:
     def _priors(self) -> Priors | None:
         """Of a large catalogue, take stars at even steps down the ranking."""
         timed = [entry for entry in self._entries if entry.status in ("ok", "too_short")]
-        count = min(len(timed), _MOST_STARS_FOR_PRIORS)
+        count = min(len(timed), MOST_STARS_FOR_PRIORS)
         supports = [self._folder.support(timed[step * len(timed) // count]) for step in range(count)]
         return fit_priors(list(filter(None, supports))) if any(supports) else None
 
@@ -153,10 +154,8 @@ class Screening:
             f"at a false discovery rate of {self.fdr:g}."
         ]
         if fragile:
-            lines.append(
-                f"{fragile:,} more may have, but are fragile: one timing or cycle count carries the verdict."
-            )
-        lines += _untested(self._entries) + _together(tested)
+            lines.append(f"{fragile:,} more may have, but are fragile: see their warnings.")
+        lines += _untested(self._entries, self.meta) + _together(tested)
         if found:
             lines += ["", _ROW.format("Star", "Period (d)", "p", "q", "dP/dt (d/yr)", "Shape")]
             lines += (_table_row(entry.row) for entry in found[:_MOST_LISTED])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 from mira_trend.analysis.settings import MOST_REPLICATES
@@ -37,6 +38,10 @@ class Dispatcher:
             for place, task, outcome in self.engine.run(self._unfinished(template, only, meter)):
                 self.entries[place] = self.folder.keep(task, outcome)
                 meter.update()
+
+    def all_tasks(self, template: Task) -> Iterator[Task]:
+        """Yield a task for every star, finished or not."""
+        return (task for _, task in self._tasks(template, None, SimpleNamespace(total=0)))
 
     def _unfinished(
         self, template: Task, only: set[Place] | None, meter: Any

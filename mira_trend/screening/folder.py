@@ -19,6 +19,7 @@ from mira_trend.support.ledger import set_aside
 
 MARKER = "screening.json"
 OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
+MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 _VERSION = 3
 _RECORD = "row.json"  # written last, so it marks a star as finished
 
@@ -72,7 +73,7 @@ class Folder:
             )
         if 0 < version < _VERSION:
             self.notes.append(
-                f"{self.path} was begun by an earlier release, which had a different test. Its stars were "
+                f"{self.path} was begun by an earlier release, whose numbers may differ. Its stars were "
                 "tested again, so that the table holds one kind of p-value. The earlier results stay in "
                 "stars/."
             )

@@ -20,7 +20,7 @@ from mira_trend.support.ledger import protecting
 
 
 def write_outputs(
-    screening: Screening, settings: Settings, predictions: str | None, plots: bool
+    screening: Screening, settings: Settings, predictions: str | None, plots: bool, populations: list[str]
 ) -> list[str]:
     """Write the tables, the priors, any predictions and the page; return notes for the user."""
     folder, entries = screening._folder.path, screening._entries
@@ -43,7 +43,7 @@ def write_outputs(
 
             write_library(folder)
         stars = (entry.row | {"notes": entry.notes, "files": entry.files} for entry in entries)
-        summary = str(screening).partition("\n\n")[0]
+        summary = "\n".join([str(screening).partition("\n\n")[0], *populations])
         write_text(
             folder / "index.html",
             page_html(stars, summary, screening.meta, null_hypothesis(settings.priors), figures),

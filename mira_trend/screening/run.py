@@ -11,7 +11,7 @@ from mira_trend.analysis import Settings
 from mira_trend.io import ReadOptions
 from mira_trend.io.names import star_key
 from mira_trend.noise.priors import Priors
-from mira_trend.report.storage import as_priors
+from mira_trend.report.storage import SELF, as_priors
 from mira_trend.screening.catalogue import Screening
 from mira_trend.screening.dispatch import Dispatcher
 from mira_trend.screening.engines import open_engine
@@ -19,6 +19,7 @@ from mira_trend.screening.entries import Entry, ranked
 from mira_trend.screening.folder import Folder
 from mira_trend.screening.inputs import Inputs
 from mira_trend.screening.outputs import predict_all, write_outputs
+from mira_trend.screening.self_priors import described, learn_priors
 from mira_trend.screening.work import Task
 from mira_trend.solver.compiling import announcing_compilation
 from mira_trend.support.cores import core_count
@@ -65,7 +66,7 @@ def screen(
     fdr : float, optional
         The false discovery rate.
     max_degree, bootstrap, seed, max_replicates, priors
-        As for `analyze`, with ``stop_early=True``.
+        As for `analyze`, with ``stop_early=True``. ``priors="self"`` learns them from these stars.
     jobs : int, optional
         Local worker processes; by default one for each core.
     scheduler : str, optional
@@ -89,7 +90,10 @@ def screen(
         raise InputError(f"--fdr must lie between 0 and 1, not {fdr}.")
     if predict and out is None:
         raise InputError("`predict` writes predictions.csv, so it needs `out`.")
-    settings = Settings(max_degree, bootstrap, seed, max_replicates, True, as_priors(priors))
+    learning = str(priors).casefold() == SELF
+    settings = Settings(
+        max_degree, bootstrap, seed, max_replicates, True, as_priors(None if learning else priors)
+    )
     options, cores = ReadOptions(**read_options, for_many_inputs=True), core_count(jobs)
     dates = (None if start is None else as_date(start), None if end is None else as_date(end, end=True))
     if out is not None and isinstance(stars, str | os.PathLike | list | tuple):
@@ -103,16 +107,23 @@ def screen(
     with folder.locked(), open_engine(cores, executor, scheduler) as engine, announcing_compilation(progress):
         folder.sweep()
         run = Dispatcher(inputs, folder, engine, progress)
+        populations = []
+        if learning:
+            learnt = learn_priors(run.all_tasks(replace(template, draw_below=0)), folder, engine, progress)
+            settings, populations = replace(settings, priors=learnt), described(learnt)
+            template = replace(template, settings=settings)
         run.analyse(template)
         notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []
-        notes += run.resolve_floor(template, fdr) + _input_notes(inputs, list(run.entries.values()))
+        notes += (
+            populations + run.resolve_floor(template, fdr) + _input_notes(inputs, list(run.entries.values()))
+        )
         reading = to_plain(options) | {"dates": list(dates), "join": join}
         meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
         entries = ranked(run.entries.values())
         screening = Screening(fdr, meta, (), run.reused, entries, folder, scratch)
         predictions, remarks = predict_all(screening, engine, template) if predict else (None, [])
         if out is not None:
-            remarks += write_outputs(screening, settings, predictions, plots)
+            remarks += write_outputs(screening, settings, predictions, plots, populations)
     return replace(screening, notes=(*notes, *folder.notes, *remarks))
 
 

@@ -41,6 +41,7 @@ class Task:
     dates: tuple[float | None, float | None]
     draw_below: float  # draw figures if p_value is at most this; at 1, of the refused stars too
     forecast_from: float | None = None  # a JD: predict the year after it from the one part, and test nothing
+    only_timing: bool = False  # return what it tells of the priors, and test nothing
 
     @functools.cached_property
     def key(self) -> str:
@@ -125,6 +126,8 @@ def _analyse(task: Task) -> Outcome:
         return replace(failure(task, error.status, str(error)), files=pictures)
 
     support = size_support(timings)
+    if task.only_timing:
+        return Outcome(empty_row(star=task.star), support=to_plain(support))
     try:
         result = run_analysis(timings, task.settings)
     except TooShortError as error:

@@ -3,7 +3,7 @@
 import numpy as np
 from common import ROOT, markdown, on_all_cores, publish
 
-from mira_trend import Priors, example_timings
+from mira_trend import InputError, Priors, example_timings
 from mira_trend.analysis.steps import shape_posterior
 from mira_trend.io import ReadOptions, Source
 from mira_trend.shapes.forecast import Forecaster
@@ -16,7 +16,10 @@ def forecast(timings, known, priors, ahead):
     """Return our miss, the rule's, and whether the interval held, for each number of timings ahead."""
     past = timings.select(np.arange(len(timings)) < known)
     rows = known - 1 + np.array(ahead)
-    ours = Forecaster(past, shape_posterior(past, priors), 0).at(timings.cycles[rows])
+    try:
+        ours = Forecaster(past, shape_posterior(past, priors), 0).at(timings.cycles[rows])
+    except InputError:  # it lies outside the priors
+        return np.zeros((0, 3))
     recent = np.ptp(past.times[-RECENT - 1 :]) / np.ptp(past.cycles[-RECENT - 1 :])
     rule, true = past.times[-1] + recent * (ours.cycles - past.cycles[-1]), timings.times[rows]
     return np.column_stack([ours.times - true, rule - true, (ours.low < true) & (true < ours.high)])

@@ -15,7 +15,6 @@ from mira_trend import InputError, LightCurve, Priors, extract, save
 from mira_trend.io.timings_csv import HEADER, timing_rows
 from mira_trend.support.files import csv_text, write_text
 from mira_trend.support.units import DAYS_PER_YEAR
-from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
 
 RATES = (0.0, -0.012, -0.006)  # d ln P/dt, per year; the second is T UMi's
 
@@ -30,9 +29,10 @@ def timed(star, times, magnitudes, rate):
 
 
 def p_value(extraction, priors):
-    if extraction is None or extraction.timings.n < MIN_INTERVALS_WITH_PRIORS:
+    try:
+        return quick_p_value(extraction.timings, 399, priors) if extraction else np.nan
+    except InputError:
         return np.nan
-    return quick_p_value(extraction.timings, 399, priors)
 
 
 def periods_table(found):
@@ -57,7 +57,7 @@ def ship(found):
     timed_stars = [one for one in found.values() if one]
     rows = [row for one in timed_stars for row in timing_rows(one)]
     write_text(ROOT / "catalogs" / "asas3_miras.csv", csv_text(HEADER, rows))
-    save(Priors.fit(one.timings for one in timed_stars), ROOT / "mira_trend" / "report" / "mira_priors.json")
+    save(Priors.fit(one.timings for one in timed_stars), ROOT / "mira_trend" / "noise" / "mira_priors.json")
 
 
 def main():

@@ -9,6 +9,7 @@ from helpers import DATA, QUICK, simulated
 from mira_trend import InputError, Priors, Timings, analyze, load, plots, save, screen, write_table
 from mira_trend.examples.simulate import simulate_maxima
 from mira_trend.likelihood.noise_model import Noise
+from mira_trend.timings.traits import Traits
 
 
 def survey_star(seed, change=0.0, cycles=7, period=None):
@@ -59,18 +60,74 @@ def test_four_timings_are_enough_and_the_result_states_its_null(priors, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("options", "message"), [({"period": 5.4}, "The period, 5"), ({"cycles": 60}, "spans 60 cycles")]
+    ("options", "message"),
+    [({"period": 5.4, "cycles": 12}, "its period, 5"), ({"cycles": 60}, "spans 60 cycles")],
 )
 def test_a_star_outside_the_population_is_warned_of(options, message):
-    assert message in " ".join(analyze(survey_star(0, **options), priors="mira", **QUICK).warnings)
+    star = survey_star(0, **options)
+    result = analyze(star, priors="mira", **QUICK)
+    assert message in " ".join(result.warnings)
+    assert result.p_value == analyze(star, **QUICK).p_value
+    assert "population" not in result.verdict
+
+
+def with_traits(star, amplitude, repeating=0.8):
+    return star._changed(traits=Traits(amplitude, repeating, grouped=False))
+
+
+@pytest.mark.parametrize(
+    ("star", "reason"),
+    [
+        (survey_star(0, period=0.35), "its period, 0.3"),
+        (with_traits(survey_star(0), 0.5, 0.6), "it varies by 0.5 mag"),
+        (Timings(2452000 + 300 * np.arange(8) + 55 * (np.arange(8) % 2), np.arange(8)), "scatter more than"),
+    ],
+)
+def test_a_short_record_outside_the_priors_is_refused_and_never_sent_to_them(star, reason):
+    with pytest.raises(InputError, match=f"too short.*outside the priors.*{reason}"):
+        analyze(star, priors="mira")
+    with pytest.raises(InputError, match="too short") as refusal:
+        analyze(star)
+    assert "--priors" not in str(refusal.value)
+
+
+def noisy_star(seed):
+    rng = np.random.default_rng(seed)
+    cycles, times = simulate_maxima(rng, Noise(15, 0.1, 3, 0), 7, period=rng.uniform(200, 400))
+    return with_traits(Timings(times, cycles, np.full(8, 1.5)), rng.uniform(0.5, 1))
+
+
+def test_unlike_stars_make_populations_of_their_own(tmp_path):
+    miras = [with_traits(survey_star(seed), 4 + seed / 100) for seed in range(100)]
+    stars = [*miras, *map(noisy_star, range(100)), *(survey_star(seed, period=5) for seed in range(3))]
+    priors = Priors.fit(stars)
+    assert priors == Priors.fit(stars[::-1])
+    save(priors, tmp_path / "priors.json")
+    assert load(tmp_path / "priors.json") == priors
+    quiet, noisy = (analyze(stars[row], priors=priors, **QUICK).settings.priors for row in (0, 100))
+    assert typical_scatter(noisy) > 2 * typical_scatter(quiet)
+    with pytest.raises(InputError, match="outside the priors"):
+        analyze(stars[-1], priors=priors)
+
+
+def test_a_screening_learns_its_own_priors_and_resumes(tmp_path):
+    stars = [survey_star(seed, 0.2 * (seed == 0)) for seed in range(30)]
+    found = screen(stars, priors="self", out=tmp_path, plots=False, **QUICK)
+    assert {row["status"] for row in found.rows} == {"ok"}
+    assert found.rows[0]["star"] == "simulated 0"
+    assert "Population 1: 30 stars" in (tmp_path / "index.html").read_text("utf-8")
+    again = screen(stars[::-1], priors="self", out=tmp_path, plots=False, **QUICK)
+    assert (again.reused, again.rows) == (30, found.rows)
+    with pytest.raises(InputError, match="is for screen"):
+        analyze(stars[0], priors="self")
 
 
 def test_a_screening_fits_priors_even_to_stars_too_short_for_it(tmp_path):
     stars = [survey_star(seed) for seed in range(24)]
     first = screen(stars, out=tmp_path / "first", plots=False, **QUICK)
     assert {(row["status"], row["n"]) for row in first.rows} == {("too_short", 7)}
-    assert "--priors" in str(first)
-    assert json.loads((tmp_path / "first" / "priors.json").read_text())["format_version"] == 2
+    assert "--priors self" in str(first)
+    assert json.loads((tmp_path / "first" / "priors.json").read_text())["format_version"] == 3
     second = screen(stars, priors=tmp_path / "first" / "priors.json", **QUICK)
     assert {row["status"] for row in second.rows} == {"ok"}
     assert "Their mean d ln P/dt is" in str(second)

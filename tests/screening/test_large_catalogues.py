@@ -33,7 +33,7 @@ def test_the_page_says_when_it_lists_only_some(tmp_path, monkeypatch):
 
 
 def test_priors_come_from_an_even_sample_whatever_the_order(monkeypatch):
-    monkeypatch.setattr(catalogue, "_MOST_STARS_FOR_PRIORS", 3)
+    monkeypatch.setattr(catalogue, "MOST_STARS_FOR_PRIORS", 3)
     screening = screen(STARS, **QUICK)
     sample = Priors.fit(screening.analysis(row["star"]) for row in screening.rows[::2])
     assert screening.priors == screen(STARS[::-1], **QUICK).priors

@@ -1,0 +1,75 @@
+"""False alarms of the tests that know more of the noise: measured errors, a clock, and --priors self."""
+
+import numpy as np
+from common import markdown, on_all_cores, publish, quick_p_value
+
+from mira_trend import InputError, Priors, Timings
+from mira_trend.examples.fast_stars import simulate_seasons
+from mira_trend.examples.simulate import simulate_maxima
+from mira_trend.likelihood.noise_model import Noise
+from mira_trend.timings.traits import Traits
+
+STARS, ERROR = 600, 0.001
+COUNTS = (5, 8, 30)
+# Whether it is tested as a clock; the wander in a year and the true error, both in stated errors.
+ROUTES = {
+    "Measured errors": (False, 0, 1),
+    "The same, truly twice as large": (False, 0, 2),
+    "The same, with a wander of 1 error a year": (False, 1, 1),
+    "The same, of 10 errors a year": (False, 10, 1),
+    "Clock": (True, 0, 1),
+    "Clock, errors truly three times as large": (True, 0, 3),
+    "Clock, errors truly half as large": (True, 0, 0.5),
+}
+# A mixed catalogue: period in days, scatter as a share of it, and amplitude.
+KINDS = {"Miras": (300, 0.015, 4.0), "semiregulars": (200, 0.05, 0.8)}
+CATALOGUES, OF_A_KIND, CHANGING = 4, 150, 8
+
+
+def seasonal_p(route, count, index):
+    clock, wander, excess = ROUTES[route]
+    rng = np.random.default_rng([21, list(ROUTES).index(route), count, index])
+    star = simulate_seasons(rng, count, wander=wander * ERROR, error=excess * ERROR)
+    return quick_p_value(star._changed(errors=star.errors / excess), 199, Priors(clock=clock), seed=index)
+
+
+def survey_star(kind, catalogue, index):
+    rng = np.random.default_rng([21, catalogue, list(KINDS).index(kind), index])
+    period, scatter, amplitude = np.array(KINDS[kind]) * np.exp(rng.normal(0, 0.15, 3))
+    change = 0.1 * period * (index < CHANGING)
+    noise = Noise(scatter * period, 0.1, 0.01 * period, 0)
+    cycles, times = simulate_maxima(rng, noise, 8, period=period, trend=lambda x: change * x)
+    star = Timings(times, cycles, np.full(len(times), 0.008 * period))
+    return star._changed(traits=Traits(amplitude, 0.8, grouped=False))
+
+
+def own_p(star, priors):
+    try:
+        return quick_p_value(star, 199, priors)
+    except InputError:
+        return np.nan
+
+
+def self_rows():
+    p = []
+    for catalogue in range(CATALOGUES):
+        stars = [survey_star(kind, catalogue, index) for kind in KINDS for index in range(OF_A_KIND)]
+        priors = Priors.fit(stars)
+        p.append(np.reshape(on_all_cores(own_p, [(star, priors) for star in stars], 20), (len(KINDS), -1)))
+    found = np.array(p) <= 0.05
+    return [
+        [kind, f"{found[:, row, CHANGING:].mean():.3f}", f"{found[:, row, :CHANGING].mean():.2f}"]
+        for row, kind in enumerate(KINDS)
+    ]
+
+
+def share_rejected(route, count):
+    p = on_all_cores(seasonal_p, [(route, count, index) for index in range(STARS)], chunk=25)
+    return f"{np.mean(np.array(p) <= 0.05):.3f}"
+
+
+if __name__ == "__main__":
+    rows = [[route, *(share_rejected(route, count) for count in COUNTS)] for route in ROUTES]
+    publish("validation.md", "routes", markdown(["Route", *(f"{n} timings" for n in COUNTS)], rows))
+    header = ["Simulated stars, `--priors self`", "False alarms", "Changes of 20% found"]
+    publish("validation.md", "self", markdown(header, self_rows()))
