@@ -1,10 +1,13 @@
 """From a light curve to a counted, checked time for each single cycle."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mira_trend.lightcurve.curve import NEGATED_FLUX, Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.single_cycles.cycles import CycleFits, fit_cycles
+from mira_trend.lightcurve.single_cycles.fading import Fading, find_fading
 from mira_trend.lightcurve.single_cycles.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
@@ -14,12 +17,13 @@ from mira_trend.timings.numbering import number_cycles
 from mira_trend.timings.traits import Traits
 
 # Shares of the variation that repeat.
-_LEAST_COHERENCE, _GOOD_COHERENCE = 0.5, 0.65
+_NO_PERIOD_BELOW, _LEAST_COHERENCE, _GOOD_COHERENCE = 0.25, 0.5, 0.65
 _CYCLES_TO_SHOW_COHERENCE = 2.5
 _BRIGHTEST_AND_FAINTEST = [0.02, 0.98]  # quantiles
 _LEAST_SHARE_SEEN = 0.5  # of the amplitude; to guess at more would be rash
 _LONGEST_SHORT_RECORD = 6000  # days; beyond it, too few cycles mean a wrong period
 
+_FEW_TIMINGS = 5
 _MOST_JITTER = 0.12  # of a period
 _DOUBT_OF_A_JITTER = 0.7  # its relative error, times the root of the number of timings
 _TIMINGS_TO_KNOW_THE_JITTER = 20
@@ -35,17 +39,62 @@ _STRAY_DETECTIONS = {2: 0.13, 3: 0.04}
 _HARMONICS_OF_TWO_CYCLES = 4
 # Alternation must leave at most this share of the misfit, and explain this share of the whole variance.
 _ALTERNATION_LEAVES, _ALTERNATION_EXPLAINS = 0.75, 0.01
-_REMEDY = "If you know the period, give --period; otherwise try another --band, or a table of timings."
+GIVE_A_PERIOD = "If you know the period, give --period."
 
 
 def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> Extraction:
-    """Time each cycle, given a rough period in days or none."""
+    """Time each cycle, given a rough period in days or none. A star that fades is tried again, levelled."""
+    try:
+        plain = _as_it_stands(light_curve, period, minima)
+    except (IrregularError, TooShortError):
+        if (fading := find_fading(light_curve.times, light_curve.magnitudes, period)) is None:
+            raise
+        if levelled := _levelled(light_curve, fading, minima):
+            return levelled
+        raise IrregularError(
+            "The star is too irregular to time: its mean brightness changes by "
+            f"{np.ptp(fading.magnitudes):.1f} mag, and too little repeats at about {fading.period:.3g} d. "
+            "Try quieter years, with --start or --end."
+        ) from None
+    if len(plain.timings) > _FEW_TIMINGS:
+        return plain
+    fading = find_fading(light_curve.times, light_curve.magnitudes, period)
+    levelled = fading and _levelled(light_curve, fading, minima)
+    return levelled if levelled and len(levelled.timings) > len(plain.timings) else plain
+
+
+def _levelled(curve: LightCurve, fading: Fading, minima: bool) -> Extraction | None:
+    try:
+        found = _as_it_stands(
+            curve._changed(magnitudes=curve.magnitudes - fading.at(curve.times)), fading.period, minima
+        )
+    except InputError:
+        return None
+    timings = found.timings
+    if timings.traits is None or timings.traits.repeating < _GOOD_COHERENCE:
+        return None
+    levels = dict(zip(timings.cycles.tolist(), fading.at(timings.times).tolist(), strict=True))
+    note = f"Followed a slow change of {np.ptp(fading.magnitudes):.1f} mag in the mean brightness."
+    return replace(
+        found,
+        timings=timings.annotated(notes=[note]),
+        light_curve=curve,
+        model_magnitudes=found.model_magnitudes + fading.at(found.model_times),
+        brightness={
+            c: one._replace(magnitude=one.magnitude + levels[c]) for c, one in found.brightness.items()
+        },
+    )
+
+
+def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -> Extraction:
     sign = -1 if minima else 1
     times, magnitudes = light_curve.times, sign * light_curve.magnitudes
     limits = Bins(
         light_curve.limit_times, light_curve.limit_magnitudes, np.ones(len(light_curve.limit_times))
     )
     tracking = track_phase(times, light_curve.magnitudes, limits, period)
+    if tracking.share < _NO_PERIOD_BELOW and period is None:
+        raise IrregularError(f"The star is too irregular to time: no period stands out. {GIVE_A_PERIOD}")
     if tracking.share < _LEAST_COHERENCE:
         reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
         may_be_short = bool(np.ptp(times) < _CYCLES_TO_SHOW_COHERENCE * tracking.period)
@@ -155,7 +204,7 @@ def _untimable(times: Floats, period: float, reason: str, may_be_short: bool = T
         )
     return IrregularError(
         f"The star is too irregular or too sparsely observed to time: at a period of {period:.4g} d, "
-        f"{reason}. {_REMEDY}"
+        f"{reason}. {GIVE_A_PERIOD}"
     )
 
 
