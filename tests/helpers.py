@@ -26,3 +26,11 @@ def simulated(seed=0, noise="N3", cycles=76, trend=None, star="simulated", **opt
 def as_csv(*stars):
     rows = [f"{t.star},{c},{jd}" for t in stars for c, jd in zip(t.cycles, t.times, strict=True)]
     return "\n".join(["star,cycle,jd", *rows, ""])
+
+
+def survey_times(rng, years=9, per_year=70):
+    """Eight months of each year, within three hours of transit."""
+    nights = np.floor(
+        365.25 * rng.integers(years, size=years * per_year) + rng.uniform(0, 240, years * per_year)
+    )
+    return np.sort(2452000 + nights * 0.99727 + rng.uniform(-0.12, 0.12, len(nights)))

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mira_trend.lightcurve.choosing import extract
 from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.lightcurve.extracting import extract, extract_at
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.support.arrays import nearest_rows
 from mira_trend.support.errors import InputError
@@ -133,7 +133,7 @@ def _timed_alike(curve: LightCurve, whole: Extraction) -> Extraction:
     timings = whole.timings
     nearest = np.argsort(np.abs(timings.times - np.median(curve.times)))[:_TIMINGS_FOR_A_LOCAL_PERIOD]
     period = np.ptp(timings.times[nearest]) / np.ptp(timings.cycles[nearest])
-    return extract(curve.bare(), period=period, minima=whole.minima)
+    return extract_at(curve.bare(), float(period), whole.minima)
 
 
 def _with_series(whole: Extraction, other: Extraction) -> Extraction:

@@ -1,76 +1,33 @@
 """Choosing between timing single cycles and timing groups of them."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.periods.folding import FoldedPeriod, find_folded_period
-from mira_trend.lightcurve.seasons.unresolved import light_time_matters, time_groups
-from mira_trend.lightcurve.single_cycles.maxima import time_cycles
-from mira_trend.support.errors import InputError, TooShortError, recalling_drops
-from mira_trend.support.units import as_period
+from mira_trend.lightcurve.seasons.unresolved import doubts_of_the_multiple, time_groups
+from mira_trend.lightcurve.single_cycles.maxima import GIVE_A_PERIOD, time_cycles
+from mira_trend.support.errors import InputError, IrregularError, TooShortError
 
-_LEAST_OBSERVATIONS = 20
+_MOST_FROM_A_TIDE = 0.5  # magnitudes
 _LEAST_TO_FOLD, _LEAST_TO_RISK_AN_ALIAS = 40, 100
 _LEAST_PAIRS = 8
 _LONGEST_GROUPED_PERIOD = 70.0  # days; slower stars jitter too much from cycle to cycle
-_LARGE_AMPLITUDE, _LARGEST_FAST_AMPLITUDE = 1.3, 2.0  # magnitudes
+_LEAST_OF_A_MIRA, _LARGE_AMPLITUDE, _LARGEST_FAST_AMPLITUDE = 0.8, 1.3, 2.0  # magnitudes
 _NEXT_NIGHTS = (0.4, 10.0)  # days
 # A star that changes by less than this share of its variance from night to night is slow.
-_SLOW, _PERHAPS_SLOW = 0.05, 0.35
-_FOLD_MUST_LEAVE, _ALIAS_MUST_LEAVE = 0.9, 0.5  # of the variance from night to night, at most
-_ECLIPSES_MUST_LEAVE = 0.4  # of the whole variance
+_SLOW, _PERHAPS_SLOW, _NOISY = 0.05, 0.35, 0.55
+# Of the variance from night to night, at most.
+_FOLD_MUST_LEAVE, _ALIAS_MUST_LEAVE, _ALIAS_OF_A_MIRA_MUST_LEAVE = 1.2, 1.0, 0.5
+# A faint star leaves much unexplained, but only as much as its errors allow. An irregular one leaves more.
+_MOSTLY_UNEXPLAINED, _FAR_BEYOND_THE_NOISE = (
+    0.5,
+    16,
+)  # a share of the variance; a factor on the errors' squares
 _WELL_RESOLVED = 0.4  # the share of the cycles that can be timed singly
 _UNCLIPPED, _BRIGHT_AND_FAINT = 0.99, [0.1, 0.9]  # quantiles
-_TRIALS_NEAR_A_PERIOD, _TRIALS_IN_A_SEARCH, _MARGIN_OVER_CHANCE = 1e2, 1e6, 3  # the last is a log
 _SAME_PERIOD = 0.03
 _POINTS_TO_RESOLVE_A_CYCLE = 5
-
-
-def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False) -> Extraction:
-    """Time a light curve by fitting the star's own mean curve to each cycle, or to groups of cycles.
-
-    Groups are used where single cycles are not well observed, as for a Cepheid or an RR Lyrae star in a
-    survey. An eclipsing binary is then timed at its primary minimum. The notes say which was done.
-
-    Parameters
-    ----------
-    light_curve : LightCurve
-    period : float or Quantity, optional
-        A rough period in days. By default it is searched for.
-    minima : bool, optional
-        Time the minima instead of the maxima.
-
-    Returns
-    -------
-    Extraction
-        Its `timings` hold the times and their errors, in days.
-
-    Raises
-    ------
-    InputError
-        If the star is too irregular, too sparsely observed or too briefly observed to time.
-    """
-    with recalling_drops(light_curve.notes):
-        if len(np.unique(light_curve.times)) < _LEAST_OBSERVATIONS:
-            raise TooShortError(
-                f"The light curve is too short: {len(light_curve)} usable observation(s). Add more."
-            )
-        rough = None if period is None else as_period(period)
-        extraction = _either_way(light_curve, rough, minima)
-        if extraction.light_curve.heliocentric or not light_time_matters(extraction.timings):
-            return extraction
-        if light_curve.position and extraction.timings.dated:
-            return _either_way(light_curve.at_the_sun(), rough, minima)
-    warning = (
-        "The times are not known to be heliocentric. If they are not, they are out by up to 8 minutes with "
-        "the season, which may pass for a periodic signal. Give --coordinates, or name the column HJD if "
-        "they are."
-    )
-    return replace(extraction, timings=extraction.timings.annotated(warnings=[warning]))
 
 
 def _night_to_night(curve: LightCurve) -> float:
@@ -95,25 +52,26 @@ def _amplitude(curve: LightCurve) -> float:
     )
 
 
-def _fast_period(curve: LightCurve, rough: float | None, nightly: float) -> FoldedPeriod | None:
-    """Return a short period whose fold predicts the star better than the night before does."""
-    found = find_folded_period(curve.times, curve.magnitudes, rough)
-    if found is None or found.period > _LONGEST_GROUPED_PERIOD:
-        return None
-    left = found.unexplained
-    # Among many trial periods, a few points fold well by chance.
-    trials = _TRIALS_NEAR_A_PERIOD if rough else _TRIALS_IN_A_SEARCH
-    by_chance = np.exp(-2 * (np.log(trials) + 2 * found.harmonics + _MARGIN_OVER_CHANCE) / found.points)
-    if found.eclipsing and left > _ECLIPSES_MUST_LEAVE:  # a few faint points line up at many periods
-        return None
+def _is_fast(curve: LightCurve, found: FoldedPeriod, rough: float | None, nightly: float) -> bool:
+    """Tell whether a short period's fold predicts the star about as well as the night before does."""
+    between_minima = found.period / (1 + found.eclipsing)
+    if between_minima > _LONGEST_GROUPED_PERIOD and not found.eclipses:
+        return False
     if rough:
-        return found if left < min(_FOLD_MUST_LEAVE, by_chance) else None
+        return True
     if found.has_rivals and found.points < _LEAST_TO_RISK_AN_ALIAS:
-        return None
-    per_day = 1 / found.period
+        return False
+    noise = np.inf if curve.errors is None else np.median(curve.errors) ** 2
+    if found.unexplained > _MOSTLY_UNEXPLAINED and found.variance > _FAR_BEYOND_THE_NOISE * noise:
+        return False
+    per_day = 1 / between_minima
     alias_of_a_slow_star = abs(per_day - round(per_day)) < 1 / _LONGEST_GROUPED_PERIOD
-    allowed = nightly * (_ALIAS_MUST_LEAVE if alias_of_a_slow_star else _FOLD_MUST_LEAVE)
-    return found if left < min(allowed, by_chance) else None
+    if alias_of_a_slow_star:
+        may_be_a_mira = _amplitude(curve) > _LEAST_OF_A_MIRA
+        return found.unexplained < nightly * (
+            _ALIAS_OF_A_MIRA_MUST_LEAVE if may_be_a_mira else _ALIAS_MUST_LEAVE
+        )
+    return nightly > _NOISY or found.unexplained < _FOLD_MUST_LEAVE * nightly
 
 
 def _may_resolve(curve: LightCurve, period: float) -> bool:
@@ -128,32 +86,65 @@ def _single_cycles_serve(singly: Extraction, found: FoldedPeriod) -> bool:
     )
 
 
-def _singly(curve: LightCurve, rough: float | None, minima: bool) -> Extraction | InputError:
+def singly_or_why_not(curve: LightCurve, rough: float | None, minima: bool) -> Extraction | InputError:
+    """Time single cycles, or return the refusal."""
     try:
         return time_cycles(curve, rough, minima)
     except InputError as error:
         return error
 
 
-def _either_way(curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
-    """The search for a short period is slow, so a star that is plainly a Mira is spared it."""
+def either_way(curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
+    """Time single cycles or groups. A star that is plainly a Mira is spared the search for a short period."""
     amplitude, nightly = _amplitude(curve), _night_to_night(curve)
     slow = rough > _LONGEST_GROUPED_PERIOD if rough else nightly < _SLOW
     if slow or amplitude > _LARGEST_FAST_AMPLITUDE or len(curve) < _LEAST_TO_FOLD:
         return time_cycles(curve, rough, minima)
-    singly = _singly(curve, rough, minima) if nightly < _PERHAPS_SLOW and not rough else None
+    singly = singly_or_why_not(curve, rough, minima) if nightly < _PERHAPS_SLOW and not rough else None
     long_period = isinstance(singly, Extraction) and singly.timings.mean_period > _LONGEST_GROUPED_PERIOD
-    found = None if long_period and amplitude > _LARGE_AMPLITUDE else _fast_period(curve, rough, nightly)
-    if found:
+    found = None if long_period and amplitude > _LARGE_AMPLITUDE else find_folded_period(curve, rough)
+    if found and _is_fast(curve, found, rough, nightly):
         return _better_way(curve, found, rough, minima)
-    if isinstance(singly, InputError):
-        raise singly
-    return singly or time_cycles(curve, rough, minima)
+    singly = singly or singly_or_why_not(curve, rough, minima)
+    if isinstance(singly, Extraction):
+        return _perhaps_a_binary(singly, found)
+    if isinstance(singly, IrregularError | TooShortError) and nightly > _NOISY:
+        raise _no_period(found, rough)
+    raise singly
+
+
+def _no_period(found: FoldedPeriod | None, rough: float | None) -> IrregularError:
+    """The star changes as much in a night as in years, so no slow period is to blame."""
+    if found:
+        return IrregularError(
+            f"The star is too irregular to time. Its strongest period, {found.period:.6g} d, explains only "
+            f"{1 - found.unexplained:.0%} of its variation. {GIVE_A_PERIOD}"
+        )
+    where = f"near {rough:.6g} d" if rough else "of 30 minutes or more"
+    return IrregularError(
+        f"No period {where} stands out: the star is too faint or too irregular to time. {GIVE_A_PERIOD}"
+    )
+
+
+def _perhaps_a_binary(singly: Extraction, found: FoldedPeriod | None) -> Extraction:
+    """The timer of single cycles knows only pulsation, but a tide makes two waves in an orbit."""
+    period = singly.timings.mean_period
+    if (
+        found is None
+        or _amplitude(singly.light_curve) > _MOST_FROM_A_TIDE
+        or found.unexplained > _MOSTLY_UNEXPLAINED
+    ):
+        return singly
+    if abs(found.period / period - 2) < _SAME_PERIOD:
+        found = found._replace(other_multiple=2.0)
+    elif abs(found.period / period - 1) > _SAME_PERIOD:
+        return singly
+    return singly.warned(*doubts_of_the_multiple(found, period))
 
 
 def _better_way(curve: LightCurve, found: FoldedPeriod, rough: float | None, minima: bool) -> Extraction:
-    if _may_resolve(curve, found.period):
-        singly = _singly(curve, rough, minima or found.eclipsing)
+    if _may_resolve(curve, found.period) and not found.eclipses:
+        singly = singly_or_why_not(curve, rough, minima or found.eclipsing)
         if isinstance(singly, Extraction) and _single_cycles_serve(singly, found):
-            return singly
+            return _perhaps_a_binary(singly, found)
     return time_groups(curve, found, minima)

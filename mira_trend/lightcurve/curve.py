@@ -8,13 +8,26 @@ import numpy as np
 
 from mira_trend.lightcurve.heliocentric import Position, heliocentric_correction
 from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite
 
 MAGNITUDE, RELATIVE_MAGNITUDE, NEGATED_FLUX = "magnitude", "relative magnitude", "negated flux"
 _STEPS_TO_MEASURE_SCATTER = 10
 # The upper quartile survives magnitudes rounded to a tenth, where the median step is often 0.
 _UPPER_QUARTILE, _QUARTILE_STEP_IN_SIGMAS = 0.75, 1.627
+_POOR_OBSERVATION = 0.9  # a quantile
 _OUTLIER = 4  # standard deviations
+
+
+def _usable(errors: Any, order: Integers) -> Floats | None:
+    """An empty or zero error gets a poor observation's. If most are so, there are none."""
+    errors = np.ma.filled(np.ma.asarray(getattr(errors, "value", errors), float), np.nan)
+    if errors.shape != order.shape:
+        raise InputError(f"There are {errors.size} errors for {len(order)} observations. Give one for each.")
+    stated = np.isfinite(errors) & (errors > 0)
+    if 2 * stated.sum() <= len(errors):
+        return None
+    return np.where(stated, errors, np.quantile(errors[stated], _POOR_OBSERVATION))[order]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -38,6 +51,8 @@ class LightCurve:
         Whether the times are heliocentric or barycentric.
     position : (float, float), optional
         Right ascension and declination in degrees, to make them so where that matters.
+    errors : array, optional
+        Of the magnitudes. They weight the observations where groups of cycles are timed.
     """
 
     times: Floats
@@ -51,6 +66,7 @@ class LightCurve:
     scale: str
     heliocentric: bool
     position: Position | None
+    errors: Floats | None
 
     def __init__(
         self,
@@ -65,6 +81,7 @@ class LightCurve:
         scale: str = MAGNITUDE,
         heliocentric: bool = False,
         position: Position | None = None,
+        errors: Any = None,
     ) -> None:
         times = as_finite(times, "times")
         magnitudes = as_finite(magnitudes, "magnitudes", len(times))
@@ -72,6 +89,7 @@ class LightCurve:
         times, magnitudes = times[order], magnitudes[order]
         times.flags.writeable = magnitudes.flags.writeable = False
         vars(self).update(times=times, magnitudes=magnitudes, star=star, band=band)
+        vars(self).update(errors=None if errors is None else _usable(errors, order))
         vars(self).update(notes=tuple(notes), warnings=tuple(warnings), scale=scale)
         vars(self).update(heliocentric=heliocentric, position=position)
         limit_times = as_finite(limits[0], "times")
@@ -109,14 +127,17 @@ class LightCurve:
 
     def select(self, keep: Flags) -> "LightCurve":
         """Keep the detections where `keep` is true."""
-        return self._changed(times=self.times[keep], magnitudes=self.magnitudes[keep])
+        errors = None if self.errors is None else self.errors[keep]
+        return self._changed(times=self.times[keep], magnitudes=self.magnitudes[keep], errors=errors)
 
     def with_more(self, other: "LightCurve", shift: float) -> "LightCurve":
         """Add another data set, whose magnitudes run `shift` fainter."""
         position = self.position or other.position
         if self.heliocentric != other.heliocentric and position:
             return self.at_the_sun(position).with_more(other.at_the_sun(position), shift)
+        errors = [np.full(len(c), np.nan) if c.errors is None else c.errors for c in (self, other)]
         return self._changed(
+            errors=np.concatenate(errors),
             heliocentric=self.heliocentric and other.heliocentric,
             position=position,
             times=np.r_[self.times, other.times],

@@ -1,7 +1,7 @@
 """The result of timing a light curve."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, SupportsFloat
 
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
@@ -56,3 +56,7 @@ class Extraction:
     brightness: dict[int, Brightness] = field(default_factory=dict)
     joined: tuple["Extraction", ...] = ()
     phases: Floats | None = None
+
+    def warned(self, *warnings: str) -> "Extraction":
+        """Return a copy whose timings have more warnings."""
+        return replace(self, timings=self.timings.annotated(warnings=warnings))

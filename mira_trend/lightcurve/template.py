@@ -1,6 +1,7 @@
 """The star's own mean light curve."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,16 @@ class Template(NamedTuple):
         index = np.minimum(position.astype(np.int64), len(_PHASES) - 2)
         slope = self.slopes[index]
         return self.values[index] + (position - index) * _PHASES[1] * slope, slope
+
+    @property
+    def width(self) -> float:
+        """The width of its features in cycles, which is a radian for a sine."""
+        return float(np.std(self.values) / np.sqrt(np.mean(self.slopes**2) + 1e-300))
+
+    @property
+    def steep_share(self) -> float:
+        """The share of the cycle that does the timing."""
+        return float(np.mean(self.slopes**2) ** 2 / (np.mean(self.slopes**4) + 1e-300))
 
     @property
     def minimum_phase(self) -> float:
@@ -51,7 +62,16 @@ def fit_template(
     penalty = np.diag(np.r_[0, np.tile(np.arange(1, harmonics + 1) ** (2 * fall), 2)] / size * 2)
     coefficients = np.linalg.solve(waves.T @ (waves * total[:, None]) + penalty, waves.T @ sums)
     coefficients[0] = 0
-    values = (_waves(len(_PHASES) - 1, harmonics) @ coefficients)[:-1]
+    return _peak_first((_waves(len(_PHASES) - 1, harmonics) @ coefficients)[:-1])
+
+
+def tabulated(curve: Callable[[Floats], Floats]) -> tuple[Template, float]:
+    """Return the template of any curve of phase, and the phase of its maximum."""
+    values = curve(_PHASES[:-1])
+    return _peak_first(values - values.mean())
+
+
+def _peak_first(values: Floats) -> tuple[Template, float]:
     peak = int(values.argmin())
     values = np.r_[values[peak:], values[: peak + 1]]
     return Template(values, np.diff(values) / _PHASES[1]), float((_PHASES[peak] + 0.5) % 1 - 0.5)

@@ -9,6 +9,7 @@ from mira_trend.timings.numbering import LONG_GAP, check_span, count_misfit
 MIN_INTERVALS = 8
 MIN_INTERVALS_WITH_PRIORS = 3  # that give the size of the noise
 MIN_INTERVALS_WITH_KNOWN_ERRORS = 4  # or for a clock
+PERIOD_IN_DOUBT = "The period may be"  # how each such warning starts
 MAX_CYCLES_TIMED = 5_000
 MAX_ROWS = 50_000
 _MAX_ERROR_RATIO = 1e6

@@ -12,7 +12,8 @@ from common import SHARED_DATA, markdown, publish
 from mira_trend import analyze, extract, read_light_curve
 from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_COLUMNS
-from mira_trend.lightcurve.periods.folding import HIGHEST_FREQUENCY
+from mira_trend.lightcurve.bands import pooled
+from mira_trend.lightcurve.periods.trials import HIGHEST_FREQUENCY
 
 
 def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
@@ -45,19 +46,24 @@ def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
     return ratio("Reading a million-row AAVSO download", ours, min(theirs), "`pandas.read_csv`")
 
 
-def fast_star_beside_astropy():
-    from astropy.timeseries import LombScargle
+def fast_star_beside_nifty_ls():
+    """It needs `pip install nifty-ls`."""
+    import nifty_ls
 
+    ogle = SHARED_DATA / "classes" / "ogle3.csv.gz"
     files = sorted((SHARED_DATA / "fast_stars").glob("rrlyr_02950_*"))
-    times, magnitudes, _ = np.vstack([np.loadtxt(file) for file in files]).T
-    whole, bare = (seconds(partial(analyze, files, jobs=1, bootstrap=count), 2) for count in (1000, 0))
-    theirs = seconds(lambda: LombScargle(times, magnitudes).autopower(maximum_frequency=HIGHEST_FREQUENCY), 2)
-    return [
-        ratio(
-            "RR Lyr 02950, from its two files to the verdict, one core", whole, theirs, "one `LombScargle`"
-        ),
-        ratio("The same with `--bootstrap 0`", bare, theirs, "one `LombScargle`"),
-    ]
+    curves = {
+        "an OGLE-III RR Lyrae star": read_light_curve(ogle, star="OGLE-LMC-RRLYR-03173"),
+        "RR Lyr 02950, in two survey phases": pooled(list(map(read_light_curve, files))),
+    }
+    rows = []
+    for name, curve in curves.items():
+        data, period = (curve.times, curve.magnitudes, curve.errors), extract(curve).timings.mean_period
+        theirs = seconds(partial(nifty_ls.lombscargle, *data, fmax=HIGHEST_FREQUENCY, nthreads=1), 5)
+        searched, given = (seconds(partial(extract, curve, period=p), 5) for p in (None, period))
+        rows.append(ratio(f"Timing {name}, one core", searched, theirs, "one nifty-ls periodogram"))
+        rows.append(ratio("The same with a catalogue period", given, theirs, "the same"))
+    return rows
 
 
 def benchmark_reading(scratch):
@@ -93,5 +99,5 @@ def benchmark_reading(scratch):
                 "one bootstrap on two cores",
             )
         )
-        rows += fast_star_beside_astropy()
+        rows += fast_star_beside_nifty_ls()
     publish("speed.md", "reading", markdown(HEADER, rows))

@@ -2,24 +2,17 @@
 
 import numpy as np
 import pytest
-from helpers import QUICK, REAL, needs_real_data
+from helpers import QUICK, REAL, needs_real_data, survey_times
 
 from mira_trend import InputError, LightCurve, analyze, extract, read
 from mira_trend.cli import main
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
 from mira_trend.lightcurve.heliocentric import as_position, heliocentric_correction
 from mira_trend.lightcurve.periods.binaries import orbit_or_pulsation
-from mira_trend.lightcurve.periods.fourier import Fold
+from mira_trend.lightcurve.periods.fourier import Ephemeris, Fold
+from mira_trend.lightcurve.periods.observations import Observations
 
 SECOND = 1 / 86400
-
-
-def survey_times(rng, years=9, per_year=70):
-    """Eight months of each year, within three hours of transit."""
-    nights = np.floor(
-        365.25 * rng.integers(years, size=years * per_year) + rng.uniform(0, 240, years * per_year)
-    )
-    return np.sort(2452000 + nights * 0.99727 + rng.uniform(-0.12, 0.12, len(nights)))
 
 
 def observed(kind="RRab", seed=0, **options):
@@ -172,8 +165,8 @@ def test_half_a_day_is_not_taken_for_its_slow_alias():
     assert timed(times, magnitudes).timings.mean_period == pytest.approx(0.5016, rel=1e-5)
 
 
-@pytest.mark.parametrize(("fourth_harmonic", "rival"), [(0.1j, 1), (0.1, None)], ids=["skewed", "eclipses"])
+@pytest.mark.parametrize(("fourth_harmonic", "rival"), [(0.1j, 0.5), (0.1, None)], ids=["skewed", "eclipses"])
 def test_a_pulsation_folded_at_twice_its_period_is_doubted(fourth_harmonic, rival):
     residuals = np.random.default_rng(0).normal(0, 0.03, 300)
-    fold = Fold(0.1, 0.0, np.array([0.01, 0.3, 0.0, fourth_harmonic]), residuals)
-    assert orbit_or_pulsation(np.arange(300.0), fold).rival == rival
+    fold = Fold(Ephemeris(0.1, 0, 300), 0.0, np.array([0.01, 0.3, 0.0, fourth_harmonic]), residuals)
+    assert orbit_or_pulsation(Observations(np.arange(300.0), residuals, np.ones(300)), fold).rival == rival

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.lightcurve.periods.fourier import Fold, nested_bic, nested_fits, waves_of
-from mira_trend.support.arrays import Floats
+from mira_trend.lightcurve.periods.observations import Observations
 
 _MINIMA_DIFFER = 8.0  # a difference in BIC
 _LEAST_ALTERNATION = 0.03  # of the residual variance
@@ -16,14 +16,14 @@ _NARROW_ECLIPSES = 0.55  # the second harmonic over the first
 _ECLIPSES = 0.35  # the same, above which a longer period's sharp minima are eclipses
 
 
-def _minima_differ(times: Floats, fold: Fold) -> bool:
+def _minima_differ(data: Observations, fold: Fold) -> bool:
     """Tell whether odd and even cycles differ, so that the period is twice as long."""
-    odd = np.ascontiguousarray(waves_of(fold.frequency / 2 * times, 2 * len(fold.harmonics))[:, ::2])
-    residuals = fold.residuals
-    projections = nested_fits(np.column_stack([np.ones(len(times)), odd.view(float)]), residuals)[1]
+    roots, residuals = np.sqrt(data.weights), fold.residuals
+    odd = waves_of(fold.ephemeris.phases(data.times) / 2, 2 * len(fold.harmonics))[:, ::2] * roots[:, None]
+    projections = nested_fits(np.column_stack([roots, odd.view(float)]), residuals)[1]
     bic = nested_bic(residuals, projections)
     explained = np.sum(projections[: 2 * bic.argmin() + 3] ** 2) / (residuals @ residuals)
-    gain = len(times) * np.log(residuals @ residuals) - bic.min()
+    gain = len(roots) * np.log(residuals @ residuals) - bic.min()
     return bool(gain > _MINIMA_DIFFER and explained > _LEAST_ALTERNATION)
 
 
@@ -55,24 +55,24 @@ def _mostly_even(fold: Fold) -> bool:
 
 
 class Reading(NamedTuple):
-    """What to multiply a fold's period by, whether the star eclipses, and any other possible multiple."""
+    """What to multiply a fold's period by, whether the star eclipses, and the factor to a rival."""
 
     multiple: int
     eclipsing: bool
-    rival: int | None = None
+    rival: float | None = None
 
 
-def orbit_or_pulsation(times: Floats, fold: Fold) -> Reading:
+def orbit_or_pulsation(data: Observations, fold: Fold) -> Reading:
     """Judge a fold by its symmetry, and by whether its odd and even cycles differ."""
     if _mostly_even(fold):
-        # A pulsation folded at twice its period is mostly even too, but each half is skewed.
+        # A pulsation folded at twice its period is mostly even too, but its minima are not sharp.
         half = _Outline.of(fold, repeats=2)
-        return Reading(1, eclipsing=True, rival=1 if half.clearly_skewed and not half.sharp_minima else None)
+        return Reading(1, eclipsing=True, rival=None if half.sharp_minima else 0.5)
     outline = _Outline.of(fold)
     short = 1 / fold.frequency < _CONTACT_BINARIES_BELOW
     eclipsing = outline.sharp_minima and (short or abs(outline.ratio) > _ECLIPSES)
-    if (eclipsing or not outline.clearly_skewed) and _minima_differ(times, fold):
-        return Reading(2, eclipsing=True, rival=None if outline.sharp_minima else 1)
+    if (eclipsing or not outline.clearly_skewed) and _minima_differ(data, fold):
+        return Reading(2, eclipsing=True, rival=None if outline.sharp_minima else 0.5)
     if not eclipsing:
         return Reading(1, eclipsing=False, rival=None if outline.clearly_skewed else 2)
     # A star that varies between its eclipses is tidally stretched, and has two minima in an orbit.

@@ -4,142 +4,208 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.periods.binaries import Reading, orbit_or_pulsation
-from mira_trend.lightcurve.periods.fourier import Fold, fit_fold
-from mira_trend.lightcurve.periods.periodogram import LEAST_IN_A_STRETCH, STRETCH, best_stretch, highest_peaks
-from mira_trend.support.arrays import Flags, Floats, robust_deviation
+from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.lightcurve.periods import trials
+from mira_trend.lightcurve.periods.binaries import orbit_or_pulsation
+from mira_trend.lightcurve.periods.fourier import Ephemeris, Fold, fit_fold
+from mira_trend.lightcurve.periods.narrow_eclipses import Binary, Eclipses, best_box, binary_at
+from mira_trend.lightcurve.periods.observations import (
+    LEAST_IN_A_STRETCH,
+    STRETCH,
+    Observations,
+    best_stretch,
+    weights_of,
+)
+from mira_trend.lightcurve.periods.periodogram import redness
+from mira_trend.support.arrays import Integers, robust_deviation
 
-HIGHEST_FREQUENCY = 20.0  # per day
-_MAY_BE_SMEARED, _MUCH_SHARPER = 0.1, 0.55  # the variance that a fold leaves; that of a shorter one over it
-_PEAKS_TRIED = 10
-# Narrow eclipses put the periodogram's peak at a harmonic.
-_PEAKS_DIVIDED, _DIVISORS = 3, (2, 3, 4)
-_LARGEST_UNSEEN = 0.25  # cycles; a Mira seen only near maximum, once a year, folds neatly at about a day
-_ROUGH = 0.05  # how far a given period may be out
-_PEAKS_NEAR_A_ROUGH_PERIOD = 3
-_LEAST_CYCLES_SEARCHED = 100  # in a record of a few nights
-_FITS_AS_WELL, _A_TIE = 12.0, 1  # differences in BIC
-_RELATED_HARMONICS = (1, 2, 3)
+# Log odds on the fold against noise, by BIC. Noise reaches them in under 1% of searches.
+_SIGNIFICANT, _SIGNIFICANT_NEAR_A_PERIOD = 14.0, 8.0
+_MAY_BE_SMEARED, _MUCH_SHARPER = 0.15, 0.55  # the variance that a fold leaves; that of a shorter one over it
+_BEYOND_THE_ERRORS = 2.5  # a factor in variance
 _SHORTER_BY, _WORTH_A_SECOND_SEARCH = 3, 0.6  # the second stretch: as asked for, and as found
+_LARGEST_UNSEEN = 0.25  # cycles; a Mira seen only near maximum, once a year, folds neatly at about a day
+_FITS_AS_WELL, _A_TIE, _FAR_BETTER = 12.0, 1, 40.0  # differences in BIC
+_RELATED_HARMONICS = (1, 2, 3)
 _WILD, _ROOM_FOR_A_POOR_FOLD = 5, 0.25  # standard deviations of the residuals; of the magnitudes
-_SKEWED_BY_ECLIPSES = 0.2  # how far the median is brighter than the mean, in standard deviations
+_FOLDS_TRIED_AS_ECLIPSES, _FEWEST_ORBITS = 3, 4
+_WIDEST_NARROW_ECLIPSE = 0.06  # cycles
+_HARMONICS_OF_ECLIPSES = 6  # the fit's parameters, in pairs
+_LEAST_BEND = 1e-6  # one that is not 0 is refined
 
 
 class FoldedPeriod(NamedTuple):
-    """A period in days, the JD and the days over which it was found, and what is known of the star."""
+    """An ephemeris about a JD, and what is known of the star."""
 
-    period: float
+    ephemeris: Ephemeris
     time: float
-    span: float
     harmonics: int
     variance: float  # of one observation about the fold
     unexplained: float  # the same as a share of the whole
     points: int
+    log_odds: float  # against the noise near its frequency
     eclipsing: bool
-    has_rivals: bool
+    eclipses: Eclipses | None  # the curve of narrow ones
+    has_rivals: bool  # among the aliases
+    other_multiple: float | None  # ½ or 2, if the period may be that times this
     warnings: list[str]
+
+    @property
+    def period(self) -> float:
+        """In days."""
+        return 1 / float(self.ephemeris.frequency)
+
+
+def find_folded_period(curve: LightCurve, rough: float | None = None) -> FoldedPeriod | None:
+    """Return a significant period: anywhere down to 30 minutes, or near a rough one in days."""
+    found = _search(curve, best_stretch(curve.times), rough)
+    if found and not _may_be_smeared(curve, found):
+        return found
+    rows = best_stretch(curve.times, STRETCH / _SHORTER_BY, LEAST_IN_A_STRETCH // _SHORTER_BY)
+    if np.ptp(curve.times[rows]) >= _WORTH_A_SECOND_SEARCH * min(float(np.ptp(curve.times)), STRETCH):
+        return found
+    shorter = _search(curve, rows, rough)
+    sharper = (
+        shorter
+        and not shorter.has_rivals
+        and shorter.unexplained < _MUCH_SHARPER * (found.unexplained if found else 1)
+    )
+    return shorter if sharper else found
+
+
+def _may_be_smeared(curve: LightCurve, found: FoldedPeriod) -> bool:
+    noise = 0 if curve.errors is None else np.median(curve.errors) ** 2
+    return bool(found.unexplained > _MAY_BE_SMEARED and found.variance > _BEYOND_THE_ERRORS * noise)
 
 
 def _related(first: float, second: float, span: float) -> bool:
     """Tell whether two frequencies are the same, or harmonics of one."""
-    low, high = sorted((first, second))
+    low, high = min(first, second), max(first, second)
     return any(
-        abs(multiple * high - round(multiple * high / low) * low) < 1 / span
+        abs(multiple * high - round(multiple * high / low) * low) < multiple / span
         for multiple in _RELATED_HARMONICS
     )
 
 
-def find_folded_period(times: Floats, magnitudes: Floats, rough: float | None = None) -> FoldedPeriod | None:
-    """Search from the record's length down to 72 minutes, or near a rough period in days."""
-    rows = best_stretch(times)
-    found = _search(times[rows], magnitudes[rows], rough)
-    if found is None or found.unexplained < _MAY_BE_SMEARED:
-        return found
-    rows = best_stretch(times, STRETCH / _SHORTER_BY, LEAST_IN_A_STRETCH // _SHORTER_BY)
-    if np.ptp(times[rows]) >= _WORTH_A_SECOND_SEARCH * found.span:
-        return found
-    shorter = _search(times[rows], magnitudes[rows], rough)
-    sharper = shorter and not shorter.has_rivals and shorter.unexplained < _MUCH_SHARPER * found.unexplained
-    return shorter if sharper else found
+def _ranked(data: Observations, ephemerides: list[Ephemeris]) -> list[Fold]:
+    return sorted((fit_fold(data, ephemeris) for ephemeris in ephemerides), key=lambda fold: fold.bic)
 
 
-def _trial_frequencies(times: Floats, magnitudes: Floats, rough: float | None) -> list[float]:
-    if rough:
-        low, high, trials = (1 - _ROUGH) / rough, (1 + _ROUGH) / rough, [1 / rough]
-        for harmonic in (1, 2):
-            peaks = highest_peaks(
-                times, magnitudes, harmonic * low, harmonic * high, _PEAKS_NEAR_A_ROUGH_PERIOD
-            )
-            trials += list(peaks / harmonic)
-        return trials
-    span = float(np.ptp(times))
-    highest = max(HIGHEST_FREQUENCY, _LEAST_CYCLES_SEARCHED / span)
-    peaks = highest_peaks(times, magnitudes, 1 / span, highest, _PEAKS_TRIED)
-    return [*peaks, *(peak / divisor for peak in peaks[:_PEAKS_DIVIDED] for divisor in _DIVISORS)]
+def _without_wild_points(data: Observations, first: Ephemeris) -> Observations:
+    """A few would decide between aliases."""
+    residuals = fit_fold(data, first).residuals
+    scale = robust_deviation(residuals) + _ROOM_FOR_A_POOR_FOLD * np.std(data.tamed().magnitudes)
+    kept = data.take(np.abs(residuals) < _WILD * scale)
+    return kept.holding(kept.magnitudes)
 
 
-def _tame(times: Floats, magnitudes: Floats, frequency: float) -> Flags:
-    """A few wild points would decide between aliases; but where they are all faint they may be eclipses."""
-    residuals, spread = fit_fold(times, magnitudes, frequency).residuals, np.std(magnitudes)
-    scale = robust_deviation(residuals) + _ROOM_FOR_A_POOR_FOLD * spread
-    return (np.abs(residuals) < _WILD * scale) | (np.median(magnitudes) < -_SKEWED_BY_ECLIPSES * spread)
+def _log_odds(data: Observations, fit: Fold | Eclipses) -> float:
+    residuals = data._replace(magnitudes=fit.residuals / np.sqrt(data.weights))
+    gain = (len(data.times) * np.log(data.squares) - fit.bic) / 2
+    return float(gain) / redness(residuals, fit.ephemeris.frequency)
 
 
-def _chosen(close: list[Fold], rough: float | None) -> Fold:
+def _chosen(data: Observations, close: list[Fold], rough: float | None) -> Fold:
     """Regular sampling makes some aliases exact; the slowest is then the natural reading."""
     if rough:
-        return min(close, key=lambda fold: abs(fold.frequency * rough - 1))
-    tied = [fold for fold in close if fold.bic < close[0].bic + _A_TIE]
-    return min(tied, key=lambda fold: fold.frequency)
+        best = min(close, key=lambda fold: abs(fold.frequency * rough - 1))
+    else:
+        best = min((fold for fold in close if fold.bic < close[0].bic + _A_TIE), key=lambda f: f.frequency)
+    bent = fit_fold(data, best.ephemeris._replace(bend=best.ephemeris.bend or _LEAST_BEND), refinements=4)
+    return bent if bent.bic < best.bic else best
 
 
-def _doubts_of_the_multiple(reading: Reading, period: float) -> list[str]:
-    if reading.rival == 1:
-        return [
-            "Odd and even cycles differ, so the star was taken for a binary. If it pulsates, its period is "
-            f"{period / 2:.7g} d: give that as --period."
-        ]
-    if reading.rival == 2:
-        return [
-            f"The mean curve is symmetric. If the star is a binary with equal minima, its period is "
-            f"{2 * period:.7g} d: give that as --period."
-        ]
-    return []
-
-
-def _search(times: Floats, magnitudes: Floats, rough: float | None) -> FoldedPeriod | None:
-    middle = float(np.mean(times))
-    times, magnitudes = times - middle, magnitudes - np.mean(magnitudes)
-    span = float(np.ptp(times))
-    if not span or not np.ptp(magnitudes) or not (trials := _trial_frequencies(times, magnitudes, rough)):
+def _narrow_eclipses(data: Observations, folds: list[Fold], rough: float | None) -> Binary | None:
+    """Return a binary's curve, if it fits better than any Fourier series."""
+    ephemerides = [fit_fold(data, fold.ephemeris, 3).ephemeris for fold in folds[:_FOLDS_TRIED_AS_ECLIPSES]]
+    if rough:
+        ephemerides.append(Ephemeris(1 / rough, 0.0, data.span))
+    else:
+        ephemerides += [ephemerides[0].slower(0.5), *trials.of_eclipses(data)]
+    boxes = [best_box(data, one) for one in ephemerides if one.frequency * data.span > _FEWEST_ORBITS]
+    if not boxes:
         return None
-    keep = _tame(times, magnitudes, trials[0])
-    times, magnitudes = times[keep], magnitudes[keep]
-    folds = sorted((fit_fold(times, magnitudes, trial) for trial in trials), key=lambda fold: fold.bic)
+    box = max(boxes, key=lambda box: box.gain)
+    binary = binary_at(data, box, is_given=bool(rough))
+    if binary is None or binary.curve.outline.width > _WIDEST_NARROW_ECLIPSE:
+        return None
+    return binary if binary.curve.bic < folds[0].bic + _FITS_AS_WELL else None
+
+
+def _search(curve: LightCurve, rows: Integers, rough: float | None) -> FoldedPeriod | None:
+    middle = float(curve.times[rows[[0, -1]]].mean())
+    data = Observations(curve.times[rows] - middle, curve.magnitudes[rows], weights_of(curve)[rows])
+    if not data.span or not np.ptp(data.with_eclipses().magnitudes):
+        return None
+    least = _SIGNIFICANT_NEAR_A_PERIOD if rough else _SIGNIFICANT
+    found = _among(data, trials.near(data.tamed(), rough) if rough else trials.anywhere(data.tamed()), rough)
+    if not rough and (found is None or found.log_odds < least):
+        found = _among(data, trials.if_changing(data.tamed()), rough, seek_eclipses=False)
+    return found._replace(time=middle) if found and found.log_odds >= least else None
+
+
+def _among(
+    data: Observations, ephemerides: list[Ephemeris], rough: float | None, *, seek_eclipses: bool = True
+) -> FoldedPeriod | None:
+    if not ephemerides:
+        return None
+    may_eclipse = data.may_eclipse
+    whole, data = data, data.with_eclipses() if may_eclipse else _without_wild_points(data, ephemerides[0])
+    folds = _ranked(data, ephemerides)
+    if rough and _ranked(data, trials.mistakable(folds[0].ephemeris))[0].bic < folds[0].bic - _FAR_BETTER:
+        return None
+    if may_eclipse and seek_eclipses and (binary := _narrow_eclipses(data, folds, rough)):
+        return _of_a_binary(data, binary, rough)
+    if may_eclipse and _log_odds(data, folds[0]) < _FAR_BETTER:  # the faint points were only wild
+        data = whole.tamed()
+        folds = _ranked(data, ephemerides)
     close = [fold for fold in folds if fold.bic < folds[0].bic + _FITS_AS_WELL]
-    best = _chosen(close, rough)
-    phases = np.sort(times * best.frequency % 1)
+    best = _chosen(data, close, rough)
+    phases = np.sort(best.ephemeris.phases(data.times) % 1)
     if np.diff(phases, append=phases[0] + 1).max() > _LARGEST_UNSEEN:
         return None
+    rivals = [fold for fold in close if not _related(fold.frequency, best.frequency, data.span)]
+    return _of_a_fold(data, best, rivals, rough)
 
-    reading = orbit_or_pulsation(times, best)
-    period = (1 if rough else reading.multiple) / float(best.frequency)
-    warnings = []
-    rivals = [fold for fold in close if not _related(fold.frequency, best.frequency, span)]
-    if rivals and (not rough or abs(period - rough) * span > period**2):
+
+def _of_a_binary(data: Observations, binary: Binary, rough: float | None) -> FoldedPeriod:
+    curve = binary.curve
+    return FoldedPeriod(
+        ephemeris=curve.ephemeris,
+        time=0.0,
+        harmonics=_HARMONICS_OF_ECLIPSES,
+        variance=curve.variance,
+        unexplained=curve.variance * len(data.times) / data.squares,
+        points=len(data.times),
+        log_odds=_log_odds(data, curve),
+        eclipsing=True,
+        eclipses=curve,
+        has_rivals=False,
+        other_multiple=None if rough else binary.rival,
+        warnings=[],
+    )
+
+
+def _of_a_fold(data: Observations, best: Fold, rivals: list[Fold], rough: float | None) -> FoldedPeriod:
+    reading = orbit_or_pulsation(data, best)
+    multiple = 1 if rough else reading.multiple
+    period, warnings = multiple / best.frequency, []
+    if rivals and (not rough or abs(period - rough) * data.span > period**2):
         warnings.append(
             f"The period may be an alias of the sampling: {reading.multiple / rivals[0].frequency:.7g} d "
             f"fits as well as {period:.7g} d. If you know which is right, give --period."
         )
     return FoldedPeriod(
-        period=period,
-        time=middle,
-        span=span,
-        harmonics=len(best.harmonics) * round(period * best.frequency),
+        ephemeris=best.ephemeris.slower(multiple),
+        time=0.0,
+        harmonics=len(best.harmonics) * multiple,
         variance=best.variance,
-        unexplained=best.variance / float(np.var(magnitudes)),
-        points=len(times),
-        eclipsing=reading.eclipsing and not (rough and reading.rival == 1),
+        unexplained=best.variance * len(data.times) / data.squares,
+        points=len(data.times),
+        log_odds=_log_odds(data, best),
+        eclipsing=reading.eclipsing and not (rough and reading.rival == 0.5),
+        eclipses=None,
         has_rivals=bool(rivals),
-        warnings=warnings if rough else warnings + _doubts_of_the_multiple(reading, period),
+        other_multiple=None if rough else reading.rival,
+        warnings=warnings,
     )

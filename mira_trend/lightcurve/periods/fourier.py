@@ -4,18 +4,52 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mira_trend.lightcurve.periods.observations import Observations
 from mira_trend.support.arrays import Floats
 
 _MOST_HARMONICS, _POINTS_PER_HARMONIC = 14, 8
+_STEPS_TO_INVERT = 12
+_COST_OF_A_BEND = 10  # in BIC
+_LONGEST_STEP = 0.12  # cycles, at the ends of the record
+
+
+class Ephemeris(NamedTuple):
+    """A frequency per day at mid-record, and the cycles by which the phase gains at the ends of a `span`."""
+
+    frequency: float
+    bend: float
+    span: float
+
+    def phases(self, times: Floats) -> Floats:
+        """Return the phase at days from mid-record. Beyond the span the period changes no further."""
+        reach = 2 * times / self.span
+        within = reach.clip(-1, 1)
+        return self.frequency * times + self.bend * within * (2 * reach - within)
+
+    def times(self, phases: Floats) -> Floats:
+        """Invert `phases`."""
+        times = phases / self.frequency
+        for _ in range(_STEPS_TO_INVERT):
+            times -= (self.phases(times) - phases) / self.frequency
+        return times
+
+    def slower(self, factor: float) -> "Ephemeris":
+        """Return that of a period so many times as long."""
+        return Ephemeris(self.frequency / factor, self.bend / factor, self.span)
 
 
 class Fold(NamedTuple):
-    """A Fourier series fitted at one frequency. `harmonics` are complex amplitudes, in magnitudes."""
+    """A Fourier series fitted on an ephemeris. `harmonics` are complex amplitudes, in magnitudes."""
 
-    frequency: float
+    ephemeris: Ephemeris
     bic: float
     harmonics: np.ndarray
-    residuals: Floats
+    residuals: Floats  # each times the root of its weight
+
+    @property
+    def frequency(self) -> float:
+        """Per day."""
+        return float(self.ephemeris.frequency)
 
     @property
     def variance(self) -> float:
@@ -39,20 +73,25 @@ def nested_bic(values: Floats, projections: Floats) -> Floats:
     return len(values) * np.log(left) + 2 * np.arange(1, len(left) + 1) * np.log(len(values))
 
 
-def fit_fold(times: Floats, magnitudes: Floats, frequency: float, refinements: int = 2) -> Fold:
-    """Fit as many harmonics as BIC allows, and refine the frequency by Gauss–Newton steps."""
-    most = int(np.clip(len(times) // _POINTS_PER_HARMONIC, 2, _MOST_HARMONICS))
-    waves = waves_of(frequency * times, most)
-    columns = np.column_stack([np.ones(len(times)), waves.view(float)])
-    factor, projections = nested_fits(columns, magnitudes)
-    bic = nested_bic(magnitudes, projections)
+def fit_fold(data: Observations, ephemeris: Ephemeris, refinements: int = 2) -> Fold:
+    """Fit as many harmonics as BIC allows. Refine the frequency, and any bend, by Gauss–Newton steps."""
+    most, roots = (
+        int(np.clip(len(data.times) // _POINTS_PER_HARMONIC, 2, _MOST_HARMONICS)),
+        np.sqrt(data.weights),
+    )
+    waves = waves_of(ephemeris.phases(data.times), most) * roots[:, None]
+    columns, values = np.column_stack([roots, waves.view(float)]), data.magnitudes * roots
+    factor, projections = nested_fits(columns, values)
+    bic = nested_bic(values, projections)
     count = max(int(bic.argmin()) + 1, 2)
     used = slice(2 * count + 1)
     fitted = np.linalg.solve(factor[used, used].T, projections[used])
-    harmonics, residuals = fitted[1::2] - 1j * fitted[2::2], magnitudes - columns[:, used] @ fitted
+    harmonics, residuals = fitted[1::2] - 1j * fitted[2::2], values - columns[:, used] @ fitted
     if not refinements:
-        return Fold(frequency, float(bic.min()), harmonics, residuals)
-    by_frequency = times * (waves[:, :count] @ (2j * np.pi * np.arange(1, count + 1) * harmonics)).real
-    step = by_frequency @ residuals / (by_frequency @ by_frequency + 1e-300)
-    farthest = 0.25 / np.ptp(times)
-    return fit_fold(times, magnitudes, frequency + float(np.clip(step, -farthest, farthest)), refinements - 1)
+        cost = _COST_OF_A_BEND if ephemeris.bend else 0
+        return Fold(ephemeris, float(bic.min()) + cost, harmonics, residuals)
+    slopes = (waves[:, :count] @ (2j * np.pi * np.arange(1, count + 1) * harmonics)).real
+    by_power = slopes[:, None] * np.vander(2 * data.times / ephemeris.span, 3 if ephemeris.bend else 2, True)
+    step = np.linalg.lstsq(by_power, residuals, rcond=None)[0].clip(-_LONGEST_STEP, _LONGEST_STEP)
+    frequency, bend = ephemeris.frequency + 2 * step[1] / ephemeris.span, ephemeris.bend + step[2:].sum()
+    return fit_fold(data, Ephemeris(abs(frequency), bend, ephemeris.span), refinements - 1)

@@ -1,71 +1,108 @@
-"""Lomb–Scargle periodograms of the best observed years."""
+"""Weighted periodograms, by a non-uniform fast Fourier transform. Frequencies are per day."""
 
-import inspect
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.periods.fourier import nested_fits, waves_of
+from mira_trend.lightcurve.periods.fourier import Ephemeris, nested_fits, waves_of
+from mira_trend.lightcurve.periods.observations import Observations, best_stretch
 from mira_trend.support.arrays import Floats
 
-STRETCH = 3400.0  # days; over much longer, a drifting phase smears the peak
-_LONGEST_STRETCH = 20_000.0
-LEAST_IN_A_STRETCH = 300
-_MOST_POINTS = 800
-_SAMPLES_PER_PEAK = 3
+_SAMPLES_PER_PEAK, _FEWEST_SAMPLES = 4, 20
+_ACCURACY = 1e-3
+_NEAR = 40  # peaks' widths, over which the noise about a signal is measured
+# A changing period smears a peak. These offsets, in cycles over the record, and bends, in cycles, regain it.
+_OFFSETS, _BENDS = np.linspace(-5, 5, 41), np.linspace(-1.5, 1.5, 21)
+_WORTH_A_BEND = 5.0  # in power, and as a share of the power
+_SHARE_WORTH_A_BEND = 0.1
 
 
-def best_stretch(times: Floats, width: float = STRETCH, least: int = LEAST_IN_A_STRETCH) -> np.ndarray:
-    """Return the rows of the best observed years, thinned evenly if there are many."""
-    while True:
-        ends = np.searchsorted(times, times + width, side="right")
-        start = int(np.argmax(ends - np.arange(len(times))))
-        count = ends[start] - start
-        if count >= min(least, len(times)) or width >= _LONGEST_STRETCH:
-            # At random but always alike: every kth row of a regular cadence would make new aliases.
-            return start + np.sort(np.random.default_rng(0).permutation(count)[:_MOST_POINTS])
-        width *= 1.25
+class Spectrum(NamedTuple):
+    """Power at even steps of frequency. White noise has a mean power of 1."""
+
+    low: float
+    step: float
+    power: Floats
+
+    def peaks(self, count: int) -> Floats:
+        """Return the frequencies of the highest peaks, the highest first."""
+        before, here, after = self.power[:-2], self.power[1:-1], self.power[2:]
+        tops = np.flatnonzero((here > before) & (here >= after))
+        if len(tops) > 4 * count:
+            tops = tops[np.argpartition(-here[tops], 4 * count)[: 4 * count]]
+        slope, bend = (after[tops] - before[tops]) / 2, 2 * here[tops] - before[tops] - after[tops]
+        highest = np.argsort(-(here[tops] + slope**2 / (2 * bend)), kind="stable")[:count]
+        return self.low + self.step * (tops + 1 + slope / bend)[highest]
+
+    def summed(self, harmonics: int) -> "Spectrum":
+        """Add up each frequency's harmonics, over which a narrow eclipse spreads its power."""
+        top = np.arange(len(self.power), dtype=np.float32)
+        total = self.power.astype(np.float32)
+        single = total.copy()
+        for harmonic in range(1, harmonics):
+            total += single[(top * np.float32(harmonic / harmonics) + 0.5).astype(np.int32)]
+        total[: 2 * _SAMPLES_PER_PEAK * harmonics] = 0
+        return Spectrum(0.0, self.step / harmonics, total.astype(float))
 
 
-def _rough_and_quick() -> dict[str, Any]:
-    """Only the peaks' places matter, so ask for the short transform of Press & Rybicki (1989)."""
-    from astropy.timeseries.periodograms.lombscargle.implementations import lombscargle_fast
+def spectrum(data: Observations, low: float, high: float, bend: float = 0.0) -> Spectrum:
+    """Return the periodogram between two frequencies, of a signal whose O−C is bent by so many cycles."""
+    import finufft  # a table of timings has no need of it
 
-    has_a_choice = "algorithm" in inspect.signature(lombscargle_fast).parameters
-    return {"trig_sum_kwds": {"oversampling": 4}} | ({"algorithm": "fasper"} if has_a_choice else {})
-
-
-def highest_peaks(times: Floats, values: Floats, low: float, high: float, count: int) -> Floats:
-    """Return the frequencies, per day, of a Lomb–Scargle periodogram's highest peaks."""
-    from astropy.timeseries import LombScargle
-
-    step = min(1 / (_SAMPLES_PER_PEAK * float(np.ptp(times))), (high - low) / 20)
-    frequencies = low + step * np.arange(int((high - low) / step) + 1)
-    with np.errstate(all="ignore"):
-        power = LombScargle(times, values, fit_mean=False).power(
-            frequencies, method="fast", assume_regular_frequency=True, method_kwds=_rough_and_quick()
-        )
-    power = np.pad(np.nan_to_num(power, posinf=0, neginf=0), 1)
-    before, here, after = power[:-2], power[1:-1], power[2:]
-    peaks = np.flatnonzero((here > before) & (here >= after))
-    slope, bend = (after - before)[peaks] / 2, (2 * here - before - after)[peaks]
-    highest = np.argsort(-(here[peaks] + slope**2 / (2 * bend)), kind="stable")[:count]
-    return np.maximum(frequencies[peaks] + step * slope / bend, low)[highest]
+    step = min(1 / (_SAMPLES_PER_PEAK * data.span), (high - low) / _FEWEST_SAMPLES)
+    half = int((high - low) / step / 2) + 1
+    weighted = data.weights * data.magnitudes
+    phases = Ephemeris(low + half * step, bend, data.span).phases(data.times)
+    sums = finufft.nufft1d1(
+        2 * np.pi * step * data.times,
+        weighted * np.exp(-2j * np.pi * phases),
+        2 * half,
+        isign=-1,
+        eps=_ACCURACY,
+        nthreads=1,
+        upsampfac=1.25,
+    )
+    return Spectrum(low, step, (sums.real**2 + sums.imag**2) / (weighted @ weighted + 1e-300))
 
 
-def second_period(times: Floats, residuals: Floats, period: float) -> tuple[float, float, float]:
+def sharpened(data: Observations, frequencies: Floats) -> list[Ephemeris]:
+    """Return an ephemeris for each peak: bent, where that gathers clearly more of its power."""
+    weighted, reach = data.weights * data.magnitudes, data.times / data.span
+    offsets = np.exp(-2j * np.pi * _OFFSETS[:, None] * reach)
+    bends = np.exp(-2j * np.pi * (2 * reach[:, None]) ** 2 * _BENDS)
+    found = []
+    for frequency in frequencies:
+        turned = weighted * np.exp(-2j * np.pi * frequency * data.times)
+        power = np.abs(offsets @ (turned[:, None] * bends)) ** 2 / (weighted @ weighted)
+        offset, bend = np.unravel_index(power.argmax(), power.shape)
+        straight = power[:, len(_BENDS) // 2].max()
+        moved = frequency + _OFFSETS[offset] / data.span
+        if power.max() - straight > max(_WORTH_A_BEND, _SHARE_WORTH_A_BEND * straight) and moved > 0:
+            found.append(Ephemeris(moved, float(_BENDS[bend]), data.span))
+        else:
+            found.append(Ephemeris(frequency, 0.0, data.span))
+    return found
+
+
+def redness(residuals: Observations, frequency: float) -> float:
+    """Return the noise near a frequency over that of white noise. A slow star's is high near 1/day."""
+    reach = _NEAR / residuals.span
+    return max(float(spectrum(residuals, max(frequency - reach, 0), frequency + reach).power.mean()), 1.0)
+
+
+def second_period(residuals: Observations, period: float) -> tuple[float, float, float]:
     """Return the period, the amplitude and the log false-alarm probability of the residuals' strongest wave.
 
     The range holds the other modes of Cepheids and RR Lyrae stars, and the side peaks of a modulation.
     """
-    rows = best_stretch(times)
-    times, residuals = times[rows] - times[rows[0]], residuals[rows] - residuals[rows].mean()
-    low, high = 0.55 / period, 2.1 / period
+    data = residuals.take(best_stretch(residuals.times))
+    data = data._replace(times=data.times - data.times.mean()).holding(data.magnitudes)
+    low, high, roots = 0.55 / period, 2.1 / period, np.sqrt(data.weights)
     best = 0.0, 0.0, 0.0
-    for frequency in highest_peaks(times, residuals, low, high, 1):
-        wave = waves_of(frequency * times, 1).view(float)
-        explained = np.sum(nested_fits(wave, residuals)[1] ** 2)
-        trials = max((high - low) * np.ptp(times), 1) * _SAMPLES_PER_PEAK
-        log_chance = np.log(trials) + (len(times) - 3) / 2 * np.log1p(-explained / (residuals @ residuals))
-        best = 1 / frequency, float(np.sqrt(2 * explained / len(times))), float(log_chance)
+    for frequency in spectrum(data, low, high).peaks(1):
+        wave = waves_of(frequency * data.times, 1).view(float) * roots[:, None]
+        explained = np.sum(nested_fits(wave, data.magnitudes * roots)[1] ** 2)
+        trials = max((high - low) * data.span, 1) * _SAMPLES_PER_PEAK
+        log_chance = np.log(trials) + (len(roots) - 3) / 2 * np.log1p(-explained / data.squares)
+        best = 1 / frequency, float(np.sqrt(2 * explained / data.weights.sum())), float(log_chance)
     return best

@@ -111,8 +111,7 @@ def find_period(times: Floats, magnitudes: Floats) -> float:
         octave *= 2
     if not best_period:
         raise IrregularError(
-            "The light curve is too sparse, or too flat, to show single cycles. "
-            "Choose a better observed --band, or give --kind timings if the rows are maxima."
+            "The light curve is too sparse, or too flat, to show single cycles. Add more observations."
         )
     return best_period
 

@@ -5,16 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.lightcurve.periods.folding import FoldedPeriod
+from mira_trend.lightcurve.periods.fourier import Ephemeris
+from mira_trend.lightcurve.periods.narrow_eclipses import fit_eclipses
+from mira_trend.lightcurve.periods.observations import Observations
 from mira_trend.lightcurve.seasons.cutting import LEAST_IN_A_GROUP, groups_of
-from mira_trend.lightcurve.template import Template, fit_template
+from mira_trend.lightcurve.template import Template, fit_template, tabulated
 from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 
 _USUAL_POINTS = 20
 _WANTED_ERROR = 0.015  # cycles
-_LARGEST_ERROR = 0.33  # of the width of the mean curve's features, which is a radian for a sine
+_STEEP_POINTS, _WANTED_GROUPS = 8, 6
+_LARGEST_ERROR = 0.5  # of the width of the mean curve's features
 _EXTRA_HARMONICS, _MOST_HARMONICS = 2, 40
 _HARMONICS_FALL_AS = 1.25  # a power of their order; steep rises and eclipses need many
-_TRIAL_SHIFTS = 81
+_TRIAL_SHIFTS = (20, 150)  # on each side
+_SCAN_FREEDOM, _COST_OF_A_LEAP = 4, 1.5  # of the Student's t for residuals, and of that for a shift
 _MOST_POINTS_IN_A_SCAN = 150
 _ROUNDS, _STEPS = 2, 3
 _OUTLIER = 5.0  # standard deviations
@@ -41,11 +46,11 @@ class GroupFit(NamedTuple):
     unit_variances: Floats  # of level, scale and shift, for observations of variance 1
     rows: Integers  # without the outliers
     residuals: Floats
-    slopes: Floats
+    slopes: Floats  # both times the root of the weight
 
     def cycle(self, found: FoldedPeriod) -> int:
         """Return the cycle whose maximum is nearest to the group's middle."""
-        return round((self.time - found.time) / found.period - self.shift)
+        return round(float(found.ephemeris.phases(np.array(self.time - found.time))) - self.shift)
 
 
 class GroupTimings(NamedTuple):
@@ -68,24 +73,42 @@ def _running_median(values: Floats) -> Floats:
 class GroupTimer:
     """Times the maxima of `magnitudes`; negate them to time the deepest minima."""
 
-    def __init__(self, times: Floats, magnitudes: Floats, found: FoldedPeriod) -> None:
-        self.times, self.magnitudes, self.found = times, magnitudes, found
-        self.phases = (times - found.time) / found.period
+    def __init__(self, times: Floats, magnitudes: Floats, weights: Floats, found: FoldedPeriod) -> None:
+        self.times, self.magnitudes, self.weights, self.found = times, magnitudes, weights, found
+        self.phases = found.ephemeris.phases(times - found.time)
         self.reach = _REACH_IN_A_BINARY if found.eclipsing else _REACH
-        near = np.abs(times - found.time) <= _SEARCHED_YEARS * found.span
-        self.template, self.origin = self._mean_curve(self.phases[near], magnitudes[near], 1 / found.variance)
+        near = np.abs(times - found.time) <= _SEARCHED_YEARS * found.ephemeris.span
+        self.outline = found.eclipses.outline if found.eclipses else None
+        self.template, self.origin = self._mean_curve(
+            self.phases[near], magnitudes[near], weights[near] / found.variance
+        )
 
-    def _mean_curve(
-        self, phases: Floats, magnitudes: Floats, weights: Floats | float
-    ) -> tuple[Template, float]:
+    def _mean_curve(self, phases: Floats, magnitudes: Floats, weights: Floats) -> tuple[Template, float]:
+        if self.outline:
+            data = Observations(phases, -magnitudes, weights)
+            curve = fit_eclipses(data, Ephemeris(1.0, 0.0, 1.0), self.outline, refine=False)
+            template, peak = tabulated(lambda at: -curve.at(at))
+            self.outline = curve.outline.earlier(peak)
+            return template, peak
         harmonics = min(int(self.found.harmonics * _HARMONICS_BEYOND_BIC) + _EXTRA_HARMONICS, _MOST_HARMONICS)
-        return fit_template(phases, magnitudes, weights * np.ones(len(phases)), harmonics, _HARMONICS_FALL_AS)
+        template, peak = fit_template(phases, magnitudes, weights, harmonics, _HARMONICS_FALL_AS)
+        misfit = magnitudes - template.at(phases - peak)[0]
+        misfit = (misfit - np.median(misfit)) * np.sqrt(weights)
+        tame = np.abs(misfit) < _OUTLIER * max(robust_deviation(misfit), 1)
+        if tame.all():
+            return template, peak
+        return fit_template(phases[tame], magnitudes[tame], weights[tame], harmonics, _HARMONICS_FALL_AS)
+
+    def _points_in_a_group(self) -> float:
+        """Return enough for a good timing, unless that would leave too few timings to test."""
+        for_precision = self.found.variance / (np.mean(self.template.slopes**2) + 1e-300) / _WANTED_ERROR**2
+        to_catch_eclipses = _STEEP_POINTS / (self.template.steep_share + 1e-300) if self.outline else 0
+        wanted = max(for_precision, to_catch_eclipses)
+        return max(_USUAL_POINTS, min(wanted, len(self.times) / _WANTED_GROUPS))
 
     def timed(self) -> GroupTimings | None:
         """Return the timings, or None if there are too few groups."""
-        steepness = np.mean(self.template.slopes**2) + 1e-300
-        points = max(_USUAL_POINTS, self.found.variance / steepness / _WANTED_ERROR**2)
-        groups = groups_of(self.times, self.found.period, points)
+        groups = groups_of(self.times, self.found.period, self._points_in_a_group())
         if len(groups) < _LEAST_GROUPS:
             return None
         shifts, doubtful = self._followed(groups)
@@ -114,9 +137,8 @@ class GroupTimer:
 
     def _well_timed(self, fits: list[GroupFit], errors: Floats) -> Integers:
         """Return the groups that show the curve's features, and no two that fall in one cycle."""
-        width = np.std(self.template.values) / np.sqrt(np.mean(self.template.slopes**2))
         enough = [len(fit.rows) >= LEAST_IN_A_GROUP - 2 for fit in fits]
-        good = np.flatnonzero((errors < _LARGEST_ERROR * width) & enough)
+        good = np.flatnonzero((errors < _LARGEST_ERROR * self.template.width) & enough)
         return good[np.unique([fits[index].cycle(self.found) for index in good], return_index=True)[1]]
 
     def _followed(self, groups: list[Integers]) -> tuple[Floats, Flags]:
@@ -138,36 +160,45 @@ class GroupTimer:
         return shifts, doubtful
 
     def _scan(self, rows: Integers, expected: float) -> float:
+        """Return the best shift. A group that missed the eclipses fits anywhere, so a leap must earn it."""
+        steps = int(np.clip(2 * self.reach / self.template.width, *_TRIAL_SHIFTS))
+        offsets = self.reach * np.linspace(-1, 1, 2 * steps + 1)
         rows = rows[:: len(rows) // _MOST_POINTS_IN_A_SCAN + 1]
-        trials = expected + np.linspace(-self.reach, self.reach, _TRIAL_SHIFTS)
-        misfit = self.magnitudes[rows] - self.template.at(self.phases[rows] - trials[:, None])[0]
-        return float(trials[np.abs(misfit - misfit.mean(axis=1, keepdims=True)).sum(axis=1).argmin()])
+        misfit = self.magnitudes[rows] - self.template.at(self.phases[rows] - expected - offsets[:, None])[0]
+        squares = (misfit - np.median(misfit, axis=1, keepdims=True)) ** 2 * self.weights[rows]
+        cost = (_SCAN_FREEDOM + 1) / 2 * np.log1p(squares / self.found.variance / _SCAN_FREEDOM).sum(axis=1)
+        return expected + float(
+            offsets[np.argmin(cost + _COST_OF_A_LEAP * np.log1p((offsets / self.template.width) ** 2))]
+        )
 
     def _phases_in(self, rows: Integers, shift: float, drift: float, time: float) -> Floats:
         return self.phases[rows] - shift - drift * (self.times[rows] - time)
 
     def _fit(self, rows: Integers, shift: float, drift: float, time: float = 0.0) -> GroupFit:
         """Fit one group by Gauss–Newton steps. Its phase is taken to run off by `drift` cycles a day."""
-        magnitudes, scale = self.magnitudes[rows], 1.0
+        magnitudes, roots, scale = self.magnitudes[rows], np.sqrt(self.weights[rows]), 1.0
+        longest_step = min(_LONGEST_STEP, self.template.width)
         prior = np.diag(
             [1e-9, self.found.variance / _AMPLITUDE_SPREAD**2, self.found.variance / self.reach**2]
         )
         for _ in range(_STEPS):
             values, slopes = self.template.at(self._phases_in(rows, shift, drift, time))
             misfit = magnitudes - scale * values
-            misfit -= np.median(misfit)
+            misfit = (misfit - np.median(misfit)) * roots
             spread = max(robust_deviation(misfit) ** 2, self.found.variance)
-            keep = misfit**2 < _OUTLIER**2 * (spread + (_ROOM_IN_PHASE * slopes) ** 2)
-            columns = np.column_stack([np.ones(len(rows)), values, -scale * slopes])[keep]
+            keep = misfit**2 < _OUTLIER**2 * (spread + (_ROOM_IN_PHASE * slopes * roots) ** 2)
+            columns = (np.column_stack([np.ones(len(rows)), values, -scale * slopes]) * roots[:, None])[keep]
             inverse = np.linalg.inv(columns.T @ columns + prior)
-            fitted = inverse @ (columns.T @ magnitudes[keep] + prior @ [0, 1, 0])  # towards a scale of 1
+            fitted = inverse @ (
+                columns.T @ (magnitudes * roots)[keep] + prior @ [0, 1, 0]
+            )  # towards a scale of 1
             level, scale, step = fitted
-            shift += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+            shift += np.clip(step, -longest_step, longest_step)
         # The group measures the phase at the mean time of its steep points.
         *_, by_shift = columns.T
         measured = float(np.average(self.times[rows[keep]], weights=by_shift**2 + 1e-300))
         shift += drift * (measured - time)
-        residuals = magnitudes[keep] - columns @ fitted
+        residuals = (magnitudes * roots)[keep] - columns @ fitted
         return GroupFit(measured, shift, level, scale, inverse.diagonal(), rows[keep], residuals, by_shift)
 
     def _drifts(self, fits: list[GroupFit]) -> Floats:
@@ -183,7 +214,9 @@ class GroupTimer:
         self.template, moved = self._mean_curve(
             np.concatenate(phases),
             np.concatenate([self.magnitudes[fit.rows] - fit.level for fit in fits]),
-            np.repeat(1 / self._variances(fits), [len(fit.rows) for fit in fits]),
+            np.concatenate(
+                [self.weights[fit.rows] / v for fit, v in zip(fits, self._variances(fits), strict=True)]
+            ),
         )
         return [
             self._fit(rows, fit.shift + moved, drift, fit.time)

@@ -6,10 +6,13 @@ from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.heliocentric import LIGHT_TIME_TO_THE_SUN
 from mira_trend.lightcurve.periods.folding import FoldedPeriod
+from mira_trend.lightcurve.periods.observations import Observations, weights_of
 from mira_trend.lightcurve.periods.periodogram import second_period
 from mira_trend.lightcurve.seasons.groups import GroupTimer, GroupTimings
+from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError, TooShortError
 from mira_trend.timings import Timings
+from mira_trend.timings.checks import PERIOD_IN_DOUBT
 from mira_trend.timings.traits import Traits
 
 _MOST_DOUBTFUL = 0.2  # of the gaps
@@ -25,7 +28,8 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     """Return one timing for each season, or for each part of a well observed one."""
     minima = minima or found.eclipsing
     sign = -1 if minima else 1
-    groups = GroupTimer(curve.times, sign * curve.magnitudes, found).timed()
+    weights = weights_of(curve, np.sqrt(found.variance))
+    groups = GroupTimer(curve.times, sign * curve.magnitudes, weights, found).timed()
     if groups is None or np.isfinite(groups.phases).mean() < _LEAST_SHARE_USED:
         raise TooShortError(
             f"The star has a period of about {found.period:.7g} d, but too few seasons are well enough "
@@ -40,7 +44,7 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     timings = _timings(groups, found, curve.star)
     used, model = np.isfinite(groups.phases), np.full(len(curve), np.nan)
     for fit in groups.fits:
-        model[fit.rows] = curve.magnitudes[fit.rows] - sign * fit.residuals
+        model[fit.rows] = curve.magnitudes[fit.rows] - sign * fit.residuals / np.sqrt(weights[fit.rows])
     event = "minima" if minima else "maxima"
     if found.eclipsing:
         event = "primary minima"
@@ -51,7 +55,8 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     )
     left_out = {"as outliers": groups.outliers, "in poorly observed seasons": (~used).sum() - groups.outliers}
     note += "".join(f" Left out {count:,} observation(s) {why}." for why, count in left_out.items() if count)
-    warnings = [*curve.warnings, *found.warnings, *_modulation_warnings(curve, groups, found)]
+    warnings = [*curve.warnings, *found.warnings, *doubts_of_the_multiple(found, timings.mean_period)]
+    warnings += _modulation_warnings(curve, weights, groups, found)
     timings = timings.annotated(notes=[*curve.notes, note], warnings=warnings)
     extreme, amplitude = groups.template.values[0], np.ptp(groups.template.values)
     magnitudes = None if curve.scale == NEGATED_FLUX else amplitude
@@ -66,18 +71,35 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
 def _timings(groups: GroupTimings, found: FoldedPeriod, star: str) -> Timings:
     """Date each group by the maximum nearest to its middle."""
     cycles = np.array([fit.cycle(found) for fit in groups.fits])
-    maxima = found.time + (cycles + [fit.shift for fit in groups.fits]) * found.period
+    maxima = found.time + found.ephemeris.times(cycles + np.array([fit.shift for fit in groups.fits]))
     cycles -= cycles[0]
     timings = Timings(maxima, cycles, groups.errors * found.period, star=star)
     return timings.annotated(doubtful=cycles[groups.doubtful])
 
 
-def _modulation_warnings(curve: LightCurve, groups: GroupTimings, found: FoldedPeriod) -> list[str]:
+def doubts_of_the_multiple(found: FoldedPeriod, period: float) -> list[str]:
+    """Warn where the minima cannot decide between a period and twice it."""
+    if found.other_multiple is None:
+        return []
+    if found.other_multiple > 1:
+        reason = "the mean curve is symmetric. If the star is a binary with equal minima"
+    elif found.eclipses:
+        reason = "the two minima cannot be told apart. If the secondary is too shallow to see"
+    else:
+        reason = "odd and even cycles differ, as in a binary. If the star pulsates"
+    other = found.other_multiple * period
+    return [f"{PERIOD_IN_DOUBT} {period:.7g} d or {other:.7g} d: {reason}, give --period {other:.7g}."]
+
+
+def _modulation_warnings(
+    curve: LightCurve, weights: Floats, groups: GroupTimings, found: FoldedPeriod
+) -> list[str]:
     """Warn of a second mode or a changing light curve, and refuse a star that has no one mean curve."""
     rows, residuals = (
         np.concatenate([getattr(fit, name) for fit in groups.fits]) for name in ("rows", "residuals")
     )
-    period, amplitude, log_chance = second_period(curve.times[rows], residuals, found.period)
+    left = Observations(curve.times[rows], residuals / np.sqrt(weights[rows]), weights[rows])
+    period, amplitude, log_chance = second_period(left, found.period)
     main_amplitude = np.sqrt(2) * np.std(groups.template.values)
     share = amplitude / main_amplitude if log_chance < _SECOND_WAVE_BY_CHANCE else 0.0
     second = (
@@ -85,7 +107,7 @@ def _modulation_warnings(curve: LightCurve, groups: GroupTimings, found: FoldedP
         "the amplitude: a second mode, or a modulation such as the Blazhko effect."
     )
     if share > _RIVAL_SECOND_WAVE:
-        raise IrregularError(f"{second} No one mean curve can time it. Subtract that signal, and try again.")
+        raise IrregularError(f"{second} No one mean curve can time it. Subtract that signal first.")
     if share > _NOTABLE_SECOND_WAVE:
         return [f"{second} That moves the timings too, and may pass for a change of period."]
     scales = np.array([fit.scale for fit in groups.fits])

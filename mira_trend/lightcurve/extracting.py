@@ -1,0 +1,107 @@
+"""Timing a light curve: checking a given period, and moving the times to the Sun where that matters."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mira_trend.lightcurve.choosing import either_way, singly_or_why_not
+from mira_trend.lightcurve.curve import LightCurve
+from mira_trend.lightcurve.extraction import Extraction
+from mira_trend.lightcurve.periods.trials import ROUGH
+from mira_trend.lightcurve.seasons.unresolved import light_time_matters
+from mira_trend.lightcurve.single_cycles.maxima import GIVE_A_PERIOD
+from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
+from mira_trend.support.units import as_period
+from mira_trend.timings.checks import PERIOD_IN_DOUBT
+
+Timer = Callable[[LightCurve, float | None, bool], Extraction]
+_LEAST_OBSERVATIONS = 20
+_PLAINLY_RIGHT, _CLEARLY_MORE = 0.8, 0.1  # shares of the variation that repeat
+
+
+def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False) -> Extraction:
+    """Time a light curve by fitting the star's own mean curve to each cycle, or to groups of cycles.
+
+    Groups are used where single cycles are not well observed, as for a Cepheid or an RR Lyrae star in a
+    survey. An eclipsing binary is then timed at its primary minimum. The notes say which was done.
+
+    Parameters
+    ----------
+    light_curve : LightCurve
+    period : float or Quantity, optional
+        A rough period in days. It is refined, and replaced with a warning if it does not fit.
+    minima : bool, optional
+        Time the minima instead of the maxima.
+
+    Returns
+    -------
+    Extraction
+        Its `timings` hold the times and their errors, in days.
+
+    Raises
+    ------
+    InputError
+        If the star is too irregular, too sparsely observed or too briefly observed to time.
+    """
+    rough = None if period is None else as_period(period)
+    return _timed_by(_checking if rough else either_way, light_curve, rough, minima)
+
+
+def extract_at(light_curve: LightCurve, period: float, minima: bool) -> Extraction:
+    """Time a light curve at a period that another band has shown."""
+    return _timed_by(either_way, light_curve, period, minima)
+
+
+def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
+    """Time a light curve, with its times moved to the Sun if that matters."""
+    with recalling_drops(light_curve.notes):
+        if len(np.unique(light_curve.times)) < _LEAST_OBSERVATIONS:
+            raise TooShortError(
+                f"The light curve is too short: {len(light_curve)} usable observation(s). Add more."
+            )
+        extraction = timer(light_curve, rough, minima)
+        if extraction.light_curve.heliocentric or not light_time_matters(extraction.timings):
+            return extraction
+        if light_curve.position and extraction.timings.dated:
+            return timer(light_curve.at_the_sun(), rough, minima)
+    warning = (
+        "The times are not known to be heliocentric. If they are not, they are out by up to 8 minutes with "
+        "the season, which may pass for a periodic signal. Give --coordinates, or name the column HJD if "
+        "they are."
+    )
+    return extraction.warned(warning)
+
+
+def _checking(curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
+    """A catalogue's period may be an alias, or another star's. If it does not hold, search afresh."""
+    assert rough is not None
+    try:
+        given = either_way(curve, rough, minima)
+    except (IrregularError, TooShortError) as refusal:
+        try:
+            found = either_way(curve, None, minima)
+        except InputError:
+            raise type(refusal)(
+                str(refusal).replace(GIVE_A_PERIOD, "A search found no better period.")
+            ) from None
+        if abs(found.timings.mean_period / rough - 1) < ROUGH:
+            return found
+        return found.warned(
+            f"The given period, {rough:.7g} d, does not fit. A search found "
+            f"{found.timings.mean_period:.7g} d.",
+        )
+    if given.phases is None and _repeating(given) < _PLAINLY_RIGHT:
+        found_singly = singly_or_why_not(curve, None, minima)
+        if (
+            isinstance(found_singly, Extraction)
+            and _repeating(found_singly) > _repeating(given) + _CLEARLY_MORE
+        ):
+            other = found_singly.timings.mean_period
+            if abs(other / given.timings.mean_period - 1) > ROUGH:
+                return given.warned(f"{PERIOD_IN_DOUBT} {other:.4g} d, which fits better than the given one.")
+    return given
+
+
+def _repeating(extraction: Extraction) -> float:
+    return extraction.timings.traits.repeating if extraction.timings.traits else 0.0

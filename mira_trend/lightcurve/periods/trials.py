@@ -1,0 +1,67 @@
+"""The ephemerides that are worth a fit: the periodogram's peaks, or those near a given period."""
+
+import numpy as np
+
+from mira_trend.lightcurve.periods.fourier import Ephemeris
+from mira_trend.lightcurve.periods.observations import Observations
+from mira_trend.lightcurve.periods.periodogram import sharpened, spectrum
+
+HIGHEST_FREQUENCY = 48.0  # per day
+ROUGH = 0.05  # how far a given period may be out
+_LEAST_CYCLES_SEARCHED = 100  # in a record of a few nights
+_PEAKS_TRIED, _PEAKS_NEAR_A_ROUGH_PERIOD = 10, 3
+# Eclipses put the periodogram's peak at a harmonic.
+_PEAKS_DIVIDED, _DIVISORS = 3, (2, 3, 4)
+_HARMONICS_SUMMED, _SUMMED_PEAKS, _HIGHEST_SUMMED = (4, 16), 3, 30.0  # the last is per day
+_TRIAL_BENDS = (-1.0, -0.5, 0.5, 1.0)  # cycles
+_SIDEREAL_DAY = 1.002738  # per day
+_ALIASES = (-2, -1, 1, 2)
+
+
+def _with_subharmonics(peaks: list[Ephemeris]) -> list[Ephemeris]:
+    return [*peaks, *(peak.slower(divisor) for peak in peaks[:_PEAKS_DIVIDED] for divisor in _DIVISORS)]
+
+
+def _highest(data: Observations) -> float:
+    return max(HIGHEST_FREQUENCY, _LEAST_CYCLES_SEARCHED / data.span)
+
+
+def anywhere(data: Observations) -> list[Ephemeris]:
+    """Search from the record's length down to 30 minutes."""
+    return _with_subharmonics(
+        sharpened(data, spectrum(data, 1 / data.span, _highest(data)).peaks(_PEAKS_TRIED))
+    )
+
+
+def if_changing(data: Observations) -> list[Ephemeris]:
+    """Search for a faint star whose changing period has smeared its peak into the noise."""
+    best = []
+    for bend in _TRIAL_BENDS:
+        found = spectrum(data, 1 / data.span, _HIGHEST_SUMMED, bend)
+        best += [(found.power.max(), Ephemeris(frequency, bend, data.span)) for frequency in found.peaks(2)]
+    return _with_subharmonics([ephemeris for _, ephemeris in sorted(best, reverse=True)])
+
+
+def of_eclipses(data: Observations) -> list[Ephemeris]:
+    """Search for a signal that is spread over many harmonics."""
+    found = spectrum(data, 0.0, _HIGHEST_SUMMED)
+    summed = np.concatenate([found.summed(count).peaks(_SUMMED_PEAKS) for count in _HARMONICS_SUMMED])
+    return [Ephemeris(frequency, 0.0, data.span) for frequency in summed]
+
+
+def near(data: Observations, period: float) -> list[Ephemeris]:
+    """Search near a rough period. A binary's may show only in its second harmonic."""
+    trials = [Ephemeris(1 / period, 0.0, data.span)]
+    for harmonic in (1, 2):
+        found = spectrum(data, harmonic * (1 - ROUGH) / period, harmonic * (1 + ROUGH) / period)
+        trials += [peak.slower(harmonic) for peak in sharpened(data, found.peaks(_PEAKS_NEAR_A_ROUGH_PERIOD))]
+    return trials
+
+
+def mistakable(ephemeris: Ephemeris) -> list[Ephemeris]:
+    """Return what a catalogue might have mistaken for this: twice or thrice the period, and daily aliases."""
+    others = [ephemeris.slower(2), ephemeris.slower(3)]
+    for harmonic in (1, 2):
+        shifted = (harmonic * ephemeris.frequency + days * _SIDEREAL_DAY for days in _ALIASES)
+        others += [ephemeris._replace(frequency=abs(frequency) / harmonic) for frequency in shifted]
+    return others
