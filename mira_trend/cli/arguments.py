@@ -40,8 +40,8 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
         )
     if one_star and tables:
         add("--epoch", type=float, metavar="T0", help="JD of cycle 0 of the ephemeris")
+    add("--ephemerides", type=Path, metavar="TABLE", help="star,period, with any of epoch,ra,dec")
     if tables:
-        add("--ephemerides", type=Path, metavar="TABLE", help="star,period,epoch for O-C tables")
         add(
             "--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds"
         )

@@ -1,4 +1,4 @@
-"""Tables of the ephemerides that O−C values were computed with."""
+"""Tables of stars' periods, with any epochs and positions."""
 
 import re
 from typing import Any, NamedTuple
@@ -11,45 +11,69 @@ from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import recognise
 from mira_trend.io.table import Table
 from mira_trend.io.times import read_times
-from mira_trend.support.errors import UnreadableError
+from mira_trend.lightcurve.heliocentric import Position, as_position
+from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.support.files import restore_text
 
 
 class Ephemeris(NamedTuple):
-    """A star's period (days) and the JD of its cycle 0."""
+    """A star's period (days), the JD of its cycle 0, and where it is."""
 
     star: str
-    period: float
+    period: float | None
     epoch: float | None
+    position: Position | None
 
 
 def _read_table(source: Any) -> Table:
     sheet, _ = open_sheet(source, ReadOptions())
     roles = recognise(sheet.heading.names)
     if not {"star", "period"} <= roles.keys():
-        raise UnreadableError("A table of ephemerides needs the columns star, period and epoch. Rename them.")
+        raise UnreadableError("A table of ephemerides needs the columns star and period. Rename them.")
     wanted = {"star": roles["star"], "period": roles["period"], "time": roles.get("cycle", roles.get("time"))}
+    wanted |= {role: roles.get(role) for role in ("ra", "dec")}
     return sheet.load({role: position for role, position in wanted.items() if position is not None}, False)
 
 
+def _positions(table: Table) -> list[Position | None]:
+    """Degrees are taken as they stand, since astropy is slow over a whole catalogue."""
+    if "ra" not in table or "dec" not in table:
+        return [None] * len(table)
+    ra, dec = table.numbers("ra"), table.numbers("dec")
+    table.refuse(np.abs(dec) > 90, "dec", "is not a declination. Correct it.")
+    positions: list[Position | None] = []
+    for row, missing in enumerate(table["ra"].blank() | table["dec"].blank()):
+        if missing or np.isfinite(ra[row] + dec[row]):
+            positions.append(None if missing else (float(ra[row]), float(dec[row])))
+            continue
+        try:
+            positions.append(as_position(f"{table['ra'].text(row)} {table['dec'].text(row)}"))
+        except InputError:
+            table.refuse(np.arange(len(table)) == row, "ra", "is not a position. Give degrees, or 22:29:10.")
+    return positions
+
+
 class Ephemerides:
-    """Ephemerides by star, from a file or a table with columns star, period and epoch."""
+    """Ephemerides by star, from a file or a table with columns star and period, and any of epoch, ra, dec."""
 
     def __init__(self, source: Any) -> None:
         in_memory = hasattr(source, "columns")
         try:
             table = _read_table(source)
-            table = table.without(table["period"].blank(), "no period")
             periods, epochs = table.numbers("period"), np.full(len(table), np.nan)
-            table.refuse(~((periods > 0) & (periods < np.inf)), "period", "is not a period. Correct it.")
+            wrong = ~((periods > 0) & (periods < np.inf)) & ~table["period"].blank()
+            table.refuse(wrong, "period", "is not a period. Correct it.")
             if "time" in table and len(table):
                 epochs = read_times(table, ReadOptions())[0]
                 table.refuse(np.isnan(epochs) & ~table["time"].blank(), "time", "is not a time. Correct it.")
+            positions = _positions(table)
             self._by_key: dict[str, Ephemeris] = {}
             for row, name in enumerate(table["star"].map(restore_text)):
-                entry = Ephemeris(
-                    name, float(periods[row]), None if np.isnan(epochs[row]) else float(epochs[row])
-                )
+                period = None if np.isnan(periods[row]) else float(periods[row])
+                epoch = None if np.isnan(epochs[row] + periods[row]) else float(epochs[row])
+                entry = Ephemeris(name, period, epoch, positions[row])
+                if not (entry.period or entry.position):
+                    continue
                 if self._by_key.setdefault(star_key(name), entry)[1:] != entry[1:]:
                     table.refuse(
                         np.arange(len(table)) == row, "star", "has two different ephemerides. Keep one."

@@ -46,6 +46,7 @@ class ReadOptions:
     secondaries: bool = False
     coordinates: Any = None
     exclude: Any = None
+    position: Any = None  # from a catalogue; unlike `coordinates`, it need not apply
     for_many_inputs: bool = False  # an option may then be meant for some other input
 
     def __post_init__(self) -> None:

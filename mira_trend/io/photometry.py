@@ -8,7 +8,7 @@ import numpy as np
 
 from mira_trend.io import cells, labels
 from mira_trend.io.formats import Format
-from mira_trend.io.options import ReadOptions
+from mira_trend.io.options import NO_COLUMN, ReadOptions
 from mira_trend.io.table import Table, dropped_note
 from mira_trend.io.times import read_times
 from mira_trend.lightcurve.bands import pooled
@@ -62,8 +62,12 @@ def to_light_curves(
 
     def curve_in(band: str, seen: Flags, unseen: Flags) -> LightCurve:
         magnitudes, scale = (values, MAGNITUDE) if role == "magnitude" else _magnitudes_of(values, seen)
+        errors = _errors(table, role, values, scale, seen)
+        described = {"star": star, "band": band, "scale": scale, **frame}
         data_sets = [
-            LightCurve(times[rows], magnitudes[rows], star=star, band=band, scale=scale, **frame)
+            LightCurve(
+                times[rows], magnitudes[rows], errors=None if errors is None else errors[rows], **described
+            )
             for rows in _data_sets(table, seen)
         ]
         curve = pooled(data_sets)
@@ -78,7 +82,7 @@ def to_light_curves(
         f"of {len(table):,} observations{f' in {_listed(named)}' if named else ''}, "
         f"time from {table['time'].title!r} and {role} from {table[role].title!r}."
     )
-    unused = table.unused_note([role, *_CONSULTED, *_CONSULTED_BY_SOME])
+    unused = table.unused_note([role, f"{role}_error", *_CONSULTED, *_CONSULTED_BY_SOME])
     notes = [understood, *unused, *table.notes, *_SCALE_NOTES[curves[0].scale], *curves[0].notes]
     warnings = [*table.warnings, *_mixture_warnings(table, keep & next(iter(bands.values())))]
     vars(curves[0]).update(notes=tuple(notes), warnings=tuple(warnings))
@@ -86,11 +90,14 @@ def to_light_curves(
 
 
 def _role_of_brightness(table: Table, options: ReadOptions) -> tuple[str, Table]:
-    if "magnitude" in table and not options.chose("flux"):
-        return "magnitude", table
-    if "flux" in table:
-        return "flux", table.released("magnitude")
-    raise UnreadableError("No column of magnitude was recognised. Give --column magnitude=NAME.")
+    role = "magnitude" if "magnitude" in table and not options.chose("flux") else "flux"
+    if role not in table:
+        raise UnreadableError("No column of magnitude was recognised. Give --column magnitude=NAME.")
+    if options.columns.get("error") == NO_COLUMN:
+        table = table.released(f"{role}_error")
+    elif "error" in table and (f"{role}_error" not in table or options.chose("error")):
+        table = table.assigned(f"{role}_error", table["error"])
+    return role, table.released("magnitude") if role == "flux" else table
 
 
 def _frame(table: Table, source: Format, options: ReadOptions, times: Floats) -> tuple[dict[str, Any], Table]:
@@ -100,6 +107,7 @@ def _frame(table: Table, source: Format, options: ReadOptions, times: Floats) ->
     if position and (heliocentric or not dated):
         reason = "the times are heliocentric already" if heliocentric else "the times have no dates"
         table, position = table.noted(options.cannot_honour("--coordinates", reason)), None
+    position = position or (options.position if dated else None)
     spare = {column.name.casefold(): column for column in table.spare} | table.columns
     if position is None and dated and {"ra", "dec"} <= spare.keys():
         ra, dec = (_middle(spare[name].numbers(table.decimal)) for name in ("ra", "dec"))
@@ -184,6 +192,16 @@ def _magnitudes_of(fluxes: Floats, rows: Flags) -> tuple[Floats, str]:
     if fluxes[rows].min() > 0:
         return -2.5 * np.log10(np.where(rows, fluxes / np.median(fluxes[rows]), 1)), RELATIVE_MAGNITUDE
     return -fluxes / (np.std(fluxes[rows]) or 1), NEGATED_FLUX
+
+
+def _errors(table: Table, role: str, values: Floats, scale: str, rows: Flags) -> Floats | None:
+    """Return the stated errors, on the scale of `_magnitudes_of`."""
+    if f"{role}_error" not in table:
+        return None
+    errors = table.numbers(f"{role}_error")
+    if scale == RELATIVE_MAGNITUDE:
+        return 2.5 / np.log(10) * errors / np.where(rows, values, 1)
+    return errors if scale == MAGNITUDE else errors / (np.std(values[rows]) or 1)
 
 
 def _mixture_warnings(table: Table, keep: Flags) -> list[str]:

@@ -52,7 +52,8 @@ def read(
     epoch : float or Time, optional
         The JD of the ephemeris's cycle 0.
     ephemerides : path or table, optional
-        Columns star, period and epoch, in place of `period` and `epoch`.
+        Columns star and period, with any of epoch, ra and dec,
+        in place of `period`, `epoch` and `coordinates`.
     band : str, optional
         By default the bands are joined, on the one with most detections.
     minima : bool, optional

@@ -50,6 +50,8 @@ _PATTERNS = {
     "month": [r"month"],
     "day": [r"day"],
     "clock": [r"utc?|time"],
+    "ra": [r"ra(j?2000|icrs|deg)?|objra|alpha"],
+    "dec": [r"dec?l?(j?2000|icrs|deg)?|objdec|delta"],
     "version": [r"formatversion"],
     "star_amplitude": [r"staramplitude"],
     "repeating": [r"repeating"],

@@ -134,7 +134,7 @@ class Source:
             found = self._ephemerides.find(name, is_file_name=from_file_name)
             if found and options.period is None:
                 name, from_file_name = found.star if from_file_name else name, False
-                options = replace(options, period=found.period, epoch=found.epoch)
+                options = replace(options, period=found.period, epoch=found.epoch, position=found.position)
             else:
                 reason = (
                     "--period is given too" if found else f"it has no row for {name!r}, which --star sets"

@@ -14,6 +14,8 @@ from mira_trend.timings import Timings
 from mira_trend.timings.excluding import Exclusion, as_exclusions, excluding, recorded
 from mira_trend.timings.joining import alignment, join
 
+_SAME_STAR = 0.3  # a share of the period
+
 
 class StarData(NamedTuple):
     """Tables of timings and light curves, with the options and the files that they came from."""
@@ -69,7 +71,7 @@ class StarData(NamedTuple):
                 extraction = _renumbered(extraction, self._first_cycle(extraction.timings))
                 timings = extraction.timings
             assert timings is not None
-            if self.options.epoch is not None and timings.dated == (self.options.epoch > FULL_JD):
+            if self._ephemeris_fits(timings) and timings.dated == (self.options.epoch > FULL_JD):
                 timings = timings._changed(ephemeris=(self.options.epoch, self.options.period))
             timings = timings._changed(star=self.star).between(start, end)
         return timings, extraction and replace(extraction, timings=timings)
@@ -88,9 +90,15 @@ class StarData(NamedTuple):
         )
         return extract_joined([curve.between(first, last) for curve in self.curves], period, minima)
 
+    def _ephemeris_fits(self, timings: Timings) -> bool:
+        """Tell whether there is one. The timer may have found that its period is wrong."""
+        if self.options.epoch is None:
+            return False
+        return not self.curves or abs(timings.mean_period / self.options.period - 1) < _SAME_STAR
+
     def _first_cycle(self, timings: Timings) -> int:
         """Number the cycles from the user's ephemeris, by the timing nearest to its epoch."""
-        if self.options.epoch is None:
+        if not self._ephemeris_fits(timings):
             return 0
         phases = (timings.times - self.options.epoch) / self.options.period
         nearest = np.abs(phases).argmin()

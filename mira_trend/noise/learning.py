@@ -25,6 +25,7 @@ _STEPS, _STEPS_TO_COMPARE = 200, 15
 # The share of the stars that are set aside as changing.
 _LEAST_CHANGING, _FIRST_CHANGING, _MOST_CHANGING = 0.005, 0.02, 0.3
 _USUAL_RANGE = [0.002, 0.998]
+_USUAL_AMPLITUDES = [0.012, 0.998]  # any catalogue has a few stars of a lesser class
 _RAREST = 3e-4
 # A changing star's rate, in standard errors.
 _CHANGES = np.array([4.0, 12.0, 50.0, 400.0])
@@ -76,8 +77,8 @@ def _score(likelihoods: Floats) -> float:
     return score
 
 
-def _usual_range(values: Floats) -> tuple[float, ...]:
-    return tuple(float(f"{end:.4g}") for end in np.quantile(values, _USUAL_RANGE))
+def _usual_range(values: Floats, quantiles: list[float] = _USUAL_RANGE) -> tuple[float, ...]:
+    return tuple(float(f"{end:.4g}") for end in np.quantile(values, quantiles))
 
 
 def _population(likelihoods: Floats, records: Records) -> Population:
@@ -92,7 +93,7 @@ def _population(likelihoods: Floats, records: Records) -> Population:
         len(likelihoods),
         _usual_range(records.period),
         _usual_range(records.span),
-        _usual_range(records.amplitude) if records.knows(records.amplitude) else None,
+        _usual_range(records.amplitude, _USUAL_AMPLITUDES) if records.knows(records.amplitude) else None,
         _usual_range(records.repeating) if records.knows(records.repeating) else None,
         bool(records.grouped[0]) if records.knows(records.grouped) and not np.ptp(records.grouped) else None,
     )

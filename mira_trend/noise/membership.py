@@ -13,7 +13,7 @@ _ROOM_IN_PERIOD, _ROOM_IN_SPAN, _ROOM_IN_AMPLITUDE = 1.2, 1.5, 1.1  # factors
 _ROOM_IN_REPEATING = 0.05
 # The band is often unknown, and a Mira varies this much less in I than in V. A star that needs this
 # allowance must earn it, by repeating well.
-_ANOTHER_BAND, _REPEATS_WELL = 2.5, 0.75
+_ANOTHER_BAND, _REPEATS_WELL = 2.5, 0.7
 _NOISIER_THAN_ANY = 0.005  # a probability
 _GROUPS = 40
 

@@ -62,7 +62,7 @@ def screen(
     out : path, optional
         Folder for the tables and the page. Stars already finished there are not computed again.
     ephemerides : path or table, optional
-        Columns star, period (days) and epoch (JD), for O−C tables; matched by star or file name.
+        Columns star and period (days), with any of epoch (JD), ra and dec; matched by star or file name.
     fdr : float, optional
         The false discovery rate.
     max_degree, bootstrap, seed, max_replicates, priors

@@ -77,4 +77,7 @@ def with_brightness(table: Table, candidates: Candidates, times: Floats) -> Tabl
         f"Took {column.title!r} for magnitudes; if larger is brighter, give "
         f"{table.option_for('flux', column)}."
     )
+    for other, numbers in numeric_spares(table).items():
+        if unnamed and other.position == column.position + 1 and are_errors(numbers):
+            table = table.assigned("magnitude_error", other)
     return table.assigned("magnitude", column).noted(note)

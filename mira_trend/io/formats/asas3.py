@@ -31,7 +31,8 @@ class Asas3(Format):
     def roles(self, heading: Heading) -> dict[str, int]:
         # The survey lists first the aperture that suits the star's brightness.
         first = next(index for index, name in enumerate(heading.names) if name.upper().startswith("MAG"))
-        return super().roles(heading) | {"magnitude": first}
+        error = heading.find(heading.names[first].upper().replace("MAG", "MER"))
+        return super().roles(heading) | {"magnitude": first} | ({"magnitude_error": error} if error else {})
 
     def prepare(self, table: Table) -> Table:
         data_sets = table.declared("DATASET")

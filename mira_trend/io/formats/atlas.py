@@ -18,6 +18,7 @@ class Atlas(Format):
     columns: ClassVar = {
         "time": ("MJD",),
         "magnitude": ("m",),
+        "magnitude_error": ("dm",),
         "flux": ("uJy",),
         "flux_error": ("duJy",),
         "band": ("F",),

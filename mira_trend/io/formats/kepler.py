@@ -15,6 +15,7 @@ class Kepler(Format):
     columns: ClassVar = {
         "time": ("TIME",),
         "flux": ("PDCSAP_FLUX", "SAP_FLUX", "FLUX"),
+        "flux_error": ("PDCSAP_FLUX_ERR", "SAP_FLUX_ERR", "FLUX_ERR"),
         "quality": ("SAP_QUALITY", "QUALITY"),
     }
     mission_zero = 2454833.0

@@ -27,7 +27,7 @@ class Ogle(Format):
         return bool(magnitudes.min() > _BRIGHTEST and times.max() % _TIME_ZERO < _LAST_DAY)
 
     def roles(self, heading: Heading) -> dict[str, int]:
-        return {"time": 0, "magnitude": 1}
+        return {"time": 0, "magnitude": 1, "magnitude_error": 2}
 
     def time_zero(self, table: Table) -> float:
         return _TIME_ZERO

@@ -13,6 +13,7 @@ class Ztf(Format):
     columns: ClassVar = {
         "time": ("hjd", "hmjd", "mjd"),
         "magnitude": ("mag",),
+        "magnitude_error": ("magerr",),
         "band": ("filtercode", "filter", "band"),
         "ra": ("ra",),
         "dec": ("dec",),
