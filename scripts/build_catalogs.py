@@ -8,7 +8,7 @@ from pathlib import Path
 
 from common import ROOT, SHARED_DATA
 
-from mira_trend import InputError, LightCurve, extract, read_light_curve
+from mira_trend import InputError, extract, read_light_curve
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.support.files import write_text
 
@@ -31,9 +31,9 @@ def main():
                 / "catalogs"
                 / ("omi_cet.csv" if star == "Mira" else f"{star.lower().replace(' ', '_')}.csv")
             )
-            curve = read_light_curve(folder / file, star=star)
+            curve = read_light_curve(folder / file, star=star)._changed(star=star, notes=())
             try:
-                extraction = extract(LightCurve(curve.times, curve.magnitudes, star=star))
+                extraction = extract(curve)
             except InputError as error:
                 print(f"{star}: {error}")
                 target.unlink(missing_ok=True)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from common import SHARED_DATA, markdown, on_all_cores, publish, quick_p_value
 
-from mira_trend import InputError, LightCurve, analyze, extract, read
+from mira_trend import InputError, LightCurve, Priors, analyze, extract, read
+from mira_trend.analysis.suiting import least_intervals
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
-from mira_trend.timings import MIN_INTERVALS
 
 FOLDER = SHARED_DATA / "fast_stars"
 # Period and orbit in days, from the notebooks of Hajdu et al. (2021).
@@ -58,7 +58,7 @@ def one_star(kind, times, index, seed):
         misses = timings.times - star.period * timings.cycles
         misses -= np.average(misses, weights=timings.errors**-2)
         row["chi_square"] = np.sum((misses / timings.errors) ** 2) / timings.n
-    if timings.n >= MIN_INTERVALS:
+    if timings.n >= least_intervals(timings, Priors()):
         row["alarm"] = float(quick_p_value(timings, 99) <= 0.05)
     return row
 
