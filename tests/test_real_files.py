@@ -57,9 +57,13 @@ def test_other_peoples_timing_tables(name, period, timings):
     assert (found.mean_period, len(found)) == (pytest.approx(period, rel=1e-5), timings)
 
 
-def test_eclipses_that_a_survey_rarely_catches_get_no_period():
-    with pytest.raises(InputError, match="irregular"):
-        read([REAL / "surveys" / name for name in ("asassn.csv", "atlas.txt", "ztf.csv")])
+def test_eclipses_give_a_period_only_where_enough_were_caught():
+    """No catalogue is at hand, but ATLAS's eclipses fold at the period that ASAS-SN's give."""
+    period = read(REAL / "surveys" / "asassn.csv").mean_period
+    assert read(REAL / "surveys" / "atlas.txt", period=32).mean_period == pytest.approx(period, rel=2e-4)
+    for name, options in (("ztf.csv", {}), ("ztf.csv", {"period": period}), ("atlas.txt", {"band": "c"})):
+        with pytest.raises(InputError):
+            read(REAL / "surveys" / name, **options)
 
 
 @pytest.mark.parametrize("name", ["asas3_j1816.lc", "dasch.xml.gz"])

@@ -18,7 +18,7 @@ _NEXT_NIGHTS = (0.4, 10.0)  # days
 # A star that changes by less than this share of its variance from night to night is slow.
 _SLOW, _PERHAPS_SLOW, _NOISY = 0.05, 0.35, 0.55
 # Of the variance from night to night, at most.
-_FOLD_MUST_LEAVE, _ALIAS_MUST_LEAVE, _ALIAS_OF_A_MIRA_MUST_LEAVE = 1.2, 1.0, 0.5
+_FOLD_MUST_LEAVE, _ALIAS_MUST_LEAVE, _ALIAS_OF_A_MIRA_MUST_LEAVE = 1.2, 1.0, 0.3
 # A faint star leaves much unexplained, but only as much as its errors allow. An irregular one leaves more.
 _MOSTLY_UNEXPLAINED, _FAR_BEYOND_THE_NOISE = (
     0.5,

@@ -118,10 +118,8 @@ def _chosen(data: Observations, close: list[Fold], rough: float | None) -> Fold:
 def _narrow_eclipses(data: Observations, folds: list[Fold], rough: float | None) -> Binary | None:
     """Return a binary's curve, if it fits better than any Fourier series."""
     ephemerides = [fit_fold(data, fold.ephemeris, 3).ephemeris for fold in folds[:_FOLDS_TRIED_AS_ECLIPSES]]
-    if rough:
-        ephemerides.append(Ephemeris(1 / rough, 0.0, data.span))
-    else:
-        ephemerides += [ephemerides[0].slower(0.5), *trials.of_eclipses(data)]
+    ephemerides.append(Ephemeris(1 / rough, 0.0, data.span) if rough else ephemerides[0].slower(0.5))
+    ephemerides += trials.of_eclipses(data, rough)
     boxes = [best_box(data, one) for one in ephemerides if one.frequency * data.span > _FEWEST_ORBITS]
     if not boxes:
         return None
@@ -150,25 +148,27 @@ def _among(
     if not ephemerides:
         return None
     may_eclipse = data.may_eclipse
+    if not may_eclipse and data.is_skewed:
+        data = data.tamed()
     whole, data = data, data.with_eclipses() if may_eclipse else _without_wild_points(data, ephemerides[0])
     folds = _ranked(data, ephemerides)
     if rough and _ranked(data, trials.mistakable(folds[0].ephemeris))[0].bic < folds[0].bic - _FAR_BETTER:
         return None
     if may_eclipse and seek_eclipses and (binary := _narrow_eclipses(data, folds, rough)):
-        return _of_a_binary(data, binary, rough)
+        return _of_a_binary(data, binary)
     if may_eclipse and _log_odds(data, folds[0]) < _FAR_BETTER:  # the faint points were only wild
         data = whole.tamed()
         folds = _ranked(data, ephemerides)
     close = [fold for fold in folds if fold.bic < folds[0].bic + _FITS_AS_WELL]
     best = _chosen(data, close, rough)
-    phases = np.sort(best.ephemeris.phases(data.times) % 1)
+    phases = np.sort(best.frequency * data.times % 1)  # unbent, since a bend could fill any gap
     if np.diff(phases, append=phases[0] + 1).max() > _LARGEST_UNSEEN:
         return None
     rivals = [fold for fold in close if not _related(fold.frequency, best.frequency, data.span)]
     return _of_a_fold(data, best, rivals, rough)
 
 
-def _of_a_binary(data: Observations, binary: Binary, rough: float | None) -> FoldedPeriod:
+def _of_a_binary(data: Observations, binary: Binary) -> FoldedPeriod:
     curve = binary.curve
     return FoldedPeriod(
         ephemeris=curve.ephemeris,
@@ -181,7 +181,7 @@ def _of_a_binary(data: Observations, binary: Binary, rough: float | None) -> Fol
         eclipsing=True,
         eclipses=curve,
         has_rivals=False,
-        other_multiple=None if rough else binary.rival,
+        other_multiple=binary.rival,
         warnings=[],
     )
 

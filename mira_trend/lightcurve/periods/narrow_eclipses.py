@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.lightcurve.periods.fourier import Ephemeris
-from mira_trend.lightcurve.periods.observations import Observations
+from mira_trend.lightcurve.periods.observations import LEAST_ECLIPSES, Observations, count_nights
 from mira_trend.support.arrays import Floats
 
 _DURATIONS = np.array([0.01, 0.02, 0.04, 0.08, 0.14])  # of a box, in cycles
@@ -17,7 +17,8 @@ _MOST_STEPS = 25
 _PARAMETERS = 12
 _SIGNIFICANT = 16  # in χ², of a secondary eclipse or of a difference between two
 _DOUBTED = 3.5  # standard deviations, beyond which a residual counts for less
-_LEAST_POINTS = 6  # in the primary eclipse
+_CAUGHT, _PLAINLY_FAINT = 0.25, 0.7  # of the depth
+_SHARE_EXPLAINED = 0.6  # of the faint nights; a false period lines up only some
 
 
 class Box(NamedTuple):
@@ -149,20 +150,25 @@ _DEEPEST_OF_TWINS, _SHALLOWEST_OF_TWINS = 0.8, 0.04
 
 
 def binary_at(data: Observations, box: Box, *, is_given: bool) -> Binary | None:
-    """Fit the eclipses, and choose between the box's period and twice it. None if few points are in one."""
+    """Fit the eclipses, and choose between the box's period and twice it. None if few were caught."""
     single = _from_a_box(data, box)
-    terms = single.outline.terms(single.ephemeris.phases(data.times))
-    if np.sum(terms[:, 0] > 0.2) < _LEAST_POINTS or single.amplitudes[0] <= 0:
+    phases, depth = single.ephemeris.phases(data.times), single.amplitudes[0]
+    caught = (single.outline.terms(phases)[:, :2] @ single.amplitudes[:2] > _CAUGHT * depth) & (
+        data.magnitudes > _CAUGHT * depth
+    )
+    faint_nights = count_nights(
+        data.times[data.magnitudes > _PLAINLY_FAINT * max(depth, _DOUBTED * np.sqrt(single.variance))]
+    )
+    if depth <= 0 or count_nights(data.times[caught]) < max(LEAST_ECLIPSES, _SHARE_EXPLAINED * faint_nights):
         return None
     half, width = single.outline.primary / 2, max(single.outline.width / 2, _WIDTHS[0])
     halves = Outline(half, half + 0.5, width, width, single.outline.power)
     double = fit_eclipses(data, single.ephemeris.slower(2), halves)
+    if is_given:
+        return Binary(single, 2.0 if single.bic - double.bic > _SIGNIFICANT else None)
     if single.bic - double.bic > _SIGNIFICANT:
         return Binary(double, None)
-    if is_given:
-        return Binary(single, None)
-    depth, second_depth = single.amplitudes[:2]
-    shows_a_secondary = second_depth > 0 and double.bic - single.bic > _SIGNIFICANT
+    shows_a_secondary = single.amplitudes[1] > 0 and double.bic - single.bic > _SIGNIFICANT
     if shows_a_secondary or depth > _DEEPEST_OF_TWINS:
         return Binary(single, None)
     return Binary(double, 0.5) if depth > _SHALLOWEST_OF_TWINS else Binary(single, 2.0)

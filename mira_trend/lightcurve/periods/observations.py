@@ -11,9 +11,17 @@ STRETCH = 3400.0  # days; over much longer, a wandering phase smears the peak
 _LONGEST_STRETCH = 20_000.0
 LEAST_IN_A_STRETCH = 300
 _MOST_POINTS = 1300
+_MOST_IN_A_NIGHT, _MANY_NIGHTS = 6, 40  # times the usual number, in a record of so many
 _LEAST_FLOOR = 0.5  # of a good observation's error, so that none outweighs the rest
 _WILD, _DEEPEST = 4, 0.99  # standard deviations; a quantile
 _SKEWED_BY_ECLIPSES = 0.45
+LEAST_ECLIPSES = 7  # fewer line up at some period by chance
+_BETWEEN_NIGHTS = 0.1  # days
+
+
+def count_nights(times: Floats) -> int:
+    """Count the runs of sorted times. A run in one eclipse is one piece of evidence, however many points."""
+    return int(np.sum(np.diff(times, prepend=-np.inf) > _BETWEEN_NIGHTS))
 
 
 class Observations(NamedTuple):
@@ -55,6 +63,13 @@ class Observations(NamedTuple):
 
     @property
     def may_eclipse(self) -> bool:
+        """Whether it is skewed, by faint points on enough nights to show a period."""
+        middle, deepest = np.quantile(self.magnitudes, [0.5, _DEEPEST])
+        faint = self.magnitudes > middle + (deepest - middle) / 4
+        return self.is_skewed and count_nights(self.times[faint]) >= LEAST_ECLIPSES
+
+    @property
+    def is_skewed(self) -> bool:
         """Whether the faint points lie much farther from the rest than the bright ones."""
         values = self.with_eclipses()
         third = values.weights @ values.magnitudes**3
@@ -78,6 +93,18 @@ def best_stretch(times: Floats, width: float = STRETCH, least: int = LEAST_IN_A_
         start = int(np.argmax(ends - np.arange(len(times))))
         count = ends[start] - start
         if count >= min(least, len(times)) or width >= _LONGEST_STRETCH:
-            # At random but always alike: every kth row of a regular cadence would make new aliases.
-            return start + np.sort(np.random.default_rng(0).permutation(count)[:_MOST_POINTS])
+            return start + _thinned(times[start : start + count])
         width *= 1.25
+
+
+def _thinned(times: Floats) -> Integers:
+    """At random but always alike, since every kth row of a regular cadence would make new aliases.
+
+    One long night among many short ones must not outvote them.
+    """
+    night = np.cumsum(np.diff(times, prepend=times[0]) > _BETWEEN_NIGHTS)
+    sizes, lots = np.bincount(night), np.random.default_rng(0).random(len(times))
+    most = max(_MOST_IN_A_NIGHT * np.median(sizes), _MOST_POINTS / len(sizes) * (len(sizes) < _MANY_NIGHTS))
+    lots *= np.maximum(sizes / most, 1)[night]
+    kept = np.flatnonzero(lots < 1)
+    return np.sort(kept[np.argsort(lots[kept])[:_MOST_POINTS]])

@@ -34,6 +34,11 @@ class Spectrum(NamedTuple):
         highest = np.argsort(-(here[tops] + slope**2 / (2 * bend)), kind="stable")[:count]
         return self.low + self.step * (tops + 1 + slope / bend)[highest]
 
+    def between(self, low: float, high: float) -> "Spectrum":
+        """Return a part."""
+        first, last = np.clip((np.array([low, high]) - self.low) / self.step, 0, len(self.power)).astype(int)
+        return Spectrum(self.low + first * self.step, self.step, self.power[first:last])
+
     def summed(self, harmonics: int) -> "Spectrum":
         """Add up each frequency's harmonics, over which a narrow eclipse spreads its power."""
         top = np.arange(len(self.power), dtype=np.float32)

@@ -42,11 +42,12 @@ def if_changing(data: Observations) -> list[Ephemeris]:
     return _with_subharmonics([ephemeris for _, ephemeris in sorted(best, reverse=True)])
 
 
-def of_eclipses(data: Observations) -> list[Ephemeris]:
-    """Search for a signal that is spread over many harmonics."""
-    found = spectrum(data, 0.0, _HIGHEST_SUMMED)
-    summed = np.concatenate([found.summed(count).peaks(_SUMMED_PEAKS) for count in _HARMONICS_SUMMED])
-    return [Ephemeris(frequency, 0.0, data.span) for frequency in summed]
+def of_eclipses(data: Observations, period: float | None) -> list[Ephemeris]:
+    """Search for a signal that is spread over many harmonics, perhaps only near a rough period."""
+    low, high = ((1 - ROUGH) / period, (1 + ROUGH) / period) if period else (0, np.inf)
+    found = spectrum(data, 0.0, min(_HIGHEST_SUMMED, high * max(_HARMONICS_SUMMED)))
+    peaks = [found.summed(count).between(low, high).peaks(_SUMMED_PEAKS) for count in _HARMONICS_SUMMED]
+    return [Ephemeris(frequency, 0.0, data.span) for frequency in np.concatenate(peaks)]
 
 
 def near(data: Observations, period: float) -> list[Ephemeris]:

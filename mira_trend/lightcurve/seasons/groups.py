@@ -7,13 +7,14 @@ import numpy as np
 from mira_trend.lightcurve.periods.folding import FoldedPeriod
 from mira_trend.lightcurve.periods.fourier import Ephemeris
 from mira_trend.lightcurve.periods.narrow_eclipses import fit_eclipses
-from mira_trend.lightcurve.periods.observations import Observations
+from mira_trend.lightcurve.periods.observations import Observations, count_nights
 from mira_trend.lightcurve.seasons.cutting import LEAST_IN_A_GROUP, groups_of
 from mira_trend.lightcurve.template import Template, fit_template, tabulated
 from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 
 _USUAL_POINTS = 20
 _WANTED_ERROR = 0.015  # cycles
+_STEEP, _NIGHTS_ON_A_FLANK = 0.15, 2  # of the steepest slope
 _STEEP_POINTS, _WANTED_GROUPS = 8, 6
 _LARGEST_ERROR = 0.5  # of the width of the mean curve's features
 _EXTRA_HARMONICS, _MOST_HARMONICS = 2, 40
@@ -138,6 +139,10 @@ class GroupTimer:
     def _well_timed(self, fits: list[GroupFit], errors: Floats) -> Integers:
         """Return the groups that show the curve's features, and no two that fall in one cycle."""
         enough = [len(fit.rows) >= LEAST_IN_A_GROUP - 2 for fit in fits]
+        if self.outline:  # one night on a flank cannot tell the way in from the way out
+            steep = _STEEP * np.abs(self.template.slopes).max()
+            flanks = [fit.rows[np.abs(fit.slopes) > steep * np.sqrt(self.weights[fit.rows])] for fit in fits]
+            enough = [count_nights(self.times[rows]) >= _NIGHTS_ON_A_FLANK for rows in flanks]
         good = np.flatnonzero((errors < _LARGEST_ERROR * self.template.width) & enough)
         return good[np.unique([fits[index].cycle(self.found) for index in good], return_index=True)[1]]
 

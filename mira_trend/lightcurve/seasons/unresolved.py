@@ -4,7 +4,6 @@ import numpy as np
 
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Brightness, Extraction
-from mira_trend.lightcurve.heliocentric import LIGHT_TIME_TO_THE_SUN
 from mira_trend.lightcurve.periods.folding import FoldedPeriod
 from mira_trend.lightcurve.periods.observations import Observations, weights_of
 from mira_trend.lightcurve.periods.periodogram import second_period
@@ -13,6 +12,7 @@ from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError, TooShortError
 from mira_trend.timings import Timings
 from mira_trend.timings.checks import PERIOD_IN_DOUBT
+from mira_trend.timings.time_systems import LIGHT_TIME_TO_THE_SUN
 from mira_trend.timings.traits import Traits
 
 _MOST_DOUBTFUL = 0.2  # of the gaps
@@ -30,7 +30,8 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     sign = -1 if minima else 1
     weights = weights_of(curve, np.sqrt(found.variance))
     groups = GroupTimer(curve.times, sign * curve.magnitudes, weights, found).timed()
-    if groups is None or np.isfinite(groups.phases).mean() < _LEAST_SHARE_USED:
+    least_used = 0 if found.eclipses else _LEAST_SHARE_USED  # many a season misses narrow eclipses
+    if groups is None or np.isfinite(groups.phases).mean() < least_used:
         raise TooShortError(
             f"The star has a period of about {found.period:.7g} d, but too few seasons are well enough "
             "observed to time. Add more observations."
@@ -81,7 +82,9 @@ def doubts_of_the_multiple(found: FoldedPeriod, period: float) -> list[str]:
     """Warn where the minima cannot decide between a period and twice it."""
     if found.other_multiple is None:
         return []
-    if found.other_multiple > 1:
+    if found.other_multiple > 1 and found.eclipses:
+        reason = "no secondary eclipse settles it. If odd and even eclipses are of two stars"
+    elif found.other_multiple > 1:
         reason = "the mean curve is symmetric. If the star is a binary with equal minima"
     elif found.eclipses:
         reason = "the two minima cannot be told apart. If the secondary is too shallow to see"

@@ -23,6 +23,7 @@ class Fading(NamedTuple):
     period: float
     times: Floats
     magnitudes: Floats
+    outweighs_the_pulsation: bool
 
     def at(self, times: Floats) -> Floats:
         """Return the magnitudes to subtract."""
@@ -66,4 +67,4 @@ def find_fading(times: Floats, magnitudes: Floats, period: float | None) -> Fadi
     trend, pulsation = splines @ fitted[: splines.shape[1]], waves @ fitted[splines.shape[1] :]
     if np.ptp(trend) < _LEAST_FADING or np.ptp(pulsation) < _LEAST_PULSATION:
         return None
-    return Fading(period, bins.times, trend - trend.mean())
+    return Fading(period, bins.times, trend - trend.mean(), bool(np.ptp(trend) > np.ptp(pulsation)))

@@ -51,6 +51,8 @@ def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> 
             raise
         if levelled := _levelled(light_curve, fading, minima):
             return levelled
+        if not fading.outweighs_the_pulsation:
+            raise
         raise IrregularError(
             "The star is too irregular to time: its mean brightness changes by "
             f"{np.ptp(fading.magnitudes):.1f} mag, and too little repeats at about {fading.period:.3g} d. "
@@ -71,7 +73,9 @@ def _levelled(curve: LightCurve, fading: Fading, minima: bool) -> Extraction | N
     except InputError:
         return None
     timings = found.timings
-    if timings.traits is None or timings.traits.repeating < _GOOD_COHERENCE:
+    # The slopes of a star that is seen only near maximum suggest half its period.
+    may_be_halved = np.gcd.reduce(np.diff(timings.cycles)) > 1
+    if timings.traits is None or timings.traits.repeating < _GOOD_COHERENCE or may_be_halved:
         return None
     levels = dict(zip(timings.cycles.tolist(), fading.at(timings.times).tolist(), strict=True))
     note = f"Followed a slow change of {np.ptp(fading.magnitudes):.1f} mag in the mean brightness."
@@ -93,11 +97,11 @@ def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -
         light_curve.limit_times, light_curve.limit_magnitudes, np.ones(len(light_curve.limit_times))
     )
     tracking = track_phase(times, light_curve.magnitudes, limits, period)
-    if tracking.share < _NO_PERIOD_BELOW and period is None:
+    may_be_short = bool(np.ptp(times) < _CYCLES_TO_SHOW_COHERENCE * tracking.period)
+    if tracking.share < _NO_PERIOD_BELOW and period is None and not may_be_short:
         raise IrregularError(f"The star is too irregular to time: no period stands out. {GIVE_A_PERIOD}")
     if tracking.share < _LEAST_COHERENCE:
         reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
-        may_be_short = bool(np.ptp(times) < _CYCLES_TO_SHOW_COHERENCE * tracking.period)
         raise _untimable(times, tracking.period, reason, may_be_short)
     bins, fits, clipped = _fit(times, magnitudes, tracking)
     if period is None and (multiple := 2 if _alternates(fits) else _only_every(fits)) > 1:
