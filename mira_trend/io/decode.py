@@ -42,14 +42,22 @@ def read_bytes(path: Path) -> bytes:
         check_size(path.stat().st_size)
         with path.open("rb") as file:
             data = file.read() if path.is_file() else b"".join(_parts(file))
-        if data.startswith(_GZIP):
-            # Measured first, so that an oversized one is refused before it fills the memory.
-            size = sum(map(len, _parts(gzip.GzipFile(fileobj=io.BytesIO(data)))))
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(size)
-    except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
+    except OSError as error:
+        reason = error.strerror or error
         raise UnreadableError(f"The file cannot be read: {reason}. Check its name and permissions.") from None
-    return data
+    return unzipped(data)
+
+
+def unzipped(data: bytes) -> bytes:
+    """Return a gzipped file's contents, and any other's as they are."""
+    if not data.startswith(_GZIP):
+        return data
+    try:
+        # Measured first, so that an oversized one is refused before it fills the memory.
+        size = sum(map(len, _parts(gzip.GzipFile(fileobj=io.BytesIO(data)))))
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise UnreadableError(f"The file cannot be read: {error}. Fetch or compress it again.") from None
 
 
 def _parts(file: io.BufferedIOBase) -> Iterator[bytes]:

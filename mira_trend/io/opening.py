@@ -1,22 +1,40 @@
 """A path or a table in memory to the one sheet that is wanted."""
 
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
 
-from mira_trend.io import cells, containers
-from mira_trend.io.decode import read_bytes
+from mira_trend.io import archives, cells, containers
+from mira_trend.io.decode import read_bytes, unzipped
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import recognise
 from mira_trend.io.table import Sheet
 from mira_trend.support.errors import UnreadableError
 
 _ROWS_TO_MAKE_A_TABLE = 3
+_MOST_LISTED = 10
+
+
+class Packed(NamedTuple):
+    """A file that was taken from an archive."""
+
+    name: str
+    data: bytes
 
 
 def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
     """Return the table, and notes on how it was found."""
-    data = b"" if hasattr(source, "columns") else read_bytes(Path(source))
     in_memory, notes = hasattr(source, "columns"), []
+    data = (
+        unzipped(source.data)
+        if isinstance(source, Packed)
+        else b""
+        if in_memory
+        else read_bytes(Path(source))
+    )
+    if archives.is_archive(data):
+        name, data = _chosen_member(data, options.sheet)
+        options, notes = replace(options, sheet=None), [f"Read {name!r} from the archive."]
     if options.encoding and (in_memory or not containers.is_text(data)):
         notes.append(options.cannot_honour("--encoding", "this is not a text file"))
     if containers.is_workbook(data):
@@ -31,6 +49,19 @@ def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
         return containers.from_memory(source), notes
     sheet, encoding_notes = containers.from_bytes(data, options.encoding)
     return sheet, notes + encoding_notes
+
+
+def _chosen_member(archive: bytes, wanted: str | int | None) -> Packed:
+    names = [member.name for member in archives.members(archive) if archives.may_be_a_table(member.name)]
+    chosen = [name for name in names if wanted is None or str(wanted) in (name, PurePosixPath(name).name)]
+    if len(chosen) != 1:
+        listed = ", ".join(names[:_MOST_LISTED]) or "none"
+        raise UnreadableError(
+            f"The archive holds {len(names):,} tables ({listed}). Give --sheet NAME for one, or use "
+            "`mira-trend screen` for all."
+        )
+    data = next(member.read() for member in archives.members(archive) if member.name == chosen[0])
+    return Packed(chosen[0], unzipped(data))
 
 
 def _is_usable(sheet: Sheet | UnreadableError) -> bool:

@@ -22,7 +22,7 @@ _PATTERNS = {
         rf"(ut|utc|calendar|{_EVENT})?date(time|utc?|{_EVENT})?|timestamp|datum",
     ],
     "cycle": [r"cycles?(no|nr|num|number|count)?|e\d?|j", r"(epoch|orbit|transit)(no|num|number)?|ecorr"],
-    "magnitude_error": [rf"[a-z]?mag(nitude)?{_ERROR}|{_ERROR}mag|[ed][a-z]?mag|merr"],
+    "magnitude_error": [rf"[a-z]?mag(nitude)?{_ERROR}|{_ERROR}mag|[ed][a-z]?mag|merr|dm|sigmapsf"],
     "flux_error": [rf"({_FLUX}){_ERROR}|({_ERROR}|e|d)({_FLUX})"],
     "error": [
         rf"({_ERROR}{_OF_TIME}|{_OF_TIME}{_ERROR}|e({_JD}|tmax|tmin|tmid|t0|tc|time|oc)){_UNIT}",
@@ -33,22 +33,21 @@ _PATTERNS = {
     "weight": [r"weights?|wt|wgt|w|poids|gewicht"],
     "period": [r"pseudoperiods?|yj?|intervals?|cyclelength", r"periods?|p|p0"],
     "o-c": [rf"(oc|omc|ominusc)\d?{_UNIT}"],
-    "magnitude": [r"mag(nitude)?s?", r"[a-z]mag|mag[a-z]|mag(at)?max|maxmag"],
+    "magnitude": [r"mag(nitude)?s?", r"[a-z]mag|mag[a-z]|mag(at)?max|maxmag|mag(psf|aper|auto)|psfmag", "m"],
     "flux": [r"pdcsapflux", rf"({_FLUX})([um]?jy)?"],
-    "band": [r"band|(phot)?filter|filtercode|filt|passband"],
+    "band": [r"band|(phot)?filter|filtercode|filt|passband", r"fid|(filter|band|passband)(id|no|num|number)"],
     "star": [r"star(name|id)?", r"target(name)?|object(name)?|name|system|planet(name)?|plname|designation"],
+    "identifier": [r"(source|object|obj|gaia|target|tic|kic|asassn)id|oid"],
     "type": [r"(min(imum)?|eclipse|ecl|event)?types?|kind|event|extremum|maxmin|minmax|ps|prisec|traorocc"],
     "flag": [r"validation(flag)?|val|flag"],
-    "limit": [r"fainterthan|islimit|upperlimit"],
+    "limit": [r"fainterthan|(is)?(upper)?lim(it)?(flag)?|nondetection"],
     "magnitude_type": [r"measurementmethod|mtype"],
     "method": [r"(obs|observing|observation)?(meth|methods?|methode)|technique|detector"],
     "quality": [r"quality"],
     "grade": [r"grade"],
     "camera": [r"camera"],
     "comment": [r"comments?|notes?|remarks?"],
-    "year": [r"(decimal)?year|yr"],
-    "month": [r"month"],
-    "day": [r"day"],
+    "year": [r"(decimal)?year|yr|jahr|annee|anno|ano|jaar|rok"],
     "clock": [r"utc?|time"],
     "ra": [r"ra(j?2000|icrs|deg)?|objra|alpha"],
     "dec": [r"dec?l?(j?2000|icrs|deg)?|objdec|delta"],
@@ -57,6 +56,12 @@ _PATTERNS = {
     "repeating": [r"repeating"],
     "grouped": [r"grouped"],
 }
+_NAMED_AFTER = [
+    ("time", "error", f"{_ERROR}(of|in|on)?|e"),
+    ("o-c", "error", f"{_ERROR}(of)?|e"),
+    ("magnitude", "magnitude_error", f"{_ERROR}(of)?|e"),
+    ("magnitude", "limit", "l|lim|limit"),
+]
 _COMPILED = {role: [re.compile(pattern) for pattern in patterns] for role, patterns in _PATTERNS.items()}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _DAYS_PER = {"d": 1, "h": 1 / 24, "min": 1 / 1440, "s": 1 / 86400, "ms": 1 / 86400e3, "yr": 365.25}
@@ -90,6 +95,17 @@ def recognise(names: list[str]) -> dict[str, int]:
             if found:
                 roles[role] = found[0]
                 break
+    return _with_those_named_after(names, roles)
+
+
+def _with_those_named_after(names: list[str], roles: dict[str, int]) -> dict[str, int]:
+    """Add such columns as ``HJDmid Error`` and VizieR's ``l_Vmag``, which belong to another."""
+    for owner, role, mark in _NAMED_AFTER:
+        if owner in roles and (role not in roles or role != "error"):
+            own = re.escape(plain_name(names[roles[owner]]))
+            pattern = re.compile(rf"({mark}){own}{_UNIT}|{own}({mark}){_UNIT}")
+            if found := [i for i, name in enumerate(names) if pattern.fullmatch(plain_name(name))]:
+                roles = {other: i for other, i in roles.items() if i != found[0]} | {role: found[0]}
     return roles
 
 

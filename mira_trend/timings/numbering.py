@@ -22,6 +22,8 @@ _STRAY_SHARE, _PHASE_LOST_AT = 0.05, 0.25  # of the intervals; cycles
 # The log odds that a period needs: so much for each interval, or in a long list a sum and less for each.
 _NEEDED_PER_INTERVAL, _NEEDED_IN_A_LONG_LIST = 0.4, (12, 0.1)
 _FITS_WITHIN, _SHORT_COUNT, _SHORT_SHARE = 0.2, 3, 0.3
+_ROUNDINGS, _EXACTLY, _SHARE_ROUNDED = (1.0, 0.5, 0.1, 0.01), 1e-4, 0.45
+STEPS_IN_A_PERIOD = 3  # of rounding, at the least
 
 # Counting a gap.
 _FARTHEST_ROW, _RECENT_MISSES = 200, 12
@@ -48,17 +50,31 @@ def _log_odds(phases: Floats, counts: Floats, jitter: float) -> Floats:
     return np.where(counts == 0, np.minimum(gain, 0), gain).sum(axis=1)
 
 
+def rounding_of(times: Floats) -> float:
+    """Return the step, in days, to which most of the times are rounded; 0 if there is none."""
+    intervals = np.diff(np.unique(times))
+    for step in _ROUNDINGS if len(intervals) else ():
+        if np.mean(np.abs(intervals / step - np.round(intervals / step)) < _EXACTLY) > _SHARE_ROUNDED:
+            return step
+    return 0.0
+
+
 def guess_period(times: Floats) -> float:
     """Return the period, in days, of which the intervals between sorted times are most nearly multiples."""
     intervals = np.diff(times)
     intervals = intervals[intervals > 0]
     sample = intervals[:: len(intervals) // _MOST_INTERVALS + 1]
     typical = np.unique(np.quantile(sample, _TYPICAL, method="nearest"))
-    phases = sample / (typical[:, None] / _DIVISORS).reshape(-1, 1)
+    periods = (typical[:, None] / _DIVISORS).ravel()
+    phases = sample / periods[:, None]
     counts = np.round(phases)
     evidence = np.max([_log_odds(phases, counts, jitter) for jitter in _JITTERS], axis=0)
-    best, (fixed, per_interval) = int(evidence.argmax()), _NEEDED_IN_A_LONG_LIST
-    if evidence[best] < min(_NEEDED_PER_INTERVAL * len(sample), fixed + per_interval * len(sample)):
+    fixed, per_interval = _NEEDED_IN_A_LONG_LIST
+    needed = min(_NEEDED_PER_INTERVAL * len(sample), fixed + per_interval * len(sample))
+    # Rounded times fit their last digit perfectly, so it is the period only where nothing else is.
+    resolved = np.where(periods > STEPS_IN_A_PERIOD * rounding_of(times), evidence, -np.inf)
+    best = int((resolved if resolved.max() >= needed else evidence).argmax())
+    if evidence[best] < needed:
         raise IrregularError(
             "The times do not fall at multiples of any clear period. Give a cycle column, or --period."
         )

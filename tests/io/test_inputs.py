@@ -22,9 +22,11 @@ def test_each_file_gives_its_right_values(name):
     expected = CASES[name]
     timings = read(FOLDER / name, **expected.get("options", {}), **ASKS.get(name, {}))
     errors = np.zeros(len(timings)) if timings.errors is None else timings.errors
-    assert timings.mean_period == pytest.approx(expected["period"], rel=0.004)
+    assert timings.mean_period == pytest.approx(expected["period"], rel=expected.get("tolerance", 0.004))
     assert len(timings) == expected.get("timings", len(timings))
     assert np.median(errors) <= expected.get("most_error", np.inf)
+    line = np.polynomial.Polynomial.fit(timings.cycles, timings.o_minus_c, 1)
+    assert np.std(timings.o_minus_c - line(timings.cycles)) <= expected.get("most_scatter", np.inf)
     if "maximum" in expected:
         assert np.abs(timings.times - expected["maximum"]).min() < 5
     if "observations" in expected:

@@ -43,9 +43,9 @@ def checked_names(table: Table, options: ReadOptions) -> Table:
     """Take away each role that the values contradict, and give roles to columns of known words."""
     for step in (_checked_cycle, _checked_clock, _checked_time, _checked_brightness, _labelled):
         table = step(table, options)
-    dated_by_year = {"month", "day"} <= table.columns.keys() or not table.columns.keys() & {"period", "o-c"}
+    dated_by_year = not table.columns.keys() & {"period", "o-c"}
     if "time" not in table and "year" in table and dated_by_year:
-        has_better = "month" not in table and any(map(looks.are_jds, numeric_spares(table).values()))
+        has_better = any(map(looks.are_jds, numeric_spares(table).values()))
         if not has_better:
             return replace(table, columns=table.columns | {"time": table["year"]})
     return table
@@ -150,6 +150,9 @@ def _labelled(table: Table, options: ReadOptions) -> Table:
     ]
     if names_brightness(table) or not any(table.names):
         searches.insert(0, ("band", _band, looks.NEARLY_ALL))
+        searches.append(
+            ("limit", lambda text: text if text.strip() in ("<", ">", "<=") else "", looks.NEARLY_ALL)
+        )
     for role, meaning, share in [("type", labels.event_of, looks.NEARLY_ALL), *searches]:
         found = [column for column in table.spare if _mostly_labelled(column, meaning, share)]
         if role == "type":  # I alone is more likely a band than a primary eclipse

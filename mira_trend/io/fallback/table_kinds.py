@@ -88,13 +88,15 @@ def _cycles(table: Table, times: Floats) -> Floats | None:
 
 def _declared_kind(table: Table, options: ReadOptions) -> str | None:
     """Return the kind where an option, or a column that only one kind has, leaves no doubt."""
-    has_photometry = names_brightness(table) and table.columns.keys() & PHOTOMETRIC_ROLES
-    if options.chose("magnitude") or options.chose("flux") or has_photometry:
+    if options.chose("magnitude") or options.chose("flux"):
         return "light-curve"
     typed = "type" in table and looks.mostly(table["type"].map(labels.event_of) != "", looks.HALF)
-    if typed or "o-c" in table or event_named(table["time"].name) or options.chose("cycle"):
-        return "timings"
-    return None
+    of_events = typed or "o-c" in table or event_named(table["time"].name) or options.chose("cycle")
+    roles = table.columns.keys()
+    with_errors = roles & {"magnitude_error", "flux_error"} and not of_events and "cycle" not in table
+    if names_brightness(table) and (roles & PHOTOMETRIC_ROLES or with_errors):
+        return "light-curve"
+    return "timings" if of_events else None
 
 
 def _kind_by_values(

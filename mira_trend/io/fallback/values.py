@@ -203,6 +203,12 @@ def _fits_in_halves(period: float, intervals: Floats) -> bool:
     return mostly((halves > 0.5) & (np.abs(halves - np.round(halves)) < _FITS_A_HALF), MOST)
 
 
+def _are_several_observers(within_a_cycle: Floats, count: int, period: float) -> bool:
+    """A few reports of one maximum lie close together; a season's observations do not."""
+    are_close = np.quantile(within_a_cycle, MOST) < _LOOSE * period
+    return bool(period > SHORTEST_MIRA and are_close and len(within_a_cycle) < MOST * count)
+
+
 def rhythm_of(times: Floats, cycles: Floats | None, period: float | None) -> Rhythm | None:
     """Return the times' rhythm, if they have one: by the stated cycles, a given period or a guess."""
     known = np.isfinite(times)
@@ -221,7 +227,9 @@ def rhythm_of(times: Floats, cycles: Floats | None, period: float | None) -> Rhy
         if _is_the_last_digit(period, times[order]) or _is_loose(period, intervals):
             return None
     steps = np.round(2 * intervals / period) / 2
-    if mostly(steps == 0, _SHARING_A_CYCLE):
+    if mostly(steps == 0, _SHARING_A_CYCLE) and not _are_several_observers(
+        intervals[steps == 0], len(steps), period
+    ):
         return None
     counted = np.full(len(times), np.nan)
     if mostly(steps % 1 == 0, MOST):

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from mira_trend.io.cells import EMPTY, is_value, tidy
+from mira_trend.io.date_columns import with_one_date
 from mira_trend.io.roles import VALUE_ROLES, recognise
 from mira_trend.io.table import NO_ROWS
 from mira_trend.io.text.splitting import ANY_SPACE, WHOLE_LINE, is_comment, is_hashed_name, split, trimmed
@@ -16,6 +17,12 @@ _HEADER_WITHIN = 150  # lines
 _ROWS_TO_CONFIRM = 40
 _NAMES_BEYOND_DOUBT = 3  # prose may mention one or two things that columns are called
 _WORDS_IN_A_NAME = 3
+_OFFSET = re.compile(
+    r"[(\[]?(?:[-+] ?24\d0{4}(?:\.5|\.0)?|24\d0{4}(?:\.5|\.0)? ?\+|(?<=[(\[])24\d0{4})[)\]]?"
+)
+_NUMBERS_IN_UNITS = re.compile(
+    r"2[ ,]?4\d\d[ ,]?\d{3}(\.\d)?|^\(\d\d?\)$"
+)  # an offset, or the column's number
 _DELIMITER_WORDS = {"comma": ",", "tab": "\t", "semicolon": ";", "pipe": "|"}
 _DELIMITER_WORDS |= dict.fromkeys(["space", "multispace"], ANY_SPACE)
 
@@ -84,7 +91,9 @@ class _SplitLines:
     def __init__(self, lines: list[str], delimiter: str) -> None:
         self.lines, self.delimiter = lines, delimiter
         self.rows = [trimmed(split(line, delimiter)) for line in lines]
-        self.values = [[is_value(cell) for cell in row] for row in self.rows]
+        self.values = [
+            [is_value(cell) and not _OFFSET.fullmatch(cell.strip()) for cell in row] for row in self.rows
+        ]
         self.is_data = [
             bool(row) and not is_comment(line) for row, line in zip(self.rows, lines, strict=True)
         ]
@@ -121,6 +130,8 @@ class _SplitLines:
         if not fitting:
             return None
         width = Counter(len(self.rows[i]) for i in fitting).most_common(1)[0][0]
+        if self.delimiter == ANY_SPACE and width < len(names):
+            names = with_one_date(names, self.rows[fitting[0]])
         if width < len(names) and (self.delimiter == ANY_SPACE or is_comment(line)) and not surely_names:
             return None  # prose that happens to mention a time
         if width > len(names) and not self._slides(roles):
@@ -139,6 +150,7 @@ class _SplitLines:
     def _rows_beneath(self, index: int, roles: dict[str, int], hashed_names: bool) -> list[int]:
         """Return the lines below with values under the known names, if most have, and from the start."""
         keys = [roles[role] for role in VALUE_ROLES if role in roles]
+        keys += [0] * ("year" in roles and self.delimiter == ANY_SPACE)  # 8 Feb 1982 is one cell
         reach = _WORDS_IN_A_NAME if self._slides(roles) else 1
         below = [
             i
@@ -152,12 +164,24 @@ class _SplitLines:
         """Add any row of units to the names; return where the data start."""
         for index in range(header + 1, first_fitting):
             row = self.rows[index] if self.is_data[index] else []
-            joined = "".join(row)
+            joined = "".join(_NUMBERS_IN_UNITS.sub("", cell.strip()) for cell in row)
             if re.search(r"[\d#]", joined) or joined.casefold() in ("na", "n/a", "null", "nan", "inf"):
                 return index  # a damaged first row, not a row of units
-            for position, unit in enumerate(row if len(row) <= len(names) else []):
-                names[position] += f" ({unit.strip(' ()[]')})" if re.search(r"\w", unit) else ""
+            for position, unit in self._units(header, index, len(names)) if row else ():
+                if re.search(r"[^\W\d]|\d{3}", unit):
+                    names[position] += f" ({unit.strip(' ()[]')})"
         return first_fitting
+
+    def _units(self, header: int, index: int, width: int) -> list[tuple[int, str]]:
+        """Between spaces, a column with no unit leaves no cell, so each unit goes to the name above it."""
+        row = self.rows[index]
+        words, units = (list(re.finditer(r"[(\[].*?[)\]]|[^\s#]+", self.lines[i])) for i in (header, index))
+        if self.delimiter != ANY_SPACE or len(row) == width or len(words) != width:
+            return list(enumerate(row)) if len(row) <= width else []
+        middles = [sum(word.span()) for word in words]
+        return [
+            (min(range(width), key=lambda at: abs(middles[at] - sum(unit.span()))), unit[0]) for unit in units
+        ]
 
 
 def layout_of_values(lines: list[str], delimiters: list[str]) -> Layout:

@@ -13,6 +13,8 @@ WHOLE_LINE = "none"
 _MOST_LINES_IN_A_CELL = 8
 Row = tuple[int, list[str]]
 _TOKEN = re.compile(rf'"[^"]*"(?!\S)|(?:{cells.DATE.pattern})[:?]?(?!\S)|\S+', re.IGNORECASE)
+_NAME = r" +(?![IVX]+ )[^\W\d]{3,}\.? +"
+_WORDY_DATE = re.compile(rf"(?<!\S)(\d\d?\.?{_NAME}\d{{4}}|\d{{4}}{_NAME}\d\d?(\.\d+)?)(?!\S)")
 _PLAIN_LINE = re.compile(r"[-+\d.eE<>\s]*")
 
 
@@ -33,14 +35,27 @@ def _quoted(line: str, delimiter: str) -> list[str] | None:
         return None
 
 
+def _words(line: str) -> list[str]:
+    """A date is one word, in any language."""
+    words: list[str] = []
+    done = 0
+    for found in _WORDY_DATE.finditer(line):
+        if '"' not in line and cells.DATE.fullmatch(cells.bare(found[0])) and not cells.DATE.match(found[0]):
+            words += [*_tokens(line[done : found.start()]), found[0]]
+            done = found.end()
+    return words + _tokens(line[done:])
+
+
+def _tokens(text: str) -> list[str]:
+    return [found[0].strip('"') for found in _TOKEN.finditer(text)]
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """Split one line. Quotes count only where they pair up."""
     if delimiter == WHOLE_LINE:
         return [line.strip().rstrip(",;")]
     if delimiter == ANY_SPACE:
-        return (
-            line.split() if _PLAIN_LINE.fullmatch(line) else [m[0].strip('"') for m in _TOKEN.finditer(line)]
-        )
+        return line.split() if _PLAIN_LINE.fullmatch(line) else _words(line)
     return ('"' in line and len(delimiter) == 1 and _quoted(line, delimiter)) or line.split(delimiter)
 
 
