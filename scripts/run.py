@@ -38,7 +38,7 @@ def main(arguments):
     stamp, wanted = ROOT / ".venv" / f"ready-{testing}", (ROOT / "pyproject.toml").read_bytes()
     if not stamp.exists() or stamp.read_bytes() != wanted:
         print("Installing into .venv; this takes a minute or two, once.", file=sys.stderr)
-        install(python, "--editable", f"{ROOT}[test,lint]" if testing else ROOT)
+        install(python, "--editable", f"{ROOT}[test,peers,lint]" if testing else ROOT)
         stamp.write_bytes(wanted)
     if testing:
         # Many tests start the command, and each would compile it anew where Python writes no bytecode.

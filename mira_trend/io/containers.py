@@ -17,11 +17,15 @@ from mira_trend.io.columns import Column, NumberColumn
 from mira_trend.io.decode import as_utf8, check_size
 from mira_trend.io.table import Heading, Sheet, Table, table_of
 from mira_trend.io.text.layout import SAMPLE_LINES, declared_settings, find_layout
+from mira_trend.io.text.markup import plain_text
 from mira_trend.io.text.parsing import first_lines, text_sheet
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.support.units import as_numbers
 
 _WORKBOOK, _OLD_WORKBOOK, _FITS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SIMPLE  ="
+_IPAC = re.compile(
+    rb"(\\.*\n|\s*\n)*\|.*\| *\n\|[ -]*(char|int|long|double|float|real|date|[cildfr])\b.*\| *\n"
+)
 _MARKUP_WITHIN = 20_000  # bytes
 
 
@@ -49,13 +53,17 @@ def from_bytes(data: bytes, encoding: str | None = None) -> tuple[Sheet, list[st
         return _from_astropy(text.decode().strip().split("\n"), "ascii.ecsv"), notes
     if b"byte-by-byte description" in head.lower():
         return _from_astropy(text.decode().split("\n"), "ascii.mrt"), notes
+    if _IPAC.match(head):
+        return _from_astropy(text.decode().split("\n"), "ascii.ipac"), notes
     if re.match(rb"(?i)\s*<(!doctype )?html", head):
         raise UnreadableError("This is a web page, perhaps a sign-in form. Download the data itself.")
-    return _from_text(text), notes
+    return _from_text(*plain_text(text)), notes
 
 
 def _from_text(text: bytes, delimiter: str | None = None) -> Sheet:
     head = first_lines(text)
+    if (even := formats.in_one_layout(text, head)) is not text:
+        text, head = even, first_lines(even)
     layout = formats.declared_layout(head, delimiter) or find_layout(head, delimiter)
     return text_sheet(text, head, layout, declared_settings(head))
 
@@ -72,9 +80,12 @@ def from_memory(source: Any) -> Sheet:
     names, arrays = [], []
     for position, name in enumerate(source.columns):
         values = source.iloc[:, position] if in_pandas else source[name]
-        if np.ndim(values) == 1:
-            unit = getattr(values, "unit", None)
-            names.append(f"{name} ({unit})" if unit and not isinstance(unit, str) else str(name))
+        if hasattr(values, "frame") and not in_pandas:  # a SkyCoord
+            names += ["ra", "dec"]
+            arrays += [values.icrs.ra.deg, values.icrs.dec.deg]
+        elif np.ndim(values) == 1 and (hasattr(values, "dtype") or hasattr(values, "jd")):
+            unit = getattr(values, "unit", None) or _system_of(values)
+            names.append(f"{name} ({unit})" if unit and not in_pandas else str(name))
             arrays.append(values)
 
     def column(position: int, rows: slice) -> Column:
@@ -89,6 +100,13 @@ def from_memory(source: Any) -> Sheet:
     settings = {str(key).upper(): str(value) for key, value in meta.items() if np.isscalar(value)}
     heading = Heading(names, [list(row) for row in zip(*sample, strict=True)], settings)
     return Sheet(heading, load)
+
+
+def _system_of(values: Any) -> str:
+    """Return what an astropy Time says of its system, where that is not plain UTC."""
+    if not hasattr(values, "jd") or not hasattr(values, "scale") or values.scale == "utc":
+        return ""
+    return ("BJD_" if values.format in ("btjd", "bkjd") else "") + str(values.scale).upper()
 
 
 def _column(name: str, position: int, values: Any) -> Column:

@@ -4,6 +4,7 @@ from collections import Counter
 
 from mira_trend.io import cells
 from mira_trend.support.errors import UnreadableError
+from mira_trend.timings.time_systems import TimeSystem
 
 MAXIMA, MINIMA, PRIMARIES, SECONDARIES = "maxima", "minima", "primary eclipses", "secondary eclipses"
 _EVENTS = {
@@ -19,22 +20,9 @@ _METHODS = {
     "CCD": ("ccd", "cmos"),
     "DSLR": ("dslr",),
 }
-_TIME_SYSTEMS = (
-    "jd",
-    "hjd",
-    "bjd",
-    "utc",
-    "tdb",
-    "tt",
-    "jdutc",
-    "hjdutc",
-    "hjdtt",
-    "bjdutc",
-    "bjdtdb",
-    "bjdtt",
-)
 _BAND_NAMES = {"vis": "Vis.", "vis.": "Vis.", "visual": "Vis.", "zg": "g", "zr": "r", "zi": "i"}
 _BAND_NAMES |= {f"{system} {band.lower()}": band for system in ("johnson", "cousins") for band in "UBVRI"}
+_BAND_NAMES |= {"johnson r": "RJ", "johnson i": "IJ", "rj": "RJ", "ij": "IJ"}  # unlike Cousins's R and I
 _BAND_NAMES |= {f"tri-color {colour}": "T" + colour[0].upper() for colour in ("blue", "green", "red")}
 BANDS = (
     "V",
@@ -47,6 +35,8 @@ BANDS = (
     "B",
     "I",
     "Ic",
+    "RJ",
+    "IJ",
     "i",
     "U",
     "u",
@@ -79,8 +69,8 @@ def method_of(text: str) -> str:
 
 def time_system_of(text: str) -> str:
     """Return the time system that a cell names, or nothing."""
-    word = _letters(text).casefold()
-    return word.upper().replace("JD", "JD_").rstrip("_") if word in _TIME_SYSTEMS else ""
+    system = TimeSystem.named(cells.tidy(text))
+    return str(system) if system else ""
 
 
 def band_of(text: str) -> str:
@@ -95,6 +85,7 @@ def chosen_band(counts: Counter[str], wanted: str | None) -> str:
         return min(counts, key=lambda band: (-counts[band], band))
     wanted = band_of(wanted)
     matches = [wanted] if wanted in counts else [b for b in counts if b.casefold() == wanted.casefold()]
+    matches = matches or [band for band in counts if band == f"{wanted}J"]
     if len(matches) != 1:
         listed = ", ".join(f"{band or '(none)'} ({count:,})" for band, count in counts.most_common())
         raise UnreadableError(f"There are no detections in band {wanted!r}. Give --band one of: {listed}.")

@@ -89,15 +89,23 @@ class Table:
         spare = sorted({*self.spare, *freed} - set(kept.values()), key=lambda column: column.position)
         return replace(self, columns=kept, spare=tuple(spare))
 
-    def declared(self, key: str) -> Column | None:
+    def declared(self, *keys: str) -> Column | None:
         """Return, for each row, the value of the last #KEY=value line above it; None if there are none."""
-        found = [(line, value) for line, name, value in self.declarations if name == key]
+        found = [(line, value) for line, name, value in self.declarations if name in keys]
         if not found:
             return None
         values = np.array(["", *(value for _, value in found)], object)
         return Column.of_texts(
-            f"#{key}", -1, values[np.searchsorted([line for line, _ in found], self.lines)]
+            f"#{keys[0]}", -1, values[np.searchsorted([line for line, _ in found], self.lines)]
         )
+
+    def filled(self, role: str, defaults: Column) -> "Table":
+        """Give a role to a column of defaults, or fill the empty cells of the column that has it."""
+        if role not in self:
+            return self.assigned(role, defaults)
+        own = self[role]
+        texts = np.where(own.blank(), defaults.map(str), own.map(str))
+        return replace(self, columns=self.columns | {role: Column.of_texts(own.name, own.position, texts)})
 
     def noted(self, *notes: str) -> "Table":
         """Return the table with more notes."""

@@ -1,6 +1,7 @@
 """A table's time column as Julian dates."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from mira_trend.support.units import DAYS_PER_YEAR, FULL_JD, MJD_ZERO, jd_of_yea
 _SPREADSHEET_ZERO = 2415018.5
 _LAST_SPREADSHEET_DAY = 50_000
 _NAMED_OFFSETS = {"mjd": MJD_ZERO, "modified": MJD_ZERO, "btjd": 2457000.0, "bkjd": 2454833.0}
+_FITS_REFERENCES = {"BJDREF": 0.0, "MJDREF": MJD_ZERO, "JDREF": 0.0}
 _COMPACT_DATE = re.compile(r"(1[5-9]|20)\d\d[01]\d[0-3]\d(\.\d*)?")
 _YEARS = (1500, 2200)
 _LAST_DAY_SINCE_2450000 = 12_000
@@ -55,20 +57,48 @@ def read_times(
     if np.isnan(times).all():
         return times, notes
     sample = times[np.isfinite(times)][:: len(times) // _SAMPLE_ROWS + 1]
+    if np.median(sample) < FULL_JD or "TIMEUNIT" in table.settings:
+        if _named_offset(table["time"].name, ("btjd", "bkjd")):
+            zero = None
+        elif (by_keywords := _by_fits_keywords(table, times)) is not None:
+            return by_keywords, notes
     if zero is not None and np.median(sample) < FULL_JD:
         return times + zero, notes
     times, assumed = _numbers_as_dates(table, times, sample)
     return times, notes + assumed
 
 
+def _by_fits_keywords(table: Table, times: Floats) -> Floats | None:
+    """Follow a FITS file's reference time, which is for its column TIME."""
+
+    def keyword(name: str) -> float:
+        return cells.to_number(table.settings.get(name, ""), ".") or 0.0
+
+    if plain_name(table["time"].name) != "time":
+        return None
+    for name, zero in _FITS_REFERENCES.items():
+        if reference := keyword(f"{name}I") + keyword(f"{name}F") or keyword(name):
+            unit = unit_of(table["time"].name) or unit_of(f"time {table.settings.get('TIMEUNIT', 'd')}")
+            elapsed = times + keyword("TIMEZERO") + keyword("TIMEOFFS")
+            return zero + reference + elapsed * (unit if isinstance(unit, float) else 1)
+    return None
+
+
+def _named_offset(name: str, among: Iterable[str] = _NAMED_OFFSETS) -> float | None:
+    return next((_NAMED_OFFSETS[word] for word in among if word in name.casefold()), None)
+
+
 def _calendar_dates(table: Table, options: ReadOptions) -> tuple[Floats | None, list[str]]:
     column = table["time"]
-    if _is_year(table) and "month" in table and "day" in table:
-        parts = zip(*(table[role].map(cells.bare) for role in ("year", "month", "day")), strict=True)
-        return np.array([cells.to_jd("-".join(part).replace(",", "."), False) for part in parts], float), []
     if _mostly(column, cells.DATE):
         day_first = _day_first(table, options)
-        return column.map(lambda text: cells.to_jd(cells.bare(text), day_first), float), []
+        months = column.map(lambda text: bool(cells.MONTH_ONLY.fullmatch(cells.bare(text))), bool).sum()
+        notes = (
+            [f"{months} date(s) give only the month; took its middle, which is good to ±9 d."]
+            if months
+            else []
+        )
+        return column.map(lambda text: cells.to_jd(cells.bare(text), day_first), float), notes
     if _mostly(column, _COMPACT_DATE):
 
         def jd(text: str) -> float | None:
@@ -89,14 +119,17 @@ def _numbers_as_dates(table: Table, times: Floats, sample: Floats) -> tuple[Floa
     unit, may_be_years = unit_of(name), _YEARS[0] < low <= high < _YEARS[1]
     if may_be_years and (_is_year(table) or unit == DAYS_PER_YEAR or "date" in plain_name(name)):
         return jd_of_year(times), ["Read the times as decimal years."]
-    if isinstance(unit, float) and "min" not in name.casefold():  # "t min" is a time of minimum
+    is_a_jd = unit == 1 and re.search(r"jd|julian|24\d{5}", name.casefold())
+    if (
+        isinstance(unit, float) and not is_a_jd and "min" not in name.casefold()
+    ):  # "t min" is a time of minimum
         return times * unit, []
     if middle > FULL_JD:
         return times, []
     stated = re.search(r"24\d{5}(\.5)?", re.sub(r"[ ,']", "", name))
-    named = [offset for word, offset in _NAMED_OFFSETS.items() if word in name.casefold()]
+    named = _named_offset(name)
     if stated or (named and sample.min() >= _NEAR_ZERO):
-        return times + (float(stated[0]) if stated else named[0]), []
+        return times + (float(stated[0]) if stated else named or 0), []
     if _have_no_known_start(table, float(sample.min()), float(high)):
         return times, ["Read the times as days from an unknown start; give --time-offset to date them."]
     if plain_name(name) in ("date", "datetime", "datum") and high < _LAST_SPREADSHEET_DAY:

@@ -26,6 +26,11 @@ def declared_layout(lines: list[str], delimiter: str | None) -> Layout | None:
     return next(filter(None, (source.layout(lines, delimiter) for source in known_formats())), None)
 
 
+def in_one_layout(text: bytes, lines: list[str]) -> bytes:
+    """Return the text, rewritten if it is of a known source that changes its layout partway."""
+    return next(filter(None, (source.in_one_layout(text, lines) for source in known_formats())), text)
+
+
 def recognise(heading: Heading) -> Format | None:
     """Return the source of a table, if it is a known one."""
     return next((source for source in known_formats() if source.recognises(heading)), None)

@@ -11,7 +11,7 @@ from mira_trend.io.text.layout import (
     data_lines,
     header_cells,
 )
-from mira_trend.io.text.splitting import split
+from mira_trend.io.text.splitting import split, trimmed
 
 NAMES = [
     *("JD", "Magnitude", "Uncertainty", "HQuncertainty", "Band", "Observer Code", "Comment Code(s)"),
@@ -63,5 +63,7 @@ class AavsoClassic(Aavso):
         width = Counter(map(len, rows.values())).most_common(1)[0][0]
         if delimiter == " ":  # the star's name takes two cells, and comments take more
             width = min(max(min(map(len, rows.values())) - 1, _WIDTHS.start), len(NAMES))
+        elif all(len(trimmed(row)) <= len(NAMES) for row in rows.values() if len(row) == width):
+            width = min(width, len(NAMES))  # a spreadsheet has added empty cells
         first = min(rows)
         return Layout(delimiter, NAMES[:width], first, filled.index(first)) if width in _WIDTHS else None

@@ -9,7 +9,7 @@ from mira_trend.io.table import Heading, Table
 from mira_trend.support.arrays import Flags
 
 _V_CAMERAS = re.compile("b[a-h]")
-_G_CAMERAS = re.compile("b[i-tA-H]")
+_G_CAMERAS = re.compile("b[i-tA-H]|c[A-Z]")
 
 
 def _band_of(camera: str) -> str:
@@ -21,6 +21,7 @@ def _band_of(camera: str) -> str:
 
 class AsasSn(Format):
     title = "ASAS-SN file"
+    time_system = "HJD"  # Sky Patrol 2 calls it JD, but VStar reads it as HJD, as version 1 named it
     columns: ClassVar = {
         "time": ("hjd", "jd"),
         "magnitude": ("mag",),
@@ -34,7 +35,7 @@ class AsasSn(Format):
     def recognises(self, heading: Heading) -> bool:
         roles = self.roles(heading)
         own_cameras = "camera" in roles and all(
-            re.fullmatch("b[A-Za-z]", c) for c in heading.cells(roles["camera"])
+            re.fullmatch("[bc][A-Za-z]", c) for c in heading.cells(roles["camera"])
         )
         return {"time", "magnitude"} <= roles.keys() and (own_cameras or heading.has("limit", "fwhm"))
 

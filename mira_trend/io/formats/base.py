@@ -26,8 +26,8 @@ class Format:
         For each role, the names that its column may have, best first.
     band : str
         The band, where no column gives it.
-    heliocentric : bool
-        Whether the times are heliocentric or barycentric, whatever their column is called.
+    time_system : str
+        Such as ``HJD`` or ``BJD_TDB``, where the file itself does not say. ``--time-system`` overrules it.
     """
 
     title: ClassVar[str] = ""
@@ -35,10 +35,14 @@ class Format:
     signature: ClassVar[tuple[str, ...]] = ()
     columns: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     band: ClassVar[str] = ""
-    heliocentric: ClassVar[bool] = False
+    time_system: ClassVar[str] = ""
 
     def layout(self, lines: list[str], delimiter: str | None) -> Layout | None:
         """Return the layout of a file of this source that has no ordinary header, given its first lines."""
+        return None
+
+    def in_one_layout(self, text: bytes, lines: list[str]) -> bytes | None:
+        """Rewrite a file of this source whose layout changes partway, given its first lines too."""
         return None
 
     def recognises(self, heading: Heading) -> bool:
@@ -67,7 +71,7 @@ class Format:
                 limits |= table.numbers(role) > _ERROR_OF_A_LIMIT
         if "limit" in table:
             limits |= ~(
-                table["limit"].blank() | table["limit"].is_one_of("0", "0.0", "false", "f", "no", "n")
+                table["limit"].blank() | table["limit"].is_one_of("0", "0.0", "false", "f", "no", "n", "=")
             )
         return limits
 

@@ -5,6 +5,8 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from mira_trend.io.formats.base import Format, any_bit_set
 from mira_trend.io.table import Table
 from mira_trend.support.arrays import Flags
@@ -16,18 +18,22 @@ _NOT_THE_STAR = (8, 10, 24, 25, 27)  # multiple exposures, a Pickering wedge, a 
 
 class Dasch(Format):
     title = "DASCH file"
-    heliocentric = True
+    time_system = "HJD"
     signature = ("magcal_magdep",)
     band = "pg"
     columns: ClassVar = {
         "time": ("ExposureDate", "date_jd", "time", "date"),
         "magnitude": ("magcal_magdep",),
         "quality": ("AFLAGS",),
+        "flag": ("reject",),
     }
 
     def faults(self, table: Table) -> dict[str, Flags]:
         return {
             "not detected": ~(table.numbers("magnitude") > 0),
+            "rejected in daschlab": np.nan_to_num(table.numbers("flag")) != 0
+            if "flag" in table
+            else np.zeros(len(table), bool),
             "an unreliable magnitude, by AFLAGS": any_bit_set(table, "quality", *_UNRELIABLE),
             "a blend or a defect, by AFLAGS": any_bit_set(table, "quality", *_NOT_THE_STAR),
         }

@@ -1,4 +1,4 @@
-"""Gaia's epoch photometry, with a row for each band or with the bands side by side."""
+"""Gaia's epoch photometry, with a row for each band or with the bands side by side, as at VizieR."""
 
 from typing import ClassVar
 
@@ -11,19 +11,19 @@ _TIME_ZERO = 2455197.5  # the start of 2010
 
 class Gaia(Format):
     title = "Gaia file"
-    heliocentric = True
+    time_system = "BJD_TCB"
     band = "G"
     columns: ClassVar = {
-        "time": ("time", "g_transit_time"),
-        "magnitude": ("mag", "g_transit_mag"),
+        "time": ("time", "g_transit_time", "TimeG"),
+        "magnitude": ("mag", "g_transit_mag", "Gmag"),
         "band": ("band",),
-        "star": ("source_id",),
+        "star": ("source_id", "Source"),
         "rejected_photometry": ("rejected_by_photometry",),
-        "rejected_variability": ("rejected_by_variability", "variability_flag_g_reject"),
+        "rejected_variability": ("rejected_by_variability", "variability_flag_g_reject", "GrVFlag"),
     }
 
     def recognises(self, heading: Heading) -> bool:
-        marked = heading.find("transit_id", "rejected_by_photometry", "g_transit_time") is not None
+        marked = heading.find("transit_id", "rejected_by_photometry", "g_transit_time", "TimeG") is not None
         return marked and {"time", "magnitude"} <= self.roles(heading).keys()
 
     def prepare(self, table: Table) -> Table:

@@ -3,13 +3,19 @@
 from typing import ClassVar
 
 from mira_trend.io.formats.base import Format, any_bit_set
-from mira_trend.io.table import Table
+from mira_trend.io.table import Heading, Table
 from mira_trend.support.arrays import Flags
+
+
+def is_from_tess(heading: Heading) -> bool:
+    """Go by the telescope and the unit, since lightkurve gives every mission Kepler's column of flags."""
+    mission = heading.settings.get("TELESCOP", "") + heading.settings.get("MISSION", "")
+    return "TESS" in mission.upper() or any("btjd" in name.casefold() for name in heading.names)
 
 
 class Kepler(Format):
     title = "Kepler file"
-    heliocentric = True
+    time_system = "BJD_TDB"
     signature: ClassVar[tuple[str, ...]] = ("TIME", "SAP_QUALITY")
     band = "Kp"
     columns: ClassVar = {
@@ -23,9 +29,10 @@ class Kepler(Format):
     # detector anomaly, no data, thruster firing.
     bad_bits: ClassVar[tuple[int, ...]] = (0, 1, 2, 3, 5, 8, 14, 16, 20)
 
+    def recognises(self, heading: Heading) -> bool:
+        return heading.has(*self.signature) and not is_from_tess(heading)
+
     def time_zero(self, table: Table) -> float:
-        if "BJDREFI" in table.settings:
-            return float(table.settings["BJDREFI"]) + float(table.settings.get("BJDREFF", 0))
         return self.mission_zero
 
     def faults(self, table: Table) -> dict[str, Flags]:

@@ -16,7 +16,7 @@ _LEAST_ROWS = 20
 
 class Ogle(Format):
     title = "OGLE file"
-    heliocentric = True
+    time_system = "HJD"
 
     def recognises(self, heading: Heading) -> bool:
         if heading.names != [""] * 3 or len(heading.sample) < _LEAST_ROWS:

@@ -1,6 +1,6 @@
 """TESS light curves, which are laid out as Kepler's are."""
 
-from mira_trend.io.formats.kepler import Kepler
+from mira_trend.io.formats.kepler import Kepler, is_from_tess
 from mira_trend.io.table import Heading
 
 
@@ -13,7 +13,6 @@ class Tess(Kepler):
     bad_bits = (0, 1, 2, 3, 5, 7)
 
     def recognises(self, heading: Heading) -> bool:
-        from_the_mission = heading.settings.get("TELESCOP") == "TESS" or heading.has(
-            "PDCSAP_FLUX", "CADENCENO"
-        )
-        return from_the_mission and super().recognises(heading) and not heading.has("SAP_QUALITY")
+        if is_from_tess(heading):
+            return {"time", "flux"} <= self.roles(heading).keys()
+        return heading.has(*self.signature, "PDCSAP_FLUX", "CADENCENO") and not heading.has("SAP_QUALITY")

@@ -2,9 +2,36 @@
 
 from typing import ClassVar
 
+import numpy as np
+import pandas as pd
+
+from mira_trend.io.columns import Column
 from mira_trend.io.formats.base import Format
 from mira_trend.io.table import Table
 from mira_trend.support.arrays import Flags
+
+ZTF_FILTERS = {"1": "g", "2": "r", "3": "i"}
+_SAME_STAR = 2 / 3600  # degrees
+_MOST_NUMBERS_OF_A_STAR = 12
+
+
+def _stars(table: Table) -> Column | None:
+    """Return each row's star, if there are several. Numbers at one position are one star."""
+    numbers = table["data_set"].rewritten(str.strip)
+    if "ra" not in table or "dec" not in table:
+        return numbers if len(numbers.labels) > _MOST_NUMBERS_OF_A_STAR else None
+    places = (
+        pd.DataFrame({role: table.numbers(role) for role in ("ra", "dec")}).groupby(numbers.codes).median()
+    )
+    ra, dec = np.radians(places.reindex(range(len(numbers.labels))).to_numpy().T)
+    if len(ra) < 2 or np.isnan(ra + dec).any():
+        return None
+    from scipy.spatial import KDTree
+
+    directions = np.column_stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+    neighbours = KDTree(directions).query_ball_point(directions, np.radians(_SAME_STAR))
+    names = {label: min(numbers.labels[near]) for label, near in zip(numbers.labels, neighbours, strict=True)}
+    return numbers.rewritten(names.__getitem__) if len(set(names.values())) > 1 else None
 
 
 class Ztf(Format):
@@ -14,12 +41,19 @@ class Ztf(Format):
         "time": ("hjd", "hmjd", "mjd"),
         "magnitude": ("mag",),
         "magnitude_error": ("magerr",),
-        "band": ("filtercode", "filter", "band"),
-        "ra": ("ra",),
-        "dec": ("dec",),
+        "band": ("filtercode", "filter", "band", "filterid", "fid"),
+        "ra": ("ra", "objra"),
+        "dec": ("dec", "objdec"),
         "quality": ("catflags",),
         "data_set": ("oid", "objectid"),  # one star has a number for each band and field
     }
+
+    def prepare(self, table: Table) -> Table:
+        if "band" in table:
+            table = table.assigned(
+                "band", table["band"].rewritten(lambda text: ZTF_FILTERS.get(text.strip(), text))
+            )
+        return table.assigned("star", stars) if "data_set" in table and (stars := _stars(table)) else table
 
     def faults(self, table: Table) -> dict[str, Flags]:
         return {"flagged by the survey": table.numbers("quality") != 0}
