@@ -18,7 +18,7 @@ def _column(text: str) -> tuple[str, str]:
     return role.strip().lower(), name.strip()
 
 
-def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
+def _reading(parser: ArgumentParser, *, one_star: bool) -> None:
     add = parser.add_argument_group("reading the input (all optional)").add_argument
     if one_star:
         add(
@@ -36,16 +36,12 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
         add(
             "--coordinates",
             metavar='"RA DEC"',
-            help="such as 22:29:10 +58:24:55, or degrees: makes a light curve's times heliocentric",
+            help="such as 22:29:10 +58:24:55, or degrees: corrects times for the Earth's orbit",
         )
-    if one_star and tables:
         add("--epoch", type=float, metavar="T0", help="JD of cycle 0 of the ephemeris")
     add("--ephemerides", type=Path, metavar="TABLE", help="star,period, with any of epoch,ra,dec")
-    if tables:
-        add(
-            "--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds"
-        )
-        add("--secondaries", action="store_true", help="use secondary eclipses instead of primaries")
+    add("--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds")
+    add("--secondaries", action="store_true", help="use secondary eclipses instead of primaries")
     add("--start", metavar="T", help="first date: a year, an ISO date or a JD")
     add("--end", metavar="T", help="last date; a whole year or day is included")
     add(
@@ -67,7 +63,8 @@ def _reading(parser: ArgumentParser, *, one_star: bool, tables: bool) -> None:
     )
     add("--date-order", choices=("dmy", "mdy"), help="for dates such as 01/02/1990")
     add("--time-offset", type=float, metavar="DAYS", help="added to the times to make them JD")
-    add("--sheet", metavar="NAME", help="which sheet of a workbook")
+    add("--time-system", metavar="NAME", help="such as HJD_UTC or BJD_TDB, where the file does not say")
+    add("--sheet", metavar="NAME", help="which sheet of a workbook, or file of an archive")
     add("--encoding", metavar="NAME", help="of text that is not UTF-8 or UTF-16")
 
 
@@ -125,14 +122,14 @@ def _example(parser: ArgumentParser) -> None:
 
 def _analyze(parser: ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="several of one star are joined")
-    _reading(parser, one_star=True, tables=True)
+    _reading(parser, one_star=True)
     _testing(parser, 99_999)
     _writing(parser)
 
 
 def _timings(parser: ArgumentParser) -> None:
-    parser.add_argument("files", type=Path, nargs="+", metavar="LIGHTCURVE")
-    _reading(parser, one_star=True, tables=False)
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    _reading(parser, one_star=True)
     _writing(parser, results=False)
 
 
@@ -142,7 +139,7 @@ def _predict(parser: ArgumentParser) -> None:
     parser.add_argument("--count", type=int, default=5, metavar="N", help="how many maxima (default: 5)")
     parser.add_argument("--priors", metavar="FILE", help=_PRIORS)
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="(default: 0)")
-    _reading(parser, one_star=True, tables=True)
+    _reading(parser, one_star=True)
 
 
 def _screen(parser: ArgumentParser) -> None:
@@ -163,7 +160,7 @@ def _screen(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--predict", action="store_true", help="write the coming year's maxima to predictions.csv"
     )
-    _reading(parser, one_star=False, tables=True)
+    _reading(parser, one_star=False)
     _testing(parser, 19_999)
 
 
@@ -179,7 +176,7 @@ def _plot(parser: ArgumentParser) -> None:
 _COMMANDS = {
     "example": ("analyse Mira, and compare with Aerts, Claeskens & Hart (2004)", _example),
     "analyze": ("test one star, from its timings, O-C table or light curve", _analyze),
-    "timings": ("measure times of maximum in a light curve, and print them as CSV", _timings),
+    "timings": ("time a light curve, or read a table of timings, and print them as CSV", _timings),
     "predict": ("print the coming maxima as CSV, with their intervals", _predict),
     "screen": ("test many stars, and rank them with false discoveries controlled", _screen),
     "plot": ("draw a saved result again, without refitting", _plot),

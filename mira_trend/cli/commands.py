@@ -4,14 +4,15 @@ import json
 import sys
 import textwrap
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import mira_trend
 from mira_trend.io import ReadOptions
 from mira_trend.io.reading import gather
+from mira_trend.io.star_data import StarData
 from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import Extraction
 from mira_trend.support.cores import core_count
@@ -96,12 +97,27 @@ def _page(output: _Output, options: Namespace) -> Any:
     return write_page(output.sections, index=not (options.out / "screening.json").exists())
 
 
+def _gathered(options: Namespace, **fixed: Any) -> StarData:
+    return gather(
+        options.files, options.star, ReadOptions(**_read_options(options) | fixed), options.ephemerides
+    )
+
+
+def _rather_a_light_curve(options: Namespace) -> StarData:
+    """Where a table could be either, someone who asks for timings has given a light curve."""
+    try:
+        return _gathered(options)
+    except InputError as error:
+        with suppress(InputError):
+            return _gathered(options, kind=options.kind or "light-curve")
+        raise error
+
+
 def _timed(
-    options: Namespace, output: _Output, **fixed: Any
+    options: Namespace, output: _Output, gathered: Callable[[Namespace], StarData] = _gathered
 ) -> tuple[Timings, Extraction | None, "StarFiles | None"]:
     """Read and time a star. A light curve is drawn even if it cannot be timed."""
-    how = ReadOptions(**_read_options(options), **fixed)
-    star = gather(options.files, options.star, how, getattr(options, "ephemerides", None))
+    star = gathered(options)
     files = output.files_of(star.star)
     try:
         found, extraction = star.timed(options.start, options.end)
@@ -142,17 +158,18 @@ def analyze(options: Namespace) -> None:
 
 
 def timings(options: Namespace) -> None:
-    """Print the times of maximum in a light curve."""
+    """Print the times of maximum in a light curve, or a table of them as it was understood."""
     with _output(options) as output:
-        found, extraction, files = _timed(options, output, kind="light-curve")
-        assert extraction is not None
-        _print_data(timings_csv(extraction))
+        found, extraction, files = _timed(options, output, _rather_a_light_curve)
+        _print_data(timings_csv(extraction or found))
         doubts = [
             f"The cycle count is doubtful in the gap before {found.name_cycle(c)}." for c in found.doubtful
         ]
         _tell("Warning", [*found.warnings, *doubts])
-        if files:
+        if files and extraction:
             files.write(extraction=extraction)
+        elif files:
+            files.write_timings(found)
 
 
 def predict(options: Namespace) -> None:

@@ -11,9 +11,9 @@ from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import recognise
 from mira_trend.io.table import Table
 from mira_trend.io.times import read_times
-from mira_trend.lightcurve.heliocentric import Position, as_position
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.support.files import restore_text
+from mira_trend.timings.time_systems import Position, as_position
 
 
 class Ephemeris(NamedTuple):

@@ -4,10 +4,10 @@ import codecs
 from dataclasses import dataclass, field
 from typing import Any
 
-from mira_trend.lightcurve.heliocentric import as_position
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite, as_period
 from mira_trend.timings.excluding import as_exclusions
+from mira_trend.timings.time_systems import as_position, as_time_system
 
 KINDS = ("timings", "pseudo-periods", "o-c", "light-curve")
 NAMEABLE = (
@@ -46,6 +46,7 @@ class ReadOptions:
     secondaries: bool = False
     coordinates: Any = None
     exclude: Any = None
+    time_system: str | None = None
     position: Any = None  # from a catalogue; unlike `coordinates`, it need not apply
     for_many_inputs: bool = False  # an option may then be meant for some other input
 
@@ -58,6 +59,8 @@ class ReadOptions:
         object.__setattr__(self, "exclude", [part.text for part in as_exclusions(self.exclude)])
         if self.period is not None:
             object.__setattr__(self, "period", as_period(self.period))
+        if self.time_system is not None:
+            object.__setattr__(self, "time_system", str(as_time_system(self.time_system)))
         if self.coordinates is not None:
             object.__setattr__(self, "coordinates", as_position(self.coordinates))
         for name in ("epoch", "time_offset"):
@@ -67,6 +70,9 @@ class ReadOptions:
             raise InputError("--epoch needs the period of its ephemeris. Give --period too.")
         if self.chose("magnitude") and self.chose("flux"):
             raise InputError("Name a column of magnitudes or one of fluxes, not both.")
+        self._check_encoding()
+
+    def _check_encoding(self) -> None:
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:

@@ -1,6 +1,5 @@
 """Tables of photometry to `LightCurve`, a curve for each band."""
 
-import re
 from collections import Counter
 from typing import Any
 
@@ -10,6 +9,7 @@ from mira_trend.io import cells, labels
 from mira_trend.io.formats import Format
 from mira_trend.io.options import NO_COLUMN, ReadOptions
 from mira_trend.io.table import Table, dropped_note
+from mira_trend.io.time_scales import position_of, stated_system
 from mira_trend.io.times import read_times
 from mira_trend.lightcurve.bands import pooled
 from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve
@@ -23,7 +23,6 @@ _SHARE_OF_GARBLED_TIMES, _GARBLED_TIMES_ALLOWED = 0.05, 3
 _SAMPLE_ROWS = 10_000
 # With more at or below 0, the fluxes are differences from some reference.
 _SHARE_OF_NEGATIVE_FLUXES = 0.02
-_HELIOCENTRIC = re.compile(r"[hb][mkt]?jd|hel|bary", re.IGNORECASE)
 _MOST_BANDS = 6
 _LEAST_IN_A_BAND = 20
 _SCALE_NOTES = {
@@ -38,8 +37,6 @@ _CONSULTED_BY_SOME = (
     "rejected_photometry",
     "rejected_variability",
     "year",
-    "month",
-    "day",
     "clock",
     "ra",
     "dec",
@@ -101,18 +98,15 @@ def _role_of_brightness(table: Table, options: ReadOptions) -> tuple[str, Table]
 
 
 def _frame(table: Table, source: Format, options: ReadOptions, times: Floats) -> tuple[dict[str, Any], Table]:
-    """Return whether the times are heliocentric, and the star's position if it is given or in the file."""
-    heliocentric = source.heliocentric or bool(_HELIOCENTRIC.search(table["time"].name))
-    position, dated = options.coordinates, _middle(times) > FULL_JD
-    if position and (heliocentric or not dated):
-        reason = "the times are heliocentric already" if heliocentric else "the times have no dates"
-        table, position = table.noted(options.cannot_honour("--coordinates", reason)), None
-    position = position or (options.position if dated else None)
-    spare = {column.name.casefold(): column for column in table.spare} | table.columns
-    if position is None and dated and {"ra", "dec"} <= spare.keys():
-        ra, dec = (_middle(spare[name].numbers(table.decimal)) for name in ("ra", "dec"))
-        position = (ra, dec) if ra and dec and abs(dec) <= 90 else None
-    return {"heliocentric": heliocentric, "position": position}, table
+    """Return the times' system, and the star's position if it is given or in the file."""
+    system, table = stated_system(table, options, source.time_system)
+    position, dated = position_of(table, options), _middle(times) > FULL_JD
+    if options.coordinates and not dated:
+        table = table.noted(options.cannot_honour("--coordinates", "the times have no dates"))
+    elif options.coordinates and system.place in ("HJD", "BJD") and not options.time_system:
+        reason = "the times are heliocentric already (if they are not, add --time-system JD_UTC)"
+        table = table.noted(options.cannot_honour("--coordinates", reason))
+    return {"time_system": str(system), "position": position if dated else None}, table
 
 
 def _listed(bands: list[str]) -> str:
@@ -213,6 +207,8 @@ def _mixture_warnings(table: Table, keep: Flags) -> list[str]:
             "The rows are from several cameras, with no filter column, so bands may be mixed. "
             "To keep one camera, give --column band=camera."
         ]
+    if several("system"):
+        return ["The rows are in several time systems. Give a file for each, and they will be converted."]
     if several("data_set") and table["data_set"].position >= 0:
         name = table["data_set"].name
         return [f"The rows have several survey identifiers ({name}). Check that they are all one star."]

@@ -11,6 +11,7 @@ from mira_trend.io.names import star_key
 from mira_trend.io.options import NOT_HERE
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
+from mira_trend.io.time_scales import system_of
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.timings import Timings
@@ -36,6 +37,7 @@ def read(
     secondaries: bool = False,
     coordinates: Any = None,
     exclude: Any = None,
+    time_system: str | None = None,
 ) -> Timings:
     """Read one star's timings. A light curve has its maxima measured.
 
@@ -67,14 +69,16 @@ def read(
         Days to add to the times to make them JD.
     encoding : str, optional
     sheet : str or int, optional
-        Which sheet of a workbook, by name or by number from 1.
+        Which sheet of a workbook, by name or by number from 1; or which file of an archive.
     secondaries : bool, optional
         Use a binary's secondary eclipses, or a planet's occultations, instead of the primaries.
     coordinates : SkyCoord, str or (float, float), optional
-        The star's position, such as "22:29:10 +58:24:55" or degrees, to make a light curve's times
-        heliocentric.
+        The star's position, such as "22:29:10 +58:24:55" or degrees, to correct times for
+        the Earth's orbit.
     exclude : str, int or list, optional
         Cycles or dates to leave out, such as ``17``, ``"17..20"`` or ``"1975..1980"``.
+    time_system : str, optional
+        Such as "HJD_UTC" or "BJD_TDB", where the file does not say.
 
     Returns
     -------
@@ -100,6 +104,7 @@ def read(
         secondaries,
         coordinates,
         exclude,
+        time_system,
     )
     return gather(source, star, options, ephemerides).timed(start, end)[0]
 
@@ -114,7 +119,8 @@ def read_light_curve(
     source : path, pandas.DataFrame or astropy.table.Table
     star, band : str, optional
     **options
-        `columns`, `date_order`, `time_offset`, `encoding`, `sheet` and `coordinates`, as for `read`.
+        `columns`, `date_order`, `time_offset`, `encoding`, `sheet`, `coordinates` and `time_system`,
+        as for `read`.
 
     Returns
     -------
@@ -160,6 +166,8 @@ def gather(
     unhonoured = set.intersection(
         *({n.partition(NOT_HERE)[0] for n in p[0].notes if NOT_HERE in n} for p in parts)
     )
+    if len({system_of(some[0]) for some in parts}) > 1:  # it serves to join them
+        unhonoured.discard("--coordinates")
     if unhonoured:
         raise InputError(f"{min(unhonoured)} applies to none of the inputs. Leave it out.")
     name = next((row.star for row in rows if row.named), rows[0].star)

@@ -15,9 +15,10 @@ from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.fallback import PlainTable, settle
 from mira_trend.io.fallback.table_kinds import PHOTOMETRIC_ROLES
 from mira_trend.io.names import find_star, star_key
-from mira_trend.io.opening import open_sheet
+from mira_trend.io.opening import Packed, open_sheet
 from mira_trend.io.options import NO_COLUMN, ReadOptions
 from mira_trend.io.photometry import to_light_curves
+from mira_trend.io.reshaping import reshaped
 from mira_trend.io.roles import plain_name
 from mira_trend.io.table import NO_ROWS, Table
 from mira_trend.io.timing_tables import to_pseudo_periods, to_timings
@@ -83,10 +84,17 @@ def _unhonoured(options: ReadOptions, kind: str) -> list[str]:
     given = [f"--column {role}" for role in _USELESS[kind] if options.chose(role)]
     if kind == "light-curve" and options.secondaries:
         given.append("--secondaries")
-    if kind != "light-curve" and options.coordinates:
-        given.append("--coordinates")
     if kind == "pseudo-periods":
-        names = ("band", "period", "minima", "secondaries", "date_order", "time_offset")
+        names = (
+            "band",
+            "period",
+            "minima",
+            "secondaries",
+            "date_order",
+            "time_offset",
+            "coordinates",
+            "time_system",
+        )
         given += ["--" + name.replace("_", "-") for name in names if getattr(options, name)]
     return [options.cannot_honour(option, f"the table was read as --kind {kind}") for option in given]
 
@@ -97,7 +105,8 @@ class Source:
     def __init__(self, source: Any, options: ReadOptions, ephemerides: Ephemerides | None = None) -> None:
         self._options, self._ephemerides = options, ephemerides
         in_memory = hasattr(source, "columns")
-        self._file_name = "" if in_memory else Path(Path(source).name.removesuffix(".gz")).stem
+        path = "" if in_memory else source.name if isinstance(source, Packed) else source
+        self._file_name = Path(Path(path).name.removesuffix(".gz")).stem
         try:
             self._source, table = _read_table(source, options)
         except MemoryError:
@@ -115,6 +124,7 @@ class Source:
         wanted = [star] if isinstance(star, str) else list(star or [])
         table, from_file_name = self._table, False
         if self.names == [""]:
+            table = _of_one_number(table, wanted)
             name = wanted[0] if wanted else table.settings.get("NAME") or table.settings.get("OBJECT", "")
             name, from_file_name = name or self._file_name, not name
         else:
@@ -163,11 +173,21 @@ class Source:
         return name
 
 
+def _of_one_number(table: Table, wanted: list[str]) -> Table:
+    """A survey's numbers are pooled as one star, unless positions part them or the user names one."""
+    if "data_set" not in table or "ra" in table:
+        return table
+    named = table["data_set"].map(lambda number: number.strip() in wanted, bool)
+    return table.without(~named, "under another identifier") if named.any() else table
+
+
 def _read_table(source: Any, options: ReadOptions) -> tuple[formats.Format, Table]:
     sheet, notes = open_sheet(source, options)
     known = formats.recognise(sheet.heading)
     if known is None or (known.kind and options.kind not in (None, known.kind)):
         known = PlainTable()
+    if not known.kind:
+        sheet = reshaped(sheet)
     roles = known.roles(sheet.heading)
     for role, wanted in options.columns.items():
         position = None if wanted == NO_COLUMN else _position(sheet.heading.names, wanted)
@@ -177,6 +197,8 @@ def _read_table(source: Any, options: ReadOptions) -> tuple[formats.Format, Tabl
         raise UnreadableError(f"This {known.title} has no column of times. Give --column time=NAME.")
     plainly_photometry = {"time", "magnitude"} <= roles.keys() and roles.keys() & PHOTOMETRIC_ROLES
     table = known.prepare(sheet.load(roles, not known.kind and not plainly_photometry))
+    if "star" not in table and (names := table.declared("NAME")) and len(set(names.map(str))) > 1:
+        table = table.assigned("star", names)
     return known, replace(table, notes=(*notes, *table.notes))
 
 
@@ -185,6 +207,9 @@ def _position(names: list[str], wanted: str | int) -> int:
         found = [i for i, name in enumerate(names) if name and spelling(name) == spelling(str(wanted))]
         if found:
             return found[0]
+    for position, name in enumerate(names):  # a part of a date stands for the whole
+        if name.startswith("Date (") and str(wanted).casefold() in name[6:-1].casefold().split(", "):
+            return position
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     raise UnreadableError(

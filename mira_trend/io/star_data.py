@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mira_trend.io.options import ReadOptions
+from mira_trend.io.time_scales import missing_position, parts_on_one_scale, system_of
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.bands import extract_joined
 from mira_trend.support.errors import InputError, blaming
@@ -57,6 +58,14 @@ class StarData(NamedTuple):
         return self._replace(parts=[kept(p) if isinstance(p, LightCurve) else p for p in self.parts])
 
     def _record(self, start: Any, end: Any) -> tuple[Timings, Extraction | None]:
+        positions = [self.options.coordinates, self.options.position, *(c.position for c in self.curves)]
+        parts = parts_on_one_scale(self.parts, next(filter(None, positions), None))
+        timings, extraction = self._replace(parts=parts)._joined(start, end)
+        if len(systems := set(filter(None, map(system_of, parts)))) > 1:
+            timings = timings.annotated(warnings=missing_position(systems, timings))
+        return timings, extraction and replace(extraction, timings=timings)
+
+    def _joined(self, start: Any, end: Any) -> tuple[Timings, Extraction | None]:
         tables = [part for part in self.parts if isinstance(part, Timings)]
         with blaming(self.origin):
             extraction = self._extraction(start, end) if self.curves else None

@@ -8,15 +8,25 @@ import numpy as np
 from mira_trend.io import cells, labels
 from mira_trend.io.events import Events, by_ephemeris, maxima_or_minima, one_eclipse
 from mira_trend.io.fallback.values import cycles_of
+from mira_trend.io.last_check import check_reading
 from mira_trend.io.o_minus_c import in_days, rebuilt_times, times_are_maxima
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table
+from mira_trend.io.time_scales import (
+    common_system,
+    missing_position,
+    on_a_uniform_scale,
+    position_of,
+    rows_on_one_scale,
+    stated_system,
+)
 from mira_trend.io.times import read_times
 from mira_trend.io.timing_errors import errors_of
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError, recalling_drops
 from mira_trend.support.units import FULL_JD
 from mira_trend.timings import Timings
+from mira_trend.timings.time_systems import TimeSystem
 from mira_trend.timings.traits import Traits
 
 FORMAT_VERSION = 3
@@ -26,7 +36,7 @@ _NOT_A_NUMBER = "is not a finite number. Correct it, or leave the cell empty to 
 _NOT_A_CYCLE = "is not a cycle number. Correct it, or give --column cycle=none to have the cycles counted."
 _TRAITS = ("star_amplitude", "repeating", "grouped")
 _DESCRIBED = ("cycle", "error", "weight", "method", "type")
-_CONSULTED = ("star", "lower_error", "system", "comment", "version", "year", "month", "day", "clock")
+_CONSULTED = ("star", "lower_error", "system", "comment", "version", "year", "clock", "ra", "dec")
 
 
 def to_pseudo_periods(table: Table, star: str, options: ReadOptions) -> Timings:
@@ -81,7 +91,16 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
         events = by_ephemeris(events, options, stated="cycle" in table)
         errors, table = errors_of(events)
         cycles = None if events.cycles is None else np.floor(events.cycles)
-        timings = Timings(events.times, cycles, errors, star=star, period=events.period)
+        system, table = _system(table, options)
+        position = position_of(table, options)
+        times, systems, table = rows_on_one_scale(table, events.times, system, position)
+        if len(np.unique(times)) >= 3 and not rebuilt:
+            check_reading(table, events, options)
+        timings = Timings(times, cycles, errors, star=star, period=events.period)
+    timings = timings._changed(time_system=str(common_system(systems)) or None)
+    if len(systems) == 1 and not _traits(table):
+        timings = on_a_uniform_scale(timings, position)
+        systems = {TimeSystem.named(timings.time_system or "")}
 
     if after_lags := _remarked(events, UNKNOWN_LAG):
         timings = timings._changed(measured=~np.isin(timings.cycles[1:], after_lags))
@@ -92,9 +111,19 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     unused = table.unused_note([*used, *_CONSULTED, *_TRAITS, *(["band"] if options.band else [])])
     return timings.annotated(
         earlier=[f"Read {len(table)} timings: {understood}.", *unused, *table.notes],
-        warnings=[*table.warnings, *_mixed_time_systems(table)],
+        warnings=[*table.warnings, *missing_position(systems, timings)],
         doubtful=_doubtful(events, timings),
     )
+
+
+def _system(table: Table, options: ReadOptions) -> tuple[TimeSystem, Table]:
+    """Coordinates for times that state no place mean that they are to be corrected."""
+    system, table = stated_system(table, options)
+    if not options.coordinates or "system" in table:
+        return system, table
+    if system.place in ("HJD", "BJD") and not system.scale:
+        table = table.noted(options.cannot_honour("--coordinates", "the times are heliocentric already"))
+    return system.otherwise(TimeSystem("JD")), table
 
 
 def _traits(table: Table) -> Traits | None:
@@ -150,18 +179,6 @@ def _doubtful(events: Events, timings: Timings) -> list[int]:
     return list(timings.cycles[np.searchsorted(timings.cycles, inside)])
 
 
-def _mixed_time_systems(table: Table) -> list[str]:
-    counts = Counter(table["system"].map(labels.time_system_of) if "system" in table else [])
-    counts.pop("", None)
-    if len(counts) < 2:
-        return []
-    listed = ", ".join(f"{count} {system}" for system, count in counts.most_common())
-    return [
-        f"The times are in several systems ({listed}) and were used as given. UTC and TDB differ by about a "
-        "minute, and JD and HJD by up to eight, which can pass for a change of period. Convert them to one."
-    ]
-
-
 def _usable_rows(table: Table, roles: list[str], holes: bool = False) -> Table:
     """Drop empty rows and a footer; refuse anything else that is not a value."""
     roles = [role for role in roles if role in table]
@@ -177,15 +194,17 @@ def _usable_rows(table: Table, roles: list[str], holes: bool = False) -> Table:
             _NOT_A_CYCLE if role == "cycle" else _NOT_A_NUMBER,
         )
     table.refuse(table[key].contains_any("<>"), key, "is a limit. Remove the row.")
-    uncertain = table[key].map(lambda text: cells.tidy(text).endswith((":", "?")), bool).sum()
-    return table.noted(f"Kept {uncertain} value(s) marked as uncertain.") if uncertain else table
+    uncertain = table[key].map(cells.is_uncertain, bool).sum()
+    return (
+        table.noted(f"Kept {uncertain} value(s) marked as uncertain, or with a footnote.")
+        if uncertain
+        else table
+    )
 
 
 def _footer(table: Table, roles: list[str]) -> Flags:
     """Flag the rows of words after the last row of values."""
     valid = {role: table[role].map(cells.is_value, bool) for role in roles}
-    if "month" in table and "time" in valid:
-        valid["time"] = ~table["time"].blank()
     worded = np.zeros(len(table), bool)
     for role in roles:
         worded |= table[role].map(lambda text: bool(re.search(r"[^\W\d]{3}", text)), bool) & ~valid[role]

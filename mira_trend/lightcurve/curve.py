@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.heliocentric import Position, heliocentric_correction
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite
+from mira_trend.timings.time_systems import Position, TimeSystem, heliocentric_correction
 
 MAGNITUDE, RELATIVE_MAGNITUDE, NEGATED_FLUX = "magnitude", "relative magnitude", "negated flux"
 _STEPS_TO_MEASURE_SCATTER = 10
@@ -53,6 +53,8 @@ class LightCurve:
         Right ascension and declination in degrees, to make them so where that matters.
     errors : array, optional
         Of the magnitudes. They weight the observations where groups of cycles are timed.
+    time_system : str, optional
+        Such as ``BJD_TDB``. It says more than `heliocentric`, for joining curves.
     """
 
     times: Floats
@@ -67,6 +69,7 @@ class LightCurve:
     heliocentric: bool
     position: Position | None
     errors: Floats | None
+    time_system: str
 
     def __init__(
         self,
@@ -82,6 +85,7 @@ class LightCurve:
         heliocentric: bool = False,
         position: Position | None = None,
         errors: Any = None,
+        time_system: str = "",
     ) -> None:
         times = as_finite(times, "times")
         magnitudes = as_finite(magnitudes, "magnitudes", len(times))
@@ -91,7 +95,8 @@ class LightCurve:
         vars(self).update(times=times, magnitudes=magnitudes, star=star, band=band)
         vars(self).update(errors=None if errors is None else _usable(errors, order))
         vars(self).update(notes=tuple(notes), warnings=tuple(warnings), scale=scale)
-        vars(self).update(heliocentric=heliocentric, position=position)
+        heliocentric = heliocentric or TimeSystem.named(time_system).place in ("HJD", "BJD")
+        vars(self).update(heliocentric=heliocentric, position=position, time_system=time_system)
         limit_times = as_finite(limits[0], "times")
         order = np.argsort(limit_times, kind="stable")
         limit_magnitudes = as_finite(limits[1], "magnitudes", len(order))
@@ -117,7 +122,8 @@ class LightCurve:
             return self
         note = f"Made the times heliocentric, for RA {position[0]:.4f}°, Dec {position[1]:+.4f}°."
         times = self.times + heliocentric_correction(self.times, position)
-        return self._changed(times=times, heliocentric=True, notes=(*self.notes, note))
+        system = TimeSystem("HJD", TimeSystem.named(self.time_system).scale)
+        return self._changed(times=times, time_system=str(system), notes=(*self.notes, note))
 
     def between(self, start: float, end: float) -> "LightCurve":
         """Return the detections from one JD up to another."""
@@ -139,6 +145,7 @@ class LightCurve:
         return self._changed(
             errors=np.concatenate(errors),
             heliocentric=self.heliocentric and other.heliocentric,
+            time_system=self.time_system if self.time_system == other.time_system else "",
             position=position,
             times=np.r_[self.times, other.times],
             magnitudes=np.r_[self.magnitudes, other.magnitudes - shift],

@@ -1,6 +1,7 @@
 """Timing a light curve: checking a given period, and moving the times to the Sun where that matters."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,14 +62,19 @@ def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima
                 f"The light curve is too short: {len(light_curve)} usable observation(s). Add more."
             )
         extraction = timer(light_curve, rough, minima)
-        if extraction.light_curve.heliocentric or not light_time_matters(extraction.timings):
-            return extraction
-        if light_curve.position and extraction.timings.dated:
-            return timer(light_curve.at_the_sun(), rough, minima)
+        can_be_moved = light_curve.position and extraction.timings.dated and not light_curve.heliocentric
+        if can_be_moved and light_time_matters(extraction.timings):
+            extraction = timer(light_curve.at_the_sun(), rough, minima)
+    curve = extraction.light_curve
+    extraction = replace(
+        extraction, timings=extraction.timings._changed(time_system=curve.time_system or None)
+    )
+    if curve.heliocentric or not light_time_matters(extraction.timings):
+        return extraction
     warning = (
         "The times are not known to be heliocentric. If they are not, they are out by up to 8 minutes with "
-        "the season, which may pass for a periodic signal. Give --coordinates, or name the column HJD if "
-        "they are."
+        "the season, which may pass for a periodic signal. Give --coordinates, or --time-system HJD if they "
+        "are."
     )
     return extraction.warned(warning)
 

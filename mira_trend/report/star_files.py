@@ -22,6 +22,7 @@ from mira_trend.report.tables import table_text, write_table
 from mira_trend.support.files import file_stem, replacing, write_text
 from mira_trend.support.forking import in_parallel
 from mira_trend.support.safe_text import one_line
+from mira_trend.timings import Timings
 
 _PREVIEW_DPI = 110
 _WIDE_ABOVE = 5  # inches
@@ -103,6 +104,10 @@ class StarFiles:
         if not picture and "png" in contents:
             picture = "data:image/png;base64," + base64.b64encode(contents["png"]).decode()
         return Shown(name, CAPTIONS[name], "" if name == "summary" else picture, names, wide)
+
+    def write_timings(self, timings: Timings) -> None:
+        """Write a table of timings as it was understood."""
+        write_text(self._path("timings.csv", "the times as they were read"), timings_csv(timings))
 
     def write(
         self,

@@ -103,9 +103,10 @@ def _merged(first: Timings, kept: Flags, second: Timings, taken: Flags, lag: flo
         np.r_[_errors(first)[kept], _errors(second)[taken]] if stated else None,
         star=first.star,
     )
+    system = first.time_system if first.time_system == second.time_system else None
     timed_alike = first.errors_are_known == second.errors_are_known
     traits = (first.traits or second.traits) if timed_alike else None
-    return merged._changed(notes=first.notes, warnings=first.warnings, traits=traits)
+    return merged._changed(notes=first.notes, warnings=first.warnings, traits=traits, time_system=system)
 
 
 def _with_gaps_marked(joined: Timings, unmeasured: list[int], doubtful: list[int]) -> Timings:

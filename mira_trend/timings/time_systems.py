@@ -1,7 +1,8 @@
-"""Moving times of observation from the Earth to the Sun."""
+"""JD, HJD and BJD, in UTC, TT or TDB, and converting between them. Nothing is downloaded."""
 
+import re
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,59 @@ from mira_trend.support.errors import InputError
 
 LIGHT_TIME_TO_THE_SUN = 0.0057755183  # days
 Position = tuple[float, float]  # right ascension and declination, in degrees
+_SUN_TO_BARYCENTRE = 5 / 86400  # days of light travel, at most
+_SCALES = "utc|ut|tdb|tt|tai|tcb"
+_SYSTEM = re.compile(rf"(?P<place>[hbg]?)m?jd(?P<scale>{_SCALES})?|(?P<alone>{_SCALES})")
+
+
+class TimeSystem(NamedTuple):
+    """Where the clock stands, as JD, HJD or BJD, and its scale. Either is empty if it is not stated."""
+
+    place: str = ""
+    scale: str = ""
+
+    @classmethod
+    def named(cls, text: str) -> "TimeSystem":
+        """Return the system that a text such as BJD_TDB, HJD or UTC is the name of."""
+        found = _SYSTEM.fullmatch(re.sub(r"[\W_]|rm", "", text.casefold()))
+        if not found:
+            return cls()
+        place = "" if found["alone"] else found["place"].replace("g", "").upper() + "JD"
+        return cls(place, re.sub("^UT$", "UTC", (found["scale"] or found["alone"] or "").upper()))
+
+    def otherwise(self, other: "TimeSystem") -> "TimeSystem":
+        """Fill in what is not stated. Another place's scale says nothing of this one's."""
+        same_place = not self.place or not other.place or self.place == other.place
+        return TimeSystem(self.place or other.place, self.scale or (other.scale if same_place else ""))
+
+    def contradicts(self, other: "TimeSystem") -> bool:
+        """Tell whether both state a place or a scale, and differently."""
+        return any(mine and theirs and mine != theirs for mine, theirs in zip(self, other, strict=True))
+
+    @property
+    def by_custom(self) -> "TimeSystem":
+        """The same with its usual scale, if it states none."""
+        return TimeSystem(self.place, self.scale or ("TDB" if self.place == "BJD" else "UTC"))
+
+    @property
+    def light_time(self) -> float:
+        """The most, in days, by which its place differs from the barycentre."""
+        return {"JD": LIGHT_TIME_TO_THE_SUN, "HJD": _SUN_TO_BARYCENTRE}.get(self.place, 0.0)
+
+    def __bool__(self) -> bool:
+        return bool(self.place or self.scale)
+
+    def __str__(self) -> str:
+        return "_".join(filter(None, self))
+
+
+def as_time_system(name: str) -> TimeSystem:
+    """Return the system of ``--time-system``."""
+    if not (system := TimeSystem.named(str(name))):
+        raise InputError(
+            f"{name!r} is no time system. Give JD, HJD or BJD, with UTC, TT or TDB, as in BJD_TDB."
+        )
+    return system
 
 
 def as_position(coordinates: Any) -> Position:
@@ -32,8 +86,8 @@ def as_position(coordinates: Any) -> Position:
     return position
 
 
-def heliocentric_correction(times: Floats, position: Position) -> Floats:
-    """Return the days to add to JDs to make them heliocentric. Nothing is downloaded."""
+def _light_time(times: Floats, position: Position, body: str) -> Floats:
+    """Return the days by which the star's light reaches the barycentre after it reaches a body."""
     from astropy.coordinates import get_body_barycentric
     from astropy.time import Time
 
@@ -43,9 +97,34 @@ def heliocentric_correction(times: Floats, position: Position) -> Floats:
     towards_star = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
     # A point a day is good to 0.02 s, and the minute between TDB and UT moves the result by 0.01 s.
     days = np.unique(np.r_[np.floor(times), np.floor(times) + 1])
-    when = Time(days, format="jd", scale="tdb")
     with warnings.catch_warnings(action="ignore"):  # outside 1900–2100 it is still good to a millisecond
-        earth, sun = (
-            get_body_barycentric(body, when, "builtin").xyz.to_value("au") for body in ("earth", "sun")
-        )
-    return np.interp(times, days, towards_star @ (earth - sun) * LIGHT_TIME_TO_THE_SUN)
+        place = get_body_barycentric(body, Time(days, format="jd", scale="tdb"), "builtin").xyz.to_value("au")
+    return np.interp(times, days, towards_star @ place * LIGHT_TIME_TO_THE_SUN)
+
+
+def heliocentric_correction(times: Floats, position: Position) -> Floats:
+    """Return the days to add to JDs to make them heliocentric."""
+    return _light_time(times, position, "earth") - _light_time(times, position, "sun")
+
+
+def to_tdb(times: Floats, scale: str) -> Floats:
+    """Return the days to add to JDs on one scale to put them on TDB."""
+    from astropy.time import Time
+    from astropy.utils import iers
+
+    if scale == "TDB" or not len(times):
+        return np.zeros(len(times))
+    # Leap seconds come at midnight, so one figure serves a whole day.
+    noons, day = np.unique(np.round(times), return_inverse=True)
+    with iers.conf.set_temp("auto_download", False), warnings.catch_warnings(action="ignore"):
+        mornings = Time(noons - 0.49, format="jd", scale=scale.lower())
+        return ((mornings.tdb.jd1 - mornings.jd1) + (mornings.tdb.jd2 - mornings.jd2))[day]
+
+
+def converted(times: Floats, system: TimeSystem, position: Position | None) -> tuple[Floats, TimeSystem]:
+    """Return the times as BJD_TDB. With no position, or no stated place, only the scale is converted."""
+    moved = times + to_tdb(times, system.by_custom.scale)
+    if position is None or system.place not in ("JD", "HJD"):
+        return moved, TimeSystem(system.place, "TDB")
+    body = "earth" if system.place == "JD" else "sun"
+    return moved + _light_time(times, position, body), TimeSystem("BJD", "TDB")

@@ -52,6 +52,8 @@ class Timings:
         The epoch and period that the user gave, about which the O−C diagram is drawn.
     excluded : tuple of str or None
         What the user asked to leave out, and the timings or observations that went.
+    time_system : str or None
+        Such as ``HJD`` or ``BJD_TDB``, as far as it is known.
     traits : Traits or None
         The `amplitude` in magnitudes and the share `repeating` of the light curve, if we timed one.
 
@@ -72,6 +74,7 @@ class Timings:
     warnings: tuple[str, ...]
     ephemeris: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
     excluded: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
+    time_system: str | None = field(default=None, metadata={"optional": True})
     traits: Traits | None = field(default=None, metadata={"optional": True})
 
     def __init__(
@@ -270,6 +273,6 @@ class Timings:
     def _restored(cls, values: dict[str, Any]) -> Self:
         """Rebuild stored timings as they were, whatever today's checks would say."""
         timings = object.__new__(cls)
-        values = {"ephemeris": None, "excluded": None, "traits": None} | values
+        values = {"ephemeris": None, "excluded": None, "traits": None, "time_system": None} | values
         timings._set(**{field.name: values[field.name] for field in fields(cls)})
         return timings

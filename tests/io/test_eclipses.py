@@ -121,7 +121,7 @@ def test_errors_too_large_for_days_keep_only_their_ratios():
 def test_a_mix_of_time_systems_is_noticed():
     times, cycles, _ = eclipses(0)
     table = pd.DataFrame({"E": cycles, "T0": times, "System": ["BJD_TDB"] * 40 + ["HJD_UTC"] * 20})
-    assert "40 BJD_TDB, 20 HJD_UTC" in read(table).warnings[0]
+    assert "40 BJD_TDB, 20 HJD_UTC" in " ".join(read(table).notes)
 
 
 def test_whole_day_dates_give_the_ephemeris_of_a_finer_o_minus_c():

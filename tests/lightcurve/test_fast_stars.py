@@ -7,10 +7,10 @@ from helpers import QUICK, REAL, needs_real_data, survey_times
 from mira_trend import InputError, LightCurve, analyze, extract, read
 from mira_trend.cli import main
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
-from mira_trend.lightcurve.heliocentric import as_position, heliocentric_correction
 from mira_trend.lightcurve.periods.binaries import orbit_or_pulsation
 from mira_trend.lightcurve.periods.fourier import Ephemeris, Fold
 from mira_trend.lightcurve.periods.observations import Observations
+from mira_trend.timings.time_systems import as_position, heliocentric_correction
 
 SECOND = 1 / 86400
 

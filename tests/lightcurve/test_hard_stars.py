@@ -5,7 +5,7 @@ import pytest
 from helpers import QUICK, survey_times
 
 from mira_trend import InputError, LightCurve, analyze, extract, read, screen
-from mira_trend.lightcurve.heliocentric import heliocentric_correction
+from mira_trend.timings.time_systems import heliocentric_correction
 
 RNG = np.random.default_rng
 TIMES = survey_times(RNG(22))
