@@ -9,7 +9,7 @@ from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extracting import extract, extract_at
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.support.arrays import nearest_rows
-from mira_trend.support.errors import InputError
+from mira_trend.support.errors import InputError, IrregularError
 from mira_trend.timings.joining import join
 
 _SAME_NIGHT = 0.6  # days
@@ -17,6 +17,7 @@ _PAIRS_TO_FIX_A_ZERO_POINT = 5
 _ERROR_OF_A_MEDIAN = 1.9  # times the median deviation, over the root of the count
 _TIMINGS_FOR_A_LOCAL_PERIOD = 12
 _SAME_LEVEL, _SAME_AMPLITUDE = 0.3, 0.15  # magnitudes; a share
+_MOST_CYCLES_LOST = 1.0  # by another band's groups, over their own record
 _WORTH_A_WARNING = 0.2  # of all the observations
 
 
@@ -133,7 +134,11 @@ def _timed_alike(curve: LightCurve, whole: Extraction) -> Extraction:
     timings = whole.timings
     nearest = np.argsort(np.abs(timings.times - np.median(curve.times)))[:_TIMINGS_FOR_A_LOCAL_PERIOD]
     period = np.ptp(timings.times[nearest]) / np.ptp(timings.cycles[nearest])
-    return extract_at(curve.bare(), float(period), whole.minima)
+    timed = extract_at(curve.bare(), float(period), whole.minima)
+    cycles_lost = abs(timed.timings.mean_period / period - 1) * np.ptp(timed.timings.cycles)
+    if timed.phases is not None and cycles_lost > _MOST_CYCLES_LOST:
+        raise IrregularError(f"It gives another period, {timed.timings.mean_period:.7g} d.")
+    return timed
 
 
 def _with_series(whole: Extraction, other: Extraction) -> Extraction:

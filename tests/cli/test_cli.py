@@ -82,7 +82,7 @@ def test_example(run, tmp_path):
         (["analyze", "star.txt", "--out", "star.txt"], "Cannot write"),
         (["analyze", "star.txt", "--priors", "star.txt"], "not a whole saved"),
         (["analyze", "star.txt", "--period", "-3"], "positive"),
-        (["timings", "star.txt"], "magnitude"),
+        (["timings", "star.txt", "--kind", "light-curve"], "magnitude"),
         (["screen", ".", "--out", "."], "both"),
     ],
 )

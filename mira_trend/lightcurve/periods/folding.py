@@ -21,6 +21,7 @@ from mira_trend.support.arrays import Integers, robust_deviation
 
 # Log odds on the fold against noise, by BIC. Noise reaches them in under 1% of searches.
 _SIGNIFICANT, _SIGNIFICANT_NEAR_A_PERIOD = 14.0, 8.0
+_COST_OF_A_HARMONIC = 1.5  # more than BIC asks, since many can follow a few odd nights
 _MAY_BE_SMEARED, _MUCH_SHARPER = 0.15, 0.55  # the variance that a fold leaves; that of a shorter one over it
 _BEYOND_THE_ERRORS = 2.5  # a factor in variance
 _SHORTER_BY, _WORTH_A_SECOND_SEARCH = 3, 0.6  # the second stretch: as asked for, and as found
@@ -102,7 +103,8 @@ def _without_wild_points(data: Observations, first: Ephemeris) -> Observations:
 def _log_odds(data: Observations, fit: Fold | Eclipses) -> float:
     residuals = data._replace(magnitudes=fit.residuals / np.sqrt(data.weights))
     gain = (len(data.times) * np.log(data.squares) - fit.bic) / 2
-    return float(gain) / redness(residuals, fit.ephemeris.frequency)
+    beyond_two = len(fit.harmonics) - 2 if isinstance(fit, Fold) else 0
+    return float(gain) / redness(residuals, fit.ephemeris.frequency) - _COST_OF_A_HARMONIC * beyond_two
 
 
 def _chosen(data: Observations, close: list[Fold], rough: float | None) -> Fold:

@@ -14,7 +14,7 @@ from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 
 _USUAL_POINTS = 20
 _WANTED_ERROR = 0.015  # cycles
-_STEEP, _NIGHTS_ON_A_FLANK = 0.15, 2  # of the steepest slope
+_FLANK, _NIGHTS_ON_A_FLANK = (0.08, 0.95), 2  # of the depth
 _STEEP_POINTS, _WANTED_GROUPS = 8, 6
 _LARGEST_ERROR = 0.5  # of the width of the mean curve's features
 _EXTRA_HARMONICS, _MOST_HARMONICS = 2, 40
@@ -140,11 +140,15 @@ class GroupTimer:
         """Return the groups that show the curve's features, and no two that fall in one cycle."""
         enough = [len(fit.rows) >= LEAST_IN_A_GROUP - 2 for fit in fits]
         if self.outline:  # one night on a flank cannot tell the way in from the way out
-            steep = _STEEP * np.abs(self.template.slopes).max()
-            flanks = [fit.rows[np.abs(fit.slopes) > steep * np.sqrt(self.weights[fit.rows])] for fit in fits]
-            enough = [count_nights(self.times[rows]) >= _NIGHTS_ON_A_FLANK for rows in flanks]
+            enough = [self._nights_on_a_flank(fit) >= _NIGHTS_ON_A_FLANK for fit in fits]
         good = np.flatnonzero((errors < _LARGEST_ERROR * self.template.width) & enough)
         return good[np.unique([fits[index].cycle(self.found) for index in good], return_index=True)[1]]
+
+    def _nights_on_a_flank(self, fit: GroupFit) -> int:
+        outside = np.median(self.template.values)
+        values = self.template.at(self.phases[fit.rows] - fit.shift)[0]
+        depth = (values - outside) / (self.template.values[0] - outside)
+        return count_nights(self.times[fit.rows[(depth > _FLANK[0]) & (depth < _FLANK[1])]])
 
     def _followed(self, groups: list[Integers]) -> tuple[Floats, Flags]:
         """Follow the phase outwards from where the period was found; flag the gaps where it leaps."""
