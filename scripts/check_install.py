@@ -37,7 +37,8 @@ def set_writable(folder, writable):
 def check_wheel(scratch):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     lowest = [
-        r.replace(">=", "==") for r in project["dependencies"] + project["optional-dependencies"]["cluster"]
+        r.replace(">=", "==").partition(",<")[0]
+        for r in project["dependencies"] + project["optional-dependencies"]["cluster"]
     ]
     subprocess.run(
         [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", scratch, ROOT], check=True

@@ -1,22 +1,14 @@
-"""Compiling kernels on first use, with a cache on disk that can be stale, damaged or full without harm."""
+"""Compiling kernels on first use, and keeping them on disk if that can be done."""
 
 import functools
-import hashlib
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
 import numba
-from numba.core import caching
-from numba.core.runtime import rtsys
 
 from mira_trend.support.errors import InputError
-
-_PACKAGE = Path(__file__).parent.parent
-# Every file that holds a kernel, or a constant that one is compiled with.
-_SOURCES = ("solver/*.py", "likelihood/*.py")
 
 if numba.config.DISABLE_JIT:
     raise InputError("The solver works only when compiled. Unset NUMBA_DISABLE_JIT.")
@@ -49,57 +41,30 @@ def announcing_compilation(wanted: bool) -> Iterator[None]:
         _notice.wanted = False
 
 
-@functools.cache
-def _source_digest() -> str:
-    digest = hashlib.sha256(numba.__version__.encode())
-    for pattern in _SOURCES:
-        for path in sorted(_PACKAGE.glob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
-
-
-class _Cache(caching.FunctionCache):
-    """numba watches only a kernel's own file, though the kernel holds code from others. We watch them all."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._kernel = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
-        stem = f"{self._impl.filename_base}.{_source_digest()}"
-        self._cache_file = caching.IndexDataCacheFile(self._cache_path, stem, _source_digest())
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba would first import all that its compiler needs, which finished code does not.
-        rtsys.initialize(context)
-        try:
-            found = self._load_overload(signature, context)
-        except Exception:  # a damaged file can raise anything as it is unpickled
-            self._remove(lambda name: _source_digest() in name)
-            found = None
-        if found is None:
-            _notice.give()
-        return found
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._remove(lambda name: _source_digest() not in name)
-        with suppress(Exception):  # a full disk only costs the next run its head start
-            super().save_overload(signature, compiled)
-
-    def _remove(self, unwanted: Callable[[str], bool]) -> None:
-        with suppress(OSError):
-            for path in Path(self._cache_path).glob(f"{self._kernel}-*.nb[ic]"):
-                if unwanted(path.name):
-                    path.unlink()
-
-
 # No kernel allocates, so none need count references. They then compile, load and run faster.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+@functools.cache
+def _say_there_is_no_cache(cause: str) -> None:
+    print(
+        f"Note: The solver cannot be cached with numba {numba.__version__} ({cause}), so each run "
+        "compiles it, for about 15 s. Upgrade mira-trend, or install an older numba.",
+        file=sys.stderr,
+    )
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a kernel that Python calls, on first use, and keep it on disk where there is room for it."""
     kernel = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # neither the package nor the user's cache folder is writable
-        kernel._cache = _Cache(function)
+    try:
+        from mira_trend.solver.kernel_cache import KernelCache
+
+        kernel._cache = KernelCache(function, _notice.give, _say_there_is_no_cache)
+    except RuntimeError:  # neither the package nor the user's cache folder is writable
+        pass
+    except Exception as error:  # a new numba may have moved what the cache leans on
+        _say_there_is_no_cache(type(error).__name__)
     return kernel
 
 
