@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mira_trend.io import formats
+from mira_trend.io import formats, parquet
 from mira_trend.io.columns import Column, NumberColumn
 from mira_trend.io.decode import as_utf8, check_size
 from mira_trend.io.table import Heading, Sheet, Table, table_of
@@ -36,13 +36,15 @@ def is_workbook(data: bytes) -> bool:
 
 def is_text(data: bytes) -> bool:
     """Tell whether a file has an encoding."""
-    return not data.startswith((_WORKBOOK, _FITS))
+    return not data.startswith((_WORKBOOK, _FITS, parquet.MARK))
 
 
 def from_bytes(data: bytes, encoding: str | None = None) -> tuple[Sheet, list[str]]:
     """Recognise a file's container by its content; return its table, and notes on its encoding."""
     if data.startswith(_OLD_WORKBOOK):
         raise UnreadableError("This is an old Excel (.xls) file. Save it as .xlsx or CSV.")
+    if data.startswith(parquet.MARK):
+        return from_memory(parquet.from_bytes(data)), []
     if data.startswith(_FITS):
         return _from_fits(data), []
     text, notes = as_utf8(data, encoding)
@@ -69,8 +71,10 @@ def _from_text(text: bytes, delimiter: str | None = None) -> Sheet:
 
 
 def from_memory(source: Any) -> Sheet:
-    """Return a pandas or astropy table."""
+    """Return a pandas, astropy or Arrow table."""
     check_size(0, len(source))
+    if (arrow := parquet.as_arrow(source)) is not None:
+        source = parquet.flattened(arrow)
     in_pandas = isinstance(source, pd.DataFrame)
     meta = {} if in_pandas else getattr(source, "meta", {})
     if "figure_data" in meta:
@@ -115,6 +119,9 @@ def _column(name: str, position: int, values: Any) -> Column:
     values = np.ma.asarray(getattr(values, "value", values) if hasattr(values, "unit") else values)
     if values.dtype.kind == "f":
         return NumberColumn.of_numbers(name, position, values.astype(float).filled(np.nan))
+    if values.dtype.kind in "iu" and not np.ma.is_masked(values):
+        codes, distinct = pd.factorize(values.data.astype(values.dtype.newbyteorder("=")))
+        return Column(name, position, codes, np.array(list(map(str, distinct.tolist())), object))
     missing = np.ma.getmaskarray(values) | pd.isna(values.data)
     items = (
         item.decode("utf-8", "replace") if isinstance(item, bytes) else item for item in values.data.tolist()

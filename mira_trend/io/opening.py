@@ -16,10 +16,11 @@ _MOST_LISTED = 10
 
 
 class Packed(NamedTuple):
-    """A file that was taken from an archive."""
+    """A file that was taken from an archive, or a stretch of a large one under its header."""
 
     name: str
     data: bytes
+    lines_left_out: int = 0
 
 
 def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
@@ -33,7 +34,7 @@ def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
         else read_bytes(Path(source))
     )
     if archives.is_archive(data):
-        name, data = _chosen_member(data, options.sheet)
+        name, data, _ = _chosen_member(data, options.sheet)
         options, notes = replace(options, sheet=None), [f"Read {name!r} from the archive."]
     if options.encoding and (in_memory or not containers.is_text(data)):
         notes.append(options.cannot_honour("--encoding", "this is not a text file"))

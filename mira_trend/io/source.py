@@ -137,7 +137,7 @@ class Source:
             if len(self.names) > 1:
                 aliases = f", as {' and '.join(names)}" if len(names) > 1 else ""
                 note = f"Took {len(rows):,} of the table's {len(table):,} rows for this star{aliases}."
-                table = table.take(rows).noted(note)
+                table = table.take(rows).noted(*[note] * (bool(aliases) or not self._options.for_many_inputs))
 
         options = self._options
         if self._ephemerides:
@@ -190,19 +190,22 @@ def _read_table(source: Any, options: ReadOptions) -> tuple[formats.Format, Tabl
         sheet = reshaped(sheet)
     roles = known.roles(sheet.heading)
     for role, wanted in options.columns.items():
-        position = None if wanted == NO_COLUMN else _position(sheet.heading.names, wanted)
+        position = None if wanted == NO_COLUMN else column_position(sheet.heading.names, wanted)
         roles = {other: i for other, i in roles.items() if i != position and other != role}
         roles |= {} if position is None else {role: position}
     if known.kind and "time" not in roles:
         raise UnreadableError(f"This {known.title} has no column of times. Give --column time=NAME.")
     plainly_photometry = {"time", "magnitude"} <= roles.keys() and roles.keys() & PHOTOMETRIC_ROLES
     table = known.prepare(sheet.load(roles, not known.kind and not plainly_photometry))
+    if isinstance(source, Packed):
+        table = replace(table, lines=table.lines + source.lines_left_out)
     if "star" not in table and (names := table.declared("NAME")) and len(set(names.map(str))) > 1:
         table = table.assigned("star", names)
     return known, replace(table, notes=(*notes, *table.notes))
 
 
-def _position(names: list[str], wanted: str | int) -> int:
+def column_position(names: list[str], wanted: str | int) -> int:
+    """Return the position of the column that ``--column`` names or numbers."""
     for spelling in (str, str.casefold, plain_name):
         found = [i for i, name in enumerate(names) if name and spelling(name) == spelling(str(wanted))]
         if found:

@@ -44,6 +44,7 @@ class Ztf(Format):
         "band": ("filtercode", "filter", "band", "filterid", "fid"),
         "ra": ("ra", "objra"),
         "dec": ("dec", "objdec"),
+        "star": ("star",),
         "quality": ("catflags",),
         "data_set": ("oid", "objectid"),  # one star has a number for each band and field
     }
@@ -53,7 +54,8 @@ class Ztf(Format):
             table = table.assigned(
                 "band", table["band"].rewritten(lambda text: ZTF_FILTERS.get(text.strip(), text))
             )
-        return table.assigned("star", stars) if "data_set" in table and (stars := _stars(table)) else table
+        stars = _stars(table) if "data_set" in table and "star" not in table else None
+        return table.assigned("star", stars) if stars else table
 
     def faults(self, table: Table) -> dict[str, Flags]:
         return {"flagged by the survey": table.numbers("quality") != 0}
