@@ -144,7 +144,11 @@ def _predict(parser: ArgumentParser) -> None:
 
 def _screen(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "paths", type=Path, nargs="+", metavar="PATH", help="files, folders or many-star tables"
+        "paths",
+        type=Path,
+        nargs="+",
+        metavar="PATH",
+        help="files, folders, archives, Parquet data sets or many-star tables",
     )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="folder for the results; a rerun resumes"
@@ -156,6 +160,7 @@ def _screen(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--no-plots", action="store_true", help="draw no figures, and no pages of single stars"
     )
+    parser.add_argument("--store", action="store_true", help="keep the stars in one file, and not two each")
     parser.add_argument("--join", action="store_true", help="join the inputs that hold a star of one name")
     parser.add_argument(
         "--predict", action="store_true", help="write the coming year's maxima to predictions.csv"
@@ -165,7 +170,8 @@ def _screen(parser: ArgumentParser) -> None:
 
 
 def _plot(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="RESULT", help="a JSON file from analyze --out or screen")
+    parser.add_argument("file", type=Path, metavar="RESULT", help="a saved result, or a screening's folder")
+    parser.add_argument("--star", metavar="NAME", help="which star of a screening")
     parser.add_argument(
         "--period", type=float, metavar="P", help="days: with --epoch, an ephemeris to draw O-C about"
     )

@@ -187,7 +187,14 @@ def plot(options: Namespace) -> None:
     """Draw a saved result."""
     from mira_trend.plots.data import OUTDATED, is_outdated
 
-    result = mira_trend.load(options.file)
+    if options.file.is_dir():
+        from mira_trend.screening.finding import result_in
+
+        result: Any = result_in(options.file, options.star)
+    elif options.star:
+        raise InputError("--star picks a star of a screening. Give its folder, or leave --star out.")
+    else:
+        result = mira_trend.load(options.file)
     if not isinstance(result, mira_trend.Analysis):
         raise InputError(
             f"{options.file}: This holds a saved {type(result).__name__}. Give a saved Analysis."
@@ -228,7 +235,7 @@ def example(options: Namespace) -> None:
 
 def screen(options: Namespace) -> int:
     """Test a catalogue. The status is 1 if faults or unreadable files left no star tested."""
-    names = ("out", "ephemerides", "fdr", "scheduler", "start", "end", "join", "predict")
+    names = ("out", "ephemerides", "fdr", "scheduler", "start", "end", "join", "predict", "store")
     keywords = (
         {name: getattr(options, name) for name in names} | _read_options(options) | _test_options(options)
     )

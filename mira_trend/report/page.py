@@ -15,7 +15,7 @@ from mira_trend.noise.priors import Priors
 from mira_trend.shapes.kinds import SHAPES
 from mira_trend.support.numbers import p_number, p_value_counts, with_error
 
-MOST_LISTED = 20_000  # a browser is slow with more
+MOST_LISTED = 20_000  # a browser is slow with more, but every candidate is listed
 _NUMBERS = (
     "n",
     "mean_period",
@@ -42,21 +42,18 @@ def _texts(star: dict[str, Any]) -> list[str]:
 
 def page_html(
     stars: Iterable[dict[str, Any]],
+    count: int,
+    p_values: list[float],
     summary: str,
     meta: dict[str, Any],
     null: str = "",
     figures: Iterable[str] = (),
 ) -> Iterable[str]:
-    """Return the page for ranked stars in pieces. Their text travels as JSON and is only ever set as text."""
+    """Return, in pieces, the page that lists the first of `count` stars. Their text is only set as text."""
     html, script, style = (
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js", "css")
     )
-    rows, p_values, count = [], [], 0
-    for count, star in enumerate(stars, start=1):
-        if star["status"] == "ok":
-            p_values.append(star["p_value"])
-        if count <= MOST_LISTED:
-            rows.append(htmlsafe_json_dumps([*(star[name] for name in _FIELDS), *_texts(star)]))
+    rows = [htmlsafe_json_dumps([*(star[name] for name in _FIELDS), *_texts(star)]) for star in stars]
     return (
         Environment(autoescape=True)
         .from_string(html)

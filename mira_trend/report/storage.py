@@ -57,23 +57,27 @@ def load(path: str | os.PathLike[str]) -> Analysis | Priors:
     Analysis or Priors
     """
     with blaming(path):
-        data = read_bytes(Path(path))
-        try:
-            record = json.loads(data)
-            kind, known = _FORMATS[record.pop("format")]
-            version = record.pop("format_version")
-            if kind is Analysis and version == 1:
-                record["p_value_is_bound"] = at_the_floor(record["p_value"], record["replicates"])
-            item = from_plain(kind, record) if version <= known else None
-            if isinstance(item, Analysis):
-                _check_whole(item, record, version)
-        except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-            raise UnreadableError(
-                f"This is not a whole saved result or set of priors ({error}). "
-                "Write it again with --out or save()."
-            ) from None
-        if item is None:
-            raise UnreadableError(f"This is format {version}, from a newer mira-trend. Upgrade to read it.")
+        return loads(read_bytes(Path(path)))
+
+
+def loads(data: bytes) -> Analysis | Priors:
+    """Read the contents of a saved file."""
+    try:
+        record = json.loads(data)
+        kind, known = _FORMATS[record.pop("format")]
+        version = record.pop("format_version")
+        if kind is Analysis and version == 1:
+            record["p_value_is_bound"] = at_the_floor(record["p_value"], record["replicates"])
+        item = from_plain(kind, record) if version <= known else None
+        if isinstance(item, Analysis):
+            _check_whole(item, record, version)
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        raise UnreadableError(
+            f"This is not a whole saved result or set of priors ({error}). "
+            "Write it again with --out or save()."
+        ) from None
+    if item is None:
+        raise UnreadableError(f"This is format {version}, from a newer mira-trend. Upgrade to read it.")
     assert isinstance(item, Analysis | Priors)
     return item
 

@@ -1,6 +1,7 @@
-"""Tables of results: CSV, ECSV, and the LaTeX and machine-readable forms of the AAS journals."""
+"""Tables of results: CSV, ECSV, Parquet, and the LaTeX and machine-readable forms of the AAS journals."""
 
 import io
+import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,7 +14,7 @@ from mira_trend.report.latex import aastex
 from mira_trend.report.machine_readable import machine_readable
 from mira_trend.report.rows import COLUMNS, TABLE_FORMAT, Row, row_of
 from mira_trend.support.errors import InputError
-from mira_trend.support.files import csv_lines, write_text
+from mira_trend.support.files import csv_lines, replacing, write_text
 from mira_trend.version import __version__
 
 if TYPE_CHECKING:
@@ -56,6 +57,28 @@ def _ecsv_pieces(rows: Iterable[Row], meta: dict[str, Any] | None) -> Iterator[s
         yield _NAME_LIKE_A_COMMENT.sub(r'"\g<0>"', body)
 
 
+def _write_parquet(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str, Any] | None) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    kinds = {str: pa.string(), int: pa.int64(), float: pa.float64()}
+    fields = [
+        pa.field(name, kinds[kind], metadata={"unit": unit or "", "description": description})
+        for name, (kind, unit, description) in COLUMNS.items()
+    ]
+    schema, remaining = (
+        pa.schema(fields, {"mira-trend": json.dumps(astropy_table([], meta).meta)}),
+        iter(rows),
+    )
+    with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, compression="zstd") as writer:
+        while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+            columns = {
+                name: [row[name].encode("utf-8", "replace") if kind is str else row[name] for row in batch]
+                for name, (kind, _, _) in COLUMNS.items()
+            }
+            writer.write_table(pa.table(columns, schema))
+
+
 def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str, Any] | None = None) -> None:
     """Write rows as `write_table` does."""
     form = Path(path).suffix.lower()
@@ -63,13 +86,15 @@ def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str
         write_text(path, csv_lines(COLUMNS, ([row[name] for name in COLUMNS] for row in rows)))
     elif form == ".ecsv":
         write_text(path, _ecsv_pieces(rows, meta))
+    elif form == ".parquet":
+        _write_parquet(rows, path, meta)
     elif form in (".tex", ".mrt"):
         tested = [row for row in rows if row["status"] == "ok"]
         if not tested:
             raise InputError(f"Cannot write {path}: no star was analysed.")
         write_text(path, aastex(tested) if form == ".tex" else machine_readable(tested))
     else:
-        raise InputError(f"Cannot write {path}: end the name with .csv, .ecsv, .tex or .mrt.")
+        raise InputError(f"Cannot write {path}: end the name with .csv, .ecsv, .parquet, .tex or .mrt.")
 
 
 def write_table(results: Any, path: str | os.PathLike[str]) -> None:
@@ -80,8 +105,8 @@ def write_table(results: Any, path: str | os.PathLike[str]) -> None:
     results : Analysis, iterable of Analysis, or Screening
     path : path
         ``.tex`` is an AASTeX ``deluxetable`` of the main columns and ``.mrt`` the AAS machine-readable
-        form; both leave out failed stars. ``.ecsv`` and ``.csv`` have every column. Periods are in days
-        and rates in days per year.
+        form; both leave out failed stars. ``.ecsv``, ``.csv`` and ``.parquet`` have every column. Periods
+        are in days and rates in days per year.
     """
     rows = getattr(results, "rows", None)
     if rows is None:

@@ -13,11 +13,11 @@ from mira_trend.io.names import find_star
 from mira_trend.noise.kinds_of_star import STARS_TO_MAKE_A_POPULATION
 from mira_trend.noise.priors import Priors, fit_priors
 from mira_trend.report.rows import Row
-from mira_trend.report.storage import load
 from mira_trend.report.tables import astropy_table
 from mira_trend.screening.ensemble import ensemble
 from mira_trend.screening.entries import Entry
 from mira_trend.screening.folder import MOST_STARS_FOR_PRIORS, Folder
+from mira_trend.screening.work import lot_of
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import p_number, period_text, with_error
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
@@ -35,19 +35,22 @@ def _untested(entries: list[Entry], meta: dict[str, Any]) -> list[str]:
         return []
     counts = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in sorted(failed.items()))
     line = f"Not tested: {counts}."
-    short = [entry.row for entry in entries if entry.status == "too_short"]
-    enough = sum((row["n"] or 0) >= MIN_INTERVALS_WITH_PRIORS for row in short)
-    timed = enough + len(entries) - failed.total()
-    if enough and timed >= STARS_TO_MAKE_A_POPULATION and "population" not in meta["settings"]["priors"]:
+    short = [
+        entry
+        for entry in entries
+        if entry.status == "too_short" and (entry.n or 0) >= MIN_INTERVALS_WITH_PRIORS
+    ]
+    timed = len(short) + len(entries) - failed.total()
+    if short and timed >= STARS_TO_MAKE_A_POPULATION and "population" not in meta["settings"]["priors"]:
         line += " With --priors self, shorter records can be."
-    if miras := sum("--priors mira" in row["message"] for row in short):
+    if miras := sum("--priors mira" in entry.row["message"] for entry in short):
         line += f" {miras:,} could be Miras, which --priors mira would test."
     return [line]
 
 
 def _together(tested: list[Entry]) -> list[str]:
-    pairs = [(row["dlnp_dt"], row["dlnp_dt_err"]) for row in (entry.row for entry in tested)]
-    found = ensemble(*np.reshape(pairs, (-1, 2)).T)
+    pairs = [(entry.dlnp_dt, entry.dlnp_dt_err) for entry in tested]
+    found = ensemble(*np.array(pairs, float).reshape(-1, 2).T)
     if found is None:
         return []
     mean = with_error(found.mean_dlnp_dt, found.mean_dlnp_dt_err)
@@ -98,10 +101,10 @@ class Screening:
 
     @cached_property
     def _priors(self) -> Priors | None:
-        """Of a large catalogue, take stars at even steps down the ranking."""
+        """Of a large catalogue, take a random sample."""
+        share = MOST_STARS_FOR_PRIORS / len(self)
         timed = [entry for entry in self._entries if entry.status in ("ok", "too_short")]
-        count = min(len(timed), MOST_STARS_FOR_PRIORS)
-        supports = [self._folder.support(timed[step * len(timed) // count]) for step in range(count)]
+        supports = [self._folder.support(entry) for entry in timed if lot_of(entry.stem) < share]
         return fit_priors(list(filter(None, supports))) if any(supports) else None
 
     @property
@@ -121,7 +124,7 @@ class Screening:
 
     @property
     def priors(self) -> Priors:
-        """Priors fitted to this catalogue, as by `Priors.fit`; past 5,000 stars, to an even sample."""
+        """Priors fitted to this catalogue, as by `Priors.fit`; past 5,000 stars, to a random sample."""
         if self._priors is None:
             raise InputError("Priors cannot be fitted to no stars. Screen at least one that can be timed.")
         return self._priors
@@ -138,9 +141,7 @@ class Screening:
         return self._result(entry)
 
     def _result(self, entry: Entry) -> Analysis:
-        result = load(self._folder.path / entry.files["result.json"])
-        assert isinstance(result, Analysis)
-        return result
+        return self._folder.result(entry.stem)
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -148,7 +149,7 @@ class Screening:
     def __str__(self) -> str:
         tested = [entry for entry in self._entries if entry.tested]
         found = [entry for entry in tested if entry.is_candidate(self.fdr)]
-        fragile = sum(entry.row["fragile"] for entry in found)
+        fragile = sum(bool(entry.fragile) for entry in found)
         lines = [
             f"{len(found) - fragile:,} of {len(tested):,} tested stars have a changing period, "
             f"at a false discovery rate of {self.fdr:g}."

@@ -1,7 +1,8 @@
 """What is kept in memory of each finished star, and the stars' ranking."""
 
 import pickle
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,51 +10,54 @@ import numpy as np
 from mira_trend.report.rows import COLUMNS, Row
 from mira_trend.screening.fdr import q_values
 
+# What the ranking, the summary and the catalogue's figures need of a row.
+BRIEF = ("star", "status", "p_value", "log10_odds", "n", "mean_period", "dlnp_dt", "dlnp_dt_err", "fragile")
+
 
 class Entry(NamedTuple):
-    """A finished star. What the ranking does not need is packed, since a survey has 100,000 of them."""
+    """A finished star. The rest of its row is `packed`, or is fetched from a store by its stem."""
 
     star: str
-    source: str
     status: str
     p_value: float | None
     log10_odds: float | None
-    stem: str  # of its files, relative to the folder
+    n: int | None
+    mean_period: float | None
+    dlnp_dt: float | None
+    dlnp_dt_err: float | None
+    fragile: int | None
+    source: str
+    stem: str  # of its files
     endings: tuple[str, ...]
-    packed: bytes
+    packed: bytes | Callable[[str], tuple[Row, list[str]]]
     q_value: float | None = None
 
     @classmethod
     def of(cls, row: Row, notes: list[str], source: str, stem: str, endings: Iterable[str]) -> "Entry":
         """Pack a star's row and notes."""
         packed = pickle.dumps(([row[name] for name in COLUMNS], notes))
-        return cls(
-            row["star"],
-            source,
-            row["status"],
-            row["p_value"],
-            row["log10_odds"],
-            stem,
-            tuple(endings),
-            packed,
+        return cls._make(
+            [*(row[name] for name in BRIEF), sys.intern(source), stem, tuple(endings), packed, None]
         )
+
+    def unpacked(self) -> tuple[Row, list[str]]:
+        """Return its row of the table, and the notes on its input."""
+        if callable(self.packed):
+            row, notes = self.packed(self.stem)
+        else:
+            values, notes = pickle.loads(self.packed)
+            row = dict(zip(COLUMNS, values, strict=True))
+        return row | {"source": self.source, "q_value": self.q_value}, notes
 
     @property
     def row(self) -> Row:
         """Its row of the table."""
-        values, _ = pickle.loads(self.packed)
-        return dict(zip(COLUMNS, values, strict=True), source=self.source, q_value=self.q_value)
-
-    @property
-    def notes(self) -> list[str]:
-        """What was understood of its input."""
-        _, notes = pickle.loads(self.packed)
-        return list(notes)
+        return self.unpacked()[0]
 
     @property
     def files(self) -> dict[str, str]:
         """Its files by ending, relative to the folder."""
-        return {ending: f"{self.stem}.{ending}" for ending in self.endings}
+        return {ending: f"stars/{self.stem}.{ending}" for ending in self.endings}
 
     @property
     def tested(self) -> bool:

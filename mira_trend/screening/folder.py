@@ -1,6 +1,7 @@
-"""The output folder, which remembers finished stars."""
+"""The output folder, which remembers finished stars in files of their own."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,16 +10,20 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
+from mira_trend.analysis import Analysis
 from mira_trend.noise.learning import Support
-from mira_trend.report.rows import COLUMNS
+from mira_trend.report.rows import COLUMNS, Row
+from mira_trend.report.storage import load
 from mira_trend.screening.entries import Entry
-from mira_trend.screening.work import Outcome, Task
+from mira_trend.screening.work import LONGEST_NAME, Outcome, Task
 from mira_trend.support.errors import InputError
-from mira_trend.support.files import make_folder, replacing
+from mira_trend.support.files import file_stem, make_folder, replacing
 from mira_trend.support.ledger import set_aside
 
 MARKER = "screening.json"
 OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
+STORE, ALL_TIMINGS = "stars.sqlite", "all_timings.csv"
+NEWER_OUTPUTS = ("results.parquet", ALL_TIMINGS, STORE)
 MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 _VERSION = 3
 _RECORD = "row.json"  # written last, so it marks a star as finished
@@ -83,33 +88,68 @@ class Folder:
                     json.dumps({"format": "mira-trend screening", "format_version": _VERSION}) + "\n"
                 )
 
-    @staticmethod
-    def _stem(task: Task) -> str:
-        return f"stars/{task.stem}"
-
     def _record(self, stem: str) -> dict[str, Any]:
-        return _read_json(self.path / f"{stem}.{_RECORD}")
+        return _read_json(self.path / "stars" / f"{stem}.{_RECORD}")
+
+    def begin(self, settings: str, inputs: str) -> bool:
+        """Note the digests of a run. Tell whether a star that is in no finished parcel may be finished."""
+        return any((self.path / "stars").glob(f"*.{_RECORD}"))
+
+    def finished_parcel(self, name: str) -> list[Entry]:
+        """Return a parcel's stars without opening it. Only a store can."""
+        return []
+
+    def close_parcel(self, name: str, entries: list[Entry]) -> None:
+        """Remember that a parcel is finished."""
+
+    def commit(self) -> None:
+        """Make all that was kept safe from a kill."""
 
     def recall(self, task: Task) -> Entry | None:
         """Return a star that is finished, with all its files in place."""
-        stem = self._stem(task)
-        record = self._record(stem)
+        record, stars = self._record(task.stem), self.path / "stars"
         try:
-            sizes = {ending: (self.path / f"{stem}.{ending}").stat().st_size for ending in record["sizes"]}
+            sizes = {ending: (stars / f"{task.stem}.{ending}").stat().st_size for ending in record["sizes"]}
             if sizes != record["sizes"] or record["row"].keys() != COLUMNS.keys():
                 return None
-            return Entry.of(record["row"], record["notes"], task.source, stem, sizes)
+            return Entry.of(record["row"], record["notes"], task.source, task.stem, sizes)
         except (KeyError, TypeError, AttributeError, OSError):
             return None
 
+    def extras(self, stem: str) -> dict[str, Any]:
+        """Return what a finished star tells of the priors, as `support`, and its measured `timings`."""
+        return self._record(stem)
+
     def support(self, entry: Entry) -> Support:
         """Return what a finished star tells of the priors; nothing if it could not be timed."""
-        stored = self._record(entry.stem).get("support") or {}
+        stored = self.extras(entry.stem).get("support") or {}
         return {name: np.array(values, np.float32) for name, values in stored.items()}
 
-    def keep(self, task: Task, outcome: Outcome) -> Entry:
-        """Store a star."""
-        entry = Entry.of(outcome.row, outcome.notes, task.source, self._stem(task), outcome.files)
+    def result(self, stem: str) -> Analysis:
+        """Return a tested star's whole result."""
+        result = load(self.path / "stars" / f"{stem}.result.json")
+        assert isinstance(result, Analysis)
+        return result
+
+    def rows_of(self, star: str) -> dict[str, Row]:
+        """Return a star's rows from every run by their stems, the latest last."""
+        paths = (self.path / "stars").glob(f"{file_stem(star)[:LONGEST_NAME]}-*.{_RECORD}")
+        records = {
+            path.name.removesuffix(f".{_RECORD}"): _read_json(path)
+            for path in sorted(paths, key=os.path.getmtime)
+        }
+        return {
+            stem: record["row"]
+            for stem, record in records.items()
+            if record.get("row", {}).get("star") == star
+        }
+
+    def keep(self, outcomes: list[Outcome]) -> list[Entry]:
+        """Store some stars."""
+        return list(map(self._keep, outcomes))
+
+    def _keep(self, outcome: Outcome) -> Entry:
+        entry = Entry.of(outcome.row, outcome.notes, outcome.source, outcome.stem, outcome.files)
         for ending, name in entry.files.items():
             # Its name fixes its contents, so a file that differs was edited.
             if (self.path / name).is_file() and (self.path / name).read_bytes() != outcome.files[ending]:
@@ -118,8 +158,16 @@ class Folder:
         if entry.status != "error":  # a crash deserves another try
             sizes = {ending: len(contents) for ending, contents in outcome.files.items()}
             record = {"row": outcome.row, "notes": outcome.notes, "support": outcome.support, "sizes": sizes}
-            self._write(f"{entry.stem}.{_RECORD}", json.dumps(record, separators=(",", ":")).encode())
+            whole = record | {"timings": outcome.timings}
+            self._write(f"stars/{entry.stem}.{_RECORD}", json.dumps(whole, separators=(",", ":")).encode())
         return entry
+
+    def has_outputs(self, digest: str) -> bool:
+        """Tell whether the tables and the page of just these results are there, untouched."""
+        return False
+
+    def wrote_outputs(self, digest: str, names: list[str]) -> None:
+        """Remember that they are."""
 
     def _write(self, name: str, contents: bytes) -> None:
         with replacing(self.path / name, guarded=False) as temporary:

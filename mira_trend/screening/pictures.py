@@ -9,7 +9,6 @@ import numpy as np
 
 from mira_trend.analysis import Analysis
 from mira_trend.lightcurve import Extraction, LightCurve
-from mira_trend.report.rows import Row
 from mira_trend.support.safe_text import one_line
 
 CATALOGUE_FIGURES = [
@@ -51,13 +50,14 @@ def pictures_of(
     return files | {"page.html": star_page_html([section], library=f"../{LIBRARY}").encode()}
 
 
-def catalogue_figures(tested: Sequence[Row], fdr: float, candidates: Sequence[Analysis]) -> dict[str, bytes]:
+def catalogue_figures(
+    columns: dict[str, np.ndarray], fdr: float, candidates: Sequence[Analysis]
+) -> dict[str, bytes]:
     """Return the catalogue's figures by file name."""
     from mira_trend.plots.catalogue_figures import p_values_figure, rates_figure
     from mira_trend.plots.pages import star_grid
     from mira_trend.plots.style import in_formats
 
-    columns = {name: np.array([row[name] for row in tested], float) for name in tested[0]}
     figures: dict[str, Callable[[], Any]] = {
         "rates": partial(rates_figure, columns, columns["q_value"] <= fdr),
         "p_values": partial(p_values_figure, columns["p_value"]),

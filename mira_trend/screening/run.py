@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mira_trend.analysis import Settings
-from mira_trend.io import ReadOptions
+from mira_trend.io import ReadOptions, parquet, star_runs
 from mira_trend.io.names import star_key
 from mira_trend.noise.priors import Priors
 from mira_trend.report.storage import SELF, as_priors
@@ -20,6 +20,7 @@ from mira_trend.screening.folder import Folder
 from mira_trend.screening.inputs import Inputs
 from mira_trend.screening.outputs import predict_all, write_outputs
 from mira_trend.screening.self_priors import described, learn_priors
+from mira_trend.screening.store import Store
 from mira_trend.screening.work import Task
 from mira_trend.solver.compiling import announcing_compilation
 from mira_trend.support.cores import core_count
@@ -27,6 +28,8 @@ from mira_trend.support.errors import InputError
 from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import as_date
 from mira_trend.version import __version__
+
+_SUGGEST_A_STORE_ABOVE = 5000  # stars
 
 
 def screen(
@@ -49,6 +52,7 @@ def screen(
     predict: bool = False,
     start: Any = None,
     end: Any = None,
+    store: bool = False,
     **read_options: Any,
 ) -> Screening:
     """Test many stars for period change, and rank them with false discoveries controlled.
@@ -58,7 +62,8 @@ def screen(
     Parameters
     ----------
     stars : path, table, or a list or dict of them
-        Files, folders, tables of many stars, `Timings`, `LightCurve` or arrays of times (days).
+        Files, folders, archives, Parquet data sets, tables of many stars,
+        `Timings`, `LightCurve` or arrays of times (days).
     out : path, optional
         Folder for the tables and the page. Stars already finished there are not computed again.
     ephemerides : path or table, optional
@@ -79,6 +84,8 @@ def screen(
         Make one record of the inputs that hold a star of one name.
     predict : bool, optional
         Write the coming year's maxima to ``predictions.csv`` in `out`.
+    store : bool, optional
+        Keep the finished stars in one SQLite file, in place of two files each, and draw no single star.
     start, end, **read_options
         As for `read`: `band`, `minima`, `kind`, `columns` and the rest.
 
@@ -100,9 +107,11 @@ def screen(
         _check_apart(Path(out), list(stars) if isinstance(stars, list | tuple) else [stars])
     inputs = Inputs(stars, options, ephemerides, join)
     scratch = tempfile.TemporaryDirectory(prefix="mira-trend-") if out is None else None
-    folder = Folder(Path(scratch.name if scratch else str(out)))
+    folder = (Store if store else Folder)(Path(scratch.name if scratch else str(out)))
     folder.check_apart(inputs.paths)
-    template = Task("", "", (), settings, options, dates, fdr if plots and out is not None else 0)
+    template = Task(
+        "", "", (), settings, options, dates, fdr if plots and out is not None and not store else 0
+    )
 
     with folder.locked(), open_engine(cores, executor, scheduler) as engine, announcing_compilation(progress):
         folder.sweep()
@@ -114,12 +123,14 @@ def screen(
             template = replace(template, settings=settings)
         run.analyse(template)
         notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []
-        notes += (
-            populations + run.resolve_floor(template, fdr) + _input_notes(inputs, list(run.entries.values()))
-        )
+        notes += populations + run.resolve_floor(template, fdr) + _input_notes(inputs, run.entries)
+        parquet.close_files()
+        star_runs.close_text()
+        if out is not None and not store and len(run.entries) > _SUGGEST_A_STORE_ABOVE:
+            notes.append("With --store, so many stars would take one file, and a rerun would be quicker.")
         reading = to_plain(options) | {"dates": list(dates), "join": join}
         meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
-        entries = ranked(run.entries.values())
+        entries = ranked(run.entries)
         screening = Screening(fdr, meta, (), run.reused, entries, folder, scratch)
         predictions, remarks = predict_all(screening, engine, template) if predict else (None, [])
         if out is not None:
@@ -136,7 +147,7 @@ def _input_notes(inputs: Inputs, entries: list[Entry]) -> list[str]:
     notes = []
     if inputs.skipped:
         notes.append(
-            f"Passed over {len(inputs.skipped)} file(s) that are not tables, such as {inputs.skipped[0]}."
+            f"Passed over {len(set(inputs.skipped))} file(s) that are no tables, such as {inputs.skipped[0]}."
         )
     tested = [entry.star for entry in entries if entry.tested]
     counts = Counter(map(star_key, tested))

@@ -26,7 +26,7 @@ from mira_trend.timings import Timings
 from mira_trend.version import __version__
 
 Part = StarRows | Timings | LightCurve | InputError
-_LONGEST_NAME = 40
+LONGEST_NAME, _KEY_DIGITS = 40, 20
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,30 @@ class Task:
     dates: tuple[float | None, float | None]
     draw_below: float  # draw figures if p_value is at most this; at 1, of the refused stars too
     forecast_from: float | None = None  # a JD: predict the year after it from the one part, and test nothing
+    share_sampled: float = 1.0  # of the stars, for the catalogue's priors
     only_timing: bool = False  # return what it tells of the priors, and test nothing
 
     @functools.cached_property
     def key(self) -> str:
         """A digest of all that the star's numbers and notes depend on."""
         parts = list(map(_contents, self.parts))
-        record = [self.star, parts, _settings_digest(self.settings), self.options, self.dates, __version__]
-        return hashlib.sha256(json.dumps(to_plain(record)).encode()).hexdigest()[:20]
+        record = [self.star, parts, settings_digest(self.settings), self.options, self.dates, __version__]
+        return hashlib.sha256(json.dumps(to_plain(record)).encode()).hexdigest()[:_KEY_DIGITS]
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the priors want it. Its digest decides, so the stars' order does not."""
+        return lot_of(self.key) < self.share_sampled
 
     @property
     def stem(self) -> str:
         """What the names of its files start with."""
-        return f"{file_stem(self.star)[:_LONGEST_NAME]}-{self.key}"
+        return f"{file_stem(self.star)[:LONGEST_NAME]}-{self.key}"
+
+
+def lot_of(stem: str) -> float:
+    """Turn a task's key, or the stem that ends in it, into a number from 0 to 1."""
+    return int(stem[-_KEY_DIGITS:], 16) / 16**_KEY_DIGITS
 
 
 def _contents(part: Part) -> Any:
@@ -63,7 +74,8 @@ def _contents(part: Part) -> Any:
 
 
 @functools.lru_cache(maxsize=4)
-def _settings_digest(settings: Settings) -> str:
+def settings_digest(settings: Settings) -> str:
+    """Return a digest of the settings, priors included."""
     return hashlib.sha256(json.dumps(to_plain(settings)).encode()).hexdigest()
 
 
@@ -76,23 +88,39 @@ class Outcome:
     support: dict[str, list[float]] | None = None
     files: dict[str, bytes] = field(default_factory=dict)
     maxima: list[dict[str, Any]] = field(default_factory=list)
+    timings: str = ""  # those that were measured, as rows of CSV
+    stem: str = ""
+    source: str = ""
 
 
 def failure(task: Task, status: str, message: str) -> Outcome:
     """Return the outcome of a star that could not be tested."""
-    return Outcome(empty_row(star=task.star, status=status, message=message))
+    return Outcome(
+        empty_row(star=task.star, status=status, message=message), stem=task.stem, source=task.source
+    )
 
 
 def run_task(task: Task) -> Outcome:
     """Analyse a star on one core. No fault in one star may stop the catalogue."""
     try:
         with one_blas_thread():
-            return _analyse(task) if task.forecast_from is None else _predict(task, task.forecast_from)
+            if task.forecast_from is not None:
+                return _predict(task, task.forecast_from)
+            return replace(_analyse(task), stem=task.stem, source=task.source)
     except InputError as error:
         return failure(task, error.status, str(error))
     except Exception as error:
-        message = f"{type(error).__name__}: {error}. This is a fault in mira-trend; please report it."
-        return failure(task, "error", message)
+        return crash(task, error)
+
+
+def crash(task: Task, error: BaseException) -> Outcome:
+    """Report an exception as itself."""
+    remedy = "This is a fault in mira-trend; please report it."
+    if isinstance(error, ImportError):
+        remedy = "Install mira-trend, with all that it needs, on every worker."
+    elif isinstance(error, MemoryError):
+        remedy = "Give the workers more memory, or use fewer."
+    return failure(task, "error", f"{type(error).__name__}: {error}. {remedy}")
 
 
 def _predict(task: Task, after: float) -> Outcome:
@@ -125,27 +153,22 @@ def _analyse(task: Task) -> Outcome:
         )
         return replace(failure(task, error.status, str(error)), files=pictures)
 
-    support = size_support(timings)
+    support = size_support(timings) if task.is_sampled else {}
     if task.only_timing:
         return Outcome(empty_row(star=task.star), support=to_plain(support))
+    table = timings_csv(extraction) if extraction else ""
+    measured = table.partition("\n")[2]
     try:
         result = run_analysis(timings, task.settings)
     except TooShortError as error:
         message = " ".join([str(error), *timings.warnings])
         row = failure(task, error.status, message).row | {"n": timings.n, "mean_period": timings.mean_period}
-        files = {"timings.csv": timings_csv(extraction).encode()} if extraction else {}
-        return Outcome(
-            row,
-            list(timings.notes),
-            to_plain(support),
-            files
-            | (
-                pictures_of(task.star, task.stem, message, None, extraction)
-                if draw_all and extraction
-                else {}
-            ),
-        )
+        files = {"timings.csv": table.encode()} if extraction else {}
+        if draw_all and extraction:
+            files |= pictures_of(task.star, task.stem, message, None, extraction)
+        return Outcome(row, list(timings.notes), to_plain(support), files, timings=measured)
     files = {"result.json": dumps(result).encode()}
     if result.p_value <= task.draw_below:
         files |= pictures_of(task.star, task.stem, "", result, extraction)
-    return Outcome(row_of(result), list(result.notes), to_plain(support | result.bayes.support), files)
+    support |= result.bayes.support if task.is_sampled else {}
+    return Outcome(row_of(result), list(result.notes), to_plain(support), files, timings=measured)

@@ -2,14 +2,17 @@
 
 import shutil
 
+import pytest
 from astropy.table import Table
 from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 
 from mira_trend import Priors, load, screen, write_table
 from mira_trend.io import ReadOptions, source
 from mira_trend.report import page
-from mira_trend.screening import catalogue
+from mira_trend.screening import catalogue, dispatch
+from mira_trend.screening.finding import result_in
 from mira_trend.screening.inputs import Inputs
+from mira_trend.screening.work import lot_of
 
 STARS = [simulated(seed, cycles=12, star=f"simulated {seed}") for seed in range(6)]
 
@@ -32,27 +35,43 @@ def test_the_page_says_when_it_lists_only_some(tmp_path, monkeypatch):
     assert [f'["{row["star"]}"' in text for row in rows] == [True] * 2 + [False] * 4
 
 
-def test_priors_come_from_an_even_sample_whatever_the_order(monkeypatch):
-    monkeypatch.setattr(catalogue, "MOST_STARS_FOR_PRIORS", 3)
+def test_the_page_lists_every_candidate(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "MOST_LISTED", 1)
+    changing = [simulated(seed, "N2", 40, "sudden", f"changing {seed}") for seed in range(3)]
+    assert len(screen([*changing, *STARS[:2]], out=tmp_path, plots=False, **QUICK).candidates) == 3
+    assert "3 of 5 stars" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+def test_priors_come_from_a_sample_whatever_the_order(monkeypatch):
+    for module in (catalogue, dispatch):
+        monkeypatch.setattr(module, "MOST_STARS_FOR_PRIORS", 3)
     screening = screen(STARS, **QUICK)
-    sample = Priors.fit(screening.analysis(row["star"]) for row in screening.rows[::2])
+    sample = [screening._result(entry) for entry in screening._entries if lot_of(entry.stem) < 0.5]
+    assert 0 < len(sample) < len(STARS)
     assert screening.priors == screen(STARS[::-1], **QUICK).priors
-    assert max(abs(a - b) for a, b in zip(screening.priors.rho, sample.rho, strict=True)) < 1e-6
+    assert screening.priors.rho == pytest.approx(Priors.fit(sample).rho, abs=1e-6)
 
 
 def test_a_tables_stars_are_cut_out_one_at_a_time_and_not_searched_for(write, monkeypatch):
     taken, rows = [], source.Source.rows
     monkeypatch.setattr(source.Source, "rows", lambda table, star: taken.append(star) or rows(table, star))
     monkeypatch.setattr(source, "find_star", None)  # a search for each star would take N² steps
-    stars = Inputs(write(as_csv(*STARS)), ReadOptions(for_many_inputs=True), None, join=False).stars_in(0)
+    inputs = Inputs(write(as_csv(*STARS)), ReadOptions(for_many_inputs=True), None, join=False)
+    ((_, (parcel,)),) = inputs.groups()
+    stars = parcel.stars(inputs.reader)
     assert (len(stars), taken) == (6, [])
     assert (stars[4].parts()[0].star, taken) == ("simulated 4", ["simulated 4"])
 
 
-def test_a_format_1_folder_is_carried_on_and_loses_nothing(tmp_path):
-    shutil.copytree(DATA / "format_1" / "screening", tmp_path / "out")
+@pytest.mark.parametrize("version", ["format_1", "format_2"])
+@pytest.mark.parametrize("store", [False, True])
+def test_an_older_folder_opens_is_carried_on_and_loses_nothing(tmp_path, version, store):
+    shutil.copytree(DATA / version / "screening", tmp_path / "out")
     before = {path.read_bytes() for path in (tmp_path / "out").rglob("*.*") if path.name != "screening.json"}
     old = load(next((tmp_path / "out" / "stars").glob("*.result.json")))
-    first, second = (screen(old.timings, out=tmp_path / "out", plots=False, **QUICK) for _ in range(2))
+    assert result_in(tmp_path / "out", old.star).verdict == old.verdict
+    first, second = (
+        screen(old.timings, out=tmp_path / "out", plots=False, store=store, **QUICK) for _ in range(2)
+    )
     assert ("earlier release" in first.notes[0], first.reused, second.reused) == (True, 0, 1)
     assert before <= {path.read_bytes() for path in (tmp_path / "out").rglob("*.*")}
