@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mira_trend.io import cells
-from mira_trend.io.columns import Column
+from mira_trend.io.columns import Column, NumberColumn
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.roles import plain_name, unit_of
 from mira_trend.io.table import Table
@@ -22,6 +22,7 @@ _COMPACT_DATE = re.compile(r"(1[5-9]|20)\d\d[01]\d[0-3]\d(\.\d*)?")
 _YEARS = (1500, 2200)
 _LAST_DAY_SINCE_2450000 = 12_000
 _NEAR_ZERO, _SHARE_NEAR_ZERO = 100, 0.05  # days; of the last time
+_NUMBERS_TO_TELL = 15
 _SAMPLE_ROWS = 10_000
 _LOW_MIDDLE_HIGH = [0.02, 0.5, 0.98]
 
@@ -32,6 +33,8 @@ def holds_dates(column: Column) -> bool:
 
 
 def _mostly(column: Column, pattern: re.Pattern[str]) -> bool:
+    if isinstance(column, NumberColumn):  # plain numbers are alike, so a few tell
+        column = column.take(np.arange(0, len(column.labels), len(column.labels) // _NUMBERS_TO_TELL + 1))
     sample = [cells.bare(text) for text in column.sample()]
     return sum(bool(pattern.fullmatch(text)) for text in sample) > len(sample) / 2
 

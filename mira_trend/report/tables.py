@@ -50,10 +50,15 @@ def table_text(table: "Table", form: str, **options: Any) -> str:
 
 def _ecsv_pieces(rows: Iterable[Row], meta: dict[str, Any] | None) -> Iterator[str]:
     """A batch at a time, since astropy would need gigabytes for a survey."""
+    from astropy.table import Table
+
     header, remaining = table_text(astropy_table([], meta), "ecsv"), iter(rows)
+    names = header[header.rindex("\n", 0, -1) :]
     yield header
     while batch := list(islice(remaining, _ROWS_AT_ONCE)):
-        body = table_text(astropy_table(batch, meta), "ecsv").removeprefix(header)
+        # As plain text, since astropy writes masked cells ten times more slowly.
+        texts = {name: ["" if row[name] is None else str(row[name]) for row in batch] for name in COLUMNS}
+        body = table_text(Table(texts), "ecsv").partition(names)[2]
         yield _NAME_LIKE_A_COMMENT.sub(r'"\g<0>"', body)
 
 

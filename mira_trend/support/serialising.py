@@ -12,6 +12,7 @@ import numpy as np
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 _ARRAY_TYPES = [(Floats, float), (Integers, np.int64), (Flags, bool)]
+_LONG = 50  # numbers in a tuple, as in a population's weights
 _hints = functools.cache(typing.get_type_hints)
 
 
@@ -19,6 +20,13 @@ def to_plain(value: Any) -> Any:
     """Return dicts, lists, strings and numbers, with None for NaN. An unset `optional` field is left out."""
     if type(value) is float:  # by far the commonest
         return value if math.isfinite(value) else None
+    if (
+        type(value) is tuple
+        and len(value) > _LONG
+        and type(value[0]) is float
+        and all(map(math.isfinite, value))
+    ):
+        return list(value)
     if dataclasses.is_dataclass(value):
         items = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         unset = {

@@ -50,13 +50,14 @@ def settle(table: Table, options: ReadOptions) -> tuple[Table, str]:
     if "time" not in table:
         refuse_missing(table, "time")
     _check_unnamed_text(table, options)
+    declared = wanted or _declared_kind(table, options)
+    if declared == "light-curve" and names_brightness(table):
+        return table, declared
     times = rough_times(table)
     cycles = _cycles(table, times)
     rhythm = looks.rhythm_of(times, cycles, options.period)
     candidates = brightness_candidates(table, times, rhythm)
-    kind = (
-        wanted or _declared_kind(table, options) or _kind_by_values(table, options, times, rhythm, candidates)
-    )
+    kind = declared or _kind_by_values(table, options, times, rhythm, candidates)
     if kind == "timings":
         return with_timing_columns(table, options, times, rhythm), "timings"
     return with_brightness(table, candidates, times), "light-curve"
