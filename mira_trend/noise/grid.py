@@ -247,6 +247,15 @@ def population_bases(
     timings: Timings, population: Population, measured: Flags, most_groups: int
 ) -> list[Basis]:
     """Return a basis for each extra timing error and ρ that has weight. Its levels are σ_I², in days²."""
+    return list(_population_bases(timings, population, measured.tobytes(), min(most_groups, len(timings))))
+
+
+@lru_cache(maxsize=2)
+def _population_bases(
+    timings: Timings, population: Population, measured_bytes: bytes, most_groups: int
+) -> list[Basis]:
+    """A star's are wanted twice: to see whether the population suits it, and to test it."""
+    measured = np.frombuffer(measured_bytes, bool)
     period = timings.mean_period
     stated = (
         population.stated_error * period * timings.relative_errors
