@@ -4,7 +4,7 @@ import numpy as np
 
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Extraction
-from mira_trend.lightcurve.periods.folding import FoldedPeriod, find_folded_period
+from mira_trend.lightcurve.periods.folding import LONGEST_GROUPED_PERIOD, FoldedPeriod, find_folded_period
 from mira_trend.lightcurve.seasons.unresolved import doubts_of_the_multiple, time_groups
 from mira_trend.lightcurve.single_cycles.maxima import GIVE_A_PERIOD, time_cycles
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
@@ -12,7 +12,6 @@ from mira_trend.support.errors import InputError, IrregularError, TooShortError
 _MOST_FROM_A_TIDE = 0.5  # magnitudes
 _LEAST_TO_FOLD, _LEAST_TO_RISK_AN_ALIAS = 40, 100
 _LEAST_PAIRS = 8
-_LONGEST_GROUPED_PERIOD = 70.0  # days; slower stars jitter too much from cycle to cycle
 _LEAST_OF_A_MIRA, _LARGE_AMPLITUDE, _LARGEST_FAST_AMPLITUDE = 0.8, 1.3, 2.0  # magnitudes
 _NEXT_NIGHTS = (0.4, 10.0)  # days
 # A star that changes by less than this share of its variance from night to night is slow.
@@ -55,7 +54,7 @@ def _amplitude(curve: LightCurve) -> float:
 def _is_fast(curve: LightCurve, found: FoldedPeriod, rough: float | None, nightly: float) -> bool:
     """Tell whether a short period's fold predicts the star about as well as the night before does."""
     between_minima = found.period / (1 + found.eclipsing)
-    if between_minima > _LONGEST_GROUPED_PERIOD and not found.eclipses:
+    if between_minima > LONGEST_GROUPED_PERIOD and not found.eclipses:
         return False
     if rough:
         return True
@@ -65,7 +64,7 @@ def _is_fast(curve: LightCurve, found: FoldedPeriod, rough: float | None, nightl
     if found.unexplained > _MOSTLY_UNEXPLAINED and found.variance > _FAR_BEYOND_THE_NOISE * noise:
         return False
     per_day = 1 / between_minima
-    alias_of_a_slow_star = abs(per_day - round(per_day)) < 1 / _LONGEST_GROUPED_PERIOD
+    alias_of_a_slow_star = abs(per_day - round(per_day)) < 1 / LONGEST_GROUPED_PERIOD
     if alias_of_a_slow_star:
         may_be_a_mira = _amplitude(curve) > _LEAST_OF_A_MIRA
         return found.unexplained < nightly * (
@@ -97,12 +96,16 @@ def singly_or_why_not(curve: LightCurve, rough: float | None, minima: bool) -> E
 def either_way(curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
     """Time single cycles or groups. A star that is plainly a Mira is spared the search for a short period."""
     amplitude, nightly = _amplitude(curve), _night_to_night(curve)
-    slow = rough > _LONGEST_GROUPED_PERIOD if rough else nightly < _SLOW
+    slow = rough > LONGEST_GROUPED_PERIOD if rough else nightly < _SLOW
     if slow or amplitude > _LARGEST_FAST_AMPLITUDE or len(curve) < _LEAST_TO_FOLD:
         return time_cycles(curve, rough, minima)
     singly = singly_or_why_not(curve, rough, minima) if nightly < _PERHAPS_SLOW and not rough else None
-    long_period = isinstance(singly, Extraction) and singly.timings.mean_period > _LONGEST_GROUPED_PERIOD
-    found = None if long_period and amplitude > _LARGE_AMPLITUDE else find_folded_period(curve, rough)
+    long_period = isinstance(singly, Extraction) and singly.timings.mean_period > LONGEST_GROUPED_PERIOD
+    found = (
+        None
+        if long_period and amplitude > _LARGE_AMPLITUDE
+        else find_folded_period(curve, rough, long_period)
+    )
     if found and _is_fast(curve, found, rough, nightly):
         return _better_way(curve, found, rough, minima)
     singly = singly or singly_or_why_not(curve, rough, minima)

@@ -19,6 +19,7 @@ from mira_trend.lightcurve.periods.observations import (
 from mira_trend.lightcurve.periods.periodogram import redness
 from mira_trend.support.arrays import Integers, robust_deviation
 
+LONGEST_GROUPED_PERIOD = 70.0  # days; slower stars jitter too much from cycle to cycle
 # Log odds on the fold against noise, by BIC. Noise reaches them in under 1% of searches.
 _SIGNIFICANT, _SIGNIFICANT_NEAR_A_PERIOD = 14.0, 8.0
 _COST_OF_A_HARMONIC = 1.5  # more than BIC asks, since many can follow a few odd nights
@@ -57,15 +58,19 @@ class FoldedPeriod(NamedTuple):
         return 1 / float(self.ephemeris.frequency)
 
 
-def find_folded_period(curve: LightCurve, rough: float | None = None) -> FoldedPeriod | None:
+def find_folded_period(
+    curve: LightCurve, rough: float | None = None, seems_slow: bool = False
+) -> FoldedPeriod | None:
     """Return a significant period: anywhere down to 30 minutes, or near a rough one in days."""
-    found = _search(curve, best_stretch(curve.times), rough)
-    if found and not _may_be_smeared(curve, found):
+    found = _search(curve, best_stretch(curve.times), rough, seems_slow)
+    if (found and not _may_be_smeared(curve, found)) or (
+        seems_slow and (not found or found.period > LONGEST_GROUPED_PERIOD)
+    ):
         return found
     rows = best_stretch(curve.times, STRETCH / _SHORTER_BY, LEAST_IN_A_STRETCH // _SHORTER_BY)
     if np.ptp(curve.times[rows]) >= _WORTH_A_SECOND_SEARCH * min(float(np.ptp(curve.times)), STRETCH):
         return found
-    shorter = _search(curve, rows, rough)
+    shorter = _search(curve, rows, rough, seems_slow)
     sharper = (
         shorter
         and not shorter.has_rivals
@@ -132,14 +137,16 @@ def _narrow_eclipses(data: Observations, folds: list[Fold], rough: float | None)
     return binary if binary.curve.bic < folds[0].bic + _FITS_AS_WELL else None
 
 
-def _search(curve: LightCurve, rows: Integers, rough: float | None) -> FoldedPeriod | None:
+def _search(curve: LightCurve, rows: Integers, rough: float | None, seems_slow: bool) -> FoldedPeriod | None:
     middle = float(curve.times[rows[[0, -1]]].mean())
     data = Observations(curve.times[rows] - middle, curve.magnitudes[rows], weights_of(curve)[rows])
     if not data.span or not np.ptp(data.with_eclipses().magnitudes):
         return None
     least = _SIGNIFICANT_NEAR_A_PERIOD if rough else _SIGNIFICANT
-    found = _among(data, trials.near(data.tamed(), rough) if rough else trials.anywhere(data.tamed()), rough)
-    if not rough and (found is None or found.log_odds < least):
+    found = _among(
+        data, trials.near(data.tamed(), rough) if rough else trials.anywhere(data.tamed(), seems_slow), rough
+    )
+    if not rough and not seems_slow and (found is None or found.log_odds < least):
         found = _among(data, trials.if_changing(data.tamed()), rough, seek_eclipses=False)
     return found._replace(time=middle) if found and found.log_odds >= least else None
 

@@ -7,6 +7,7 @@ from mira_trend.lightcurve.periods.observations import Observations
 from mira_trend.lightcurve.periods.periodogram import sharpened, spectrum
 
 HIGHEST_FREQUENCY = 48.0  # per day
+_HIGHEST_DAILY_ALIAS = 10.2
 ROUGH = 0.05  # how far a given period may be out
 _LEAST_CYCLES_SEARCHED = 100  # in a record of a few nights
 _PEAKS_TRIED, _PEAKS_NEAR_A_ROUGH_PERIOD = 10, 3
@@ -26,11 +27,10 @@ def _highest(data: Observations) -> float:
     return max(HIGHEST_FREQUENCY, _LEAST_CYCLES_SEARCHED / data.span)
 
 
-def anywhere(data: Observations) -> list[Ephemeris]:
-    """Search from the record's length down to 30 minutes."""
-    return _with_subharmonics(
-        sharpened(data, spectrum(data, 1 / data.span, _highest(data)).peaks(_PEAKS_TRIED))
-    )
+def anywhere(data: Observations, seems_slow: bool) -> list[Ephemeris]:
+    """Search down to 30 minutes. A star that seems slow can be fast only at a few cycles a day."""
+    highest = _HIGHEST_DAILY_ALIAS if seems_slow and data.span > _LEAST_CYCLES_SEARCHED else _highest(data)
+    return _with_subharmonics(sharpened(data, spectrum(data, 1 / data.span, highest).peaks(_PEAKS_TRIED)))
 
 
 def if_changing(data: Observations) -> list[Ephemeris]:
