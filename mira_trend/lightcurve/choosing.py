@@ -19,10 +19,9 @@ _SLOW, _PERHAPS_SLOW, _NOISY = 0.05, 0.35, 0.55
 # Of the variance from night to night, at most.
 _FOLD_MUST_LEAVE, _ALIAS_MUST_LEAVE, _ALIAS_OF_A_MIRA_MUST_LEAVE = 1.2, 1.0, 0.3
 # A faint star leaves much unexplained, but only as much as its errors allow. An irregular one leaves more.
-_MOSTLY_UNEXPLAINED, _FAR_BEYOND_THE_NOISE = (
-    0.5,
-    16,
-)  # a share of the variance; a factor on the errors' squares
+_MOSTLY_UNEXPLAINED = 0.5  # of the variance
+_FAR_BEYOND_THE_NOISE = 16  # a factor on the errors' squares
+_MONTHS = (26.5, 31.0)  # days; around the sidereal and synodic ones
 _WELL_RESOLVED = 0.4  # the share of the cycles that can be timed singly
 _UNCLIPPED, _BRIGHT_AND_FAINT = 0.99, [0.1, 0.9]  # quantiles
 _SAME_PERIOD = 0.03
@@ -51,6 +50,13 @@ def _amplitude(curve: LightCurve) -> float:
     )
 
 
+def _may_be_moonlight(found: FoldedPeriod) -> bool:
+    """Moonlight moves a survey's photometry a little, at a month or at its aliases beside a day."""
+    per_day = (1 + found.eclipsing) / found.period
+    monthly = 1 / _MONTHS[1] < min(per_day, abs(per_day - 1)) < 1 / _MONTHS[0]
+    return monthly and found.unexplained > _MOSTLY_UNEXPLAINED and not found.eclipses
+
+
 def _is_fast(curve: LightCurve, found: FoldedPeriod, rough: float | None, nightly: float) -> bool:
     """Tell whether a short period's fold predicts the star about as well as the night before does."""
     between_minima = found.period / (1 + found.eclipsing)
@@ -58,7 +64,7 @@ def _is_fast(curve: LightCurve, found: FoldedPeriod, rough: float | None, nightl
         return False
     if rough:
         return True
-    if found.has_rivals and found.points < _LEAST_TO_RISK_AN_ALIAS:
+    if _may_be_moonlight(found) or (found.has_rivals and found.points < _LEAST_TO_RISK_AN_ALIAS):
         return False
     noise = np.inf if curve.errors is None else np.median(curve.errors) ** 2
     if found.unexplained > _MOSTLY_UNEXPLAINED and found.variance > _FAR_BEYOND_THE_NOISE * noise:
@@ -118,6 +124,11 @@ def either_way(curve: LightCurve, rough: float | None, minima: bool) -> Extracti
 
 def _no_period(found: FoldedPeriod | None, rough: float | None) -> IrregularError:
     """The star changes as much in a night as in years, so no slow period is to blame."""
+    if found and _may_be_moonlight(found):
+        return IrregularError(
+            f"The only period that stands out, {found.period:.4g} d, is weak and may be the Moon's. "
+            f"{GIVE_A_PERIOD}"
+        )
     if found:
         return IrregularError(
             f"The star is too irregular to time. Its strongest period, {found.period:.6g} d, explains only "

@@ -112,3 +112,13 @@ def test_a_catalogue_gives_a_light_curve_its_period_and_position(tmp_path):
     assert np.std(timings.o_minus_c) < 5e-4
     (row,) = screen(tmp_path / "V1 Sgr.csv", ephemerides=tmp_path / "list.txt", **QUICK).rows
     assert row["mean_period"] == timings.mean_period
+
+
+def test_a_weak_monthly_signal_is_put_down_to_the_moon():
+    def monthly(amplitude):
+        return 12 + amplitude * np.sin(2 * np.pi * TIMES / 29.53) + noise(0.02)
+
+    with pytest.raises(InputError, match="may be the Moon's"):
+        timed(monthly(0.012))
+    assert timed(monthly(0.012), period=29.5).mean_period == pytest.approx(29.53, rel=2e-3)
+    assert timed(monthly(0.3)).mean_period == pytest.approx(29.53, rel=2e-4)
