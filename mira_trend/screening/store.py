@@ -25,7 +25,7 @@ _VERSION = 1
 _APPLICATION = 0x4D495241  # "MIRA"
 # `row`, `result` and `extras` are JSON, deflated with the dictionary that `facts` holds.
 _TABLES = f"""
-    PRAGMA page_size = 16384;
+    PRAGMA page_size = 32768;
     BEGIN;
     CREATE TABLE stars (stem TEXT UNIQUE, {", ".join(BRIEF)},
                         row BLOB, settings INTEGER, result BLOB, extras BLOB);
@@ -89,7 +89,7 @@ class Store(Folder):
         return next((value for (value,) in self._all("SELECT value FROM facts WHERE name = ?", name)), None)
 
     def _deflated(self, text: str) -> bytes:
-        deflater = zlib.compressobj(zdict=self._dictionary)
+        deflater = zlib.compressobj(zdict=self._dictionary, strategy=zlib.Z_FILTERED)  # suits digits
         return deflater.compress(text.encode()) + deflater.flush()
 
     def _text(self, column: str, stem: str) -> str:
