@@ -1,7 +1,7 @@
 """Speed and memory, as ratios to baselines in the same run. Stars are simulated unless named.
 
-Usage: python scripts/benchmark.py [star] [commands] [reading] [catalogue] [tenfold] [survey].
-By default the first four, in about seven minutes; tenfold takes a quarter of an hour, and survey an hour.
+Usage: python scripts/benchmark.py [star] [commands] [reading] [catalogue] [forms] [survey].
+By default the first four, in about twelve minutes; forms takes as long, and survey three times that.
 Run it on an idle machine. Peak memory is measured on Linux and macOS.
 """
 
@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import catalogues, commands, reading, solver
+from benchmarks import catalogues, commands, reading, solver, survey_forms
 from threadpoolctl import threadpool_limits
 
 import mira_trend
@@ -21,7 +21,7 @@ QUICK = {
     "reading": reading.benchmark_reading,
     "catalogue": catalogues.benchmark_catalogue,
 }
-LONG = {"tenfold": catalogues.benchmark_tenfold, "survey": catalogues.benchmark_survey}
+LONG = {"forms": survey_forms.benchmark_forms, "survey": catalogues.benchmark_survey}
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(mira_trend.__file__).parent, quiet=1)  # as pip does, and did for the baseline

@@ -1,49 +1,59 @@
 """Screening, from a few hundred stars to a whole survey."""
 
+import compileall
+import io
 import shutil
+import subprocess
+import tarfile
 from pathlib import Path
 
 import numpy as np
 from benchmarks.measuring import HEADER, command, ratio, star, written
 from benchmarks.solver import dense_fit, over_nulls
-from common import SHARED_DATA, markdown, publish
+from common import ROOT, SHARED_DATA, markdown, publish
 
 from mira_trend import Timings, analyze
 from mira_trend.examples.simulate import NULLS, simulate_catalogue, simulate_maxima
 
-OGLE_MIRAS, OGLE_YEARS = 66_000, 20
+RELEASE = "7d99edd"  # version 0.2
+SURVEY_YEARS = 7
+SURVEY_OPTIONS = ("--priors", "mira", "--store")
 SURVEY_NOISE = NULLS["N3"]
 
 
-def screened(table, *options):
-    return command("screen", table, "--no-plots", "--jobs", 2, "--out", table.with_suffix(""), *options)
+def screened(table, *options, **environment):
+    out = table.with_suffix("")
+    return command("screen", table, "--no-plots", "--jobs", 2, "--out", out, *options, **environment)
 
 
-def simulated_table(scratch, count):
-    analyze(Timings(*star()[::-1]), bootstrap=8)  # so that nothing is left to compile
-    return written(scratch / f"stars-{count}.csv", simulate_catalogue(np.random.default_rng(count), count))
+def earlier_release(scratch):
+    """Return the environment in which the command is that of RELEASE, with its solver compiled."""
+    folder = scratch / RELEASE
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    compileall.compile_dir(folder / "mira_trend", quiet=1)
+    environment = {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
+    command("analyze", folder / "catalogs" / "omi_cet.csv", **environment)
+    return environment
 
 
 def benchmark_catalogue(scratch):
-    usual = screened(simulated_table(scratch, 378)).seconds
+    analyze(Timings(*star()[::-1]), bootstrap=8)  # so that nothing is left to compile
+    table = written(scratch / "long.csv", simulate_catalogue(np.random.default_rng(378), 378))
+    usual = screened(table).seconds
     projected = 378 * 2001 * over_nulls(dense_fit)[0]
     rows = [
         ratio("378 stars of 76 cycles, two workers", usual, projected, "dense SciPy, projected", faster=True)
     ]
     path = SHARED_DATA / "surveys" / "asas3_miras.csv.gz"
     if path.exists():
-        survey = screened(Path(shutil.copy(path, scratch / "survey.gz")), "--priors", "mira").seconds
-        rows.append(ratio("The 1,396 ASAS-3 light curves, `--priors mira`", survey, usual, "those 378 stars"))
+        now, then = (
+            screened(Path(shutil.copy(path, scratch / name)), "--priors", "mira", **environment).seconds
+            for name, environment in (("now.gz", {}), ("then.gz", earlier_release(scratch)))
+        )
+        rows.append(ratio("The 1,396 ASAS-3 light curves, `--priors mira`", now, then, "version 0.2"))
     publish("speed.md", "catalogue", markdown(HEADER, rows))
-
-
-def benchmark_tenfold(scratch):
-    few, many = (screened(simulated_table(scratch, count)) for count in (378, 3780))
-    rows = [
-        ratio("3,780 stars of 76 cycles", many.seconds, few.seconds, "378 stars"),
-        ratio("Peak memory of its largest process", many.megabytes, few.megabytes, "378 stars", unit="MB"),
-    ]
-    publish("speed.md", "tenfold", markdown(HEADER, rows))
 
 
 def survey_records(count, years):
@@ -57,32 +67,21 @@ def survey_records(count, years):
         yield Timings(times, cycles, star=f"simulated {index}")
 
 
-def screened_survey(scratch, count, years):
-    table = written(scratch / f"survey-{count}-{years}.csv", survey_records(count, years))
-    return screened(table, "--priors", "mira"), table
-
-
 def benchmark_survey(scratch):
     analyze(Timings(*star()[::-1]), bootstrap=8)  # so that nothing is left to compile
-    longer = screened_survey(scratch, 1000, OGLE_YEARS)[0]
-    thousand = screened_survey(scratch, 1000, 7)[0]
-    few, small_table = screened_survey(scratch, 10_000, 7)
-    many, table = screened_survey(scratch, 100_000, 7)
-    few_again, many_again = (screened(path, "--priors", "mira") for path in (small_table, table))
-    gigabytes = sum(path.stat().st_size for path in table.with_suffix("").rglob("*")) / 1e9
-    projected = many.seconds * OGLE_MIRAS / 100_000 * longer.seconds / thousand.seconds
+    small, large = (
+        written(scratch / f"survey-{count}.csv", survey_records(count, SURVEY_YEARS))
+        for count in (10_000, 100_000)
+    )
+    few, many, again = (screened(table, *SURVEY_OPTIONS) for table in (small, large, large))
+    sizes = [
+        [path.stat().st_size / 1e6 for path in table.with_suffix("").rglob("*") if path.is_file()]
+        for table in (small, large)
+    ]
     rows = [
-        ratio(
-            f"100,000 records of 7 years; {gigabytes:.1f} GB written",
-            many.seconds,
-            few.seconds,
-            "10,000 records",
-        ),
-        ratio("The same again, all finished", many_again.seconds, many.seconds, "the first run"),
-        ratio("Its peak memory", many_again.megabytes, few_again.megabytes, "10,000 records", unit="MB"),
-        ratio(f"1,000 records of {OGLE_YEARS} years", longer.seconds, thousand.seconds, "1,000 of 7 years"),
-        ratio(
-            f"{OGLE_MIRAS:,} records of {OGLE_YEARS} years, projected", projected, many.seconds, "the 100,000"
-        ),
+        ratio("100,000 short records", many.seconds, few.seconds, "10,000"),
+        ratio("Peak memory of the largest process", many.megabytes, few.megabytes, "10,000", unit="MB"),
+        ratio(f"Written, in {len(sizes[1])} files", sum(sizes[1]), sum(sizes[0]), "10,000", unit="MB"),
+        ratio("The same again, all finished", again.seconds, many.seconds, "the first run"),
     ]
     publish("speed.md", "survey", markdown(HEADER, rows))

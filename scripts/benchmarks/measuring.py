@@ -51,7 +51,7 @@ def ratio(name, ours, baseline, what, *, faster=False, unit="s"):
     figure = (
         f"{baseline / ours:,.{0 if baseline > 20 * ours else 2}f} times faster"
         if faster
-        else f"{ours / baseline:.2f}"
+        else f"{ours / baseline:.{2 if ours > baseline / 10 else 3}f}"
     )
     return [
         name,

@@ -1,0 +1,108 @@
+"""Real light curves in each form that a survey is published in, on local workers and on Dask."""
+
+import io
+import subprocess
+import sys
+import tarfile
+import time
+
+import numpy as np
+import pandas as pd
+from common import SHARED_DATA, markdown, publish
+
+from mira_trend import screen
+
+WORKERS, KILLS = 2, 6
+SECONDS_TO_LIVE = (1, 12)
+ZTF_VARIABLES, CLUSTER_CORES = 780_000, 100
+
+
+def as_archive(table, path):
+    with tarfile.open(path, "w:gz") as archive:
+        for star, rows in table.groupby("star"):
+            data = rows.drop(columns="star").to_csv(index=False).encode()
+            member = tarfile.TarInfo(f"phot/{star}.csv")
+            member.size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+
+
+def written_forms(table, scratch):
+    from nested_pandas import NestedFrame
+
+    forms = {
+        "CSV": scratch / "stars.csv",
+        "Parquet, an observation in a row": scratch / "long.parquet",
+        "Parquet, lists in a row": scratch / "lists.parquet",
+        "Parquet, a nested column": scratch / "nested.parquet",
+        "A tar archive, a file for each star": scratch / "stars.tar.gz",
+    }
+    text, long, lists, nested, archive = forms.values()
+    table.to_csv(text, index=False)
+    table.to_parquet(long)
+    table.groupby("star").agg(list).reset_index().to_parquet(lists)
+    NestedFrame.from_flat(table, [], on="star", name="curve").reset_index().to_parquet(nested)
+    as_archive(table, archive)
+    return forms
+
+
+def screened(path, out, **engine):
+    """Return the rows without their source, the seconds taken, and this process's own share of them."""
+    start, busy = time.perf_counter(), time.process_time()
+    found = screen(path, out=out, store=True, plots=False, **engine)
+    taken, busy = time.perf_counter() - start, time.process_time() - busy
+    # A refusal may name its file, which differs from form to form.
+    return [row | {"source": "", "message": ""} for row in found.rows], taken, busy
+
+
+def after_kills(path, out):
+    line = [sys.executable, "-m", "mira_trend", "screen", path, "--store", "--no-plots", "--out", out]
+    for seconds in np.random.default_rng(0).uniform(*SECONDS_TO_LIVE, KILLS):
+        with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+            time.sleep(seconds)
+            run.kill()
+    return screened(path, out, jobs=WORKERS)[0]
+
+
+def agreement(rows, expected):
+    return f"{sum(row in expected for row in rows)} of {len(expected)}"
+
+
+def projection(stars, seconds, busy, megabytes):
+    """Scale the costs of one star up to ZTF's catalogue."""
+    scale = ZTF_VARIABLES / stars
+    costs = {
+        "Timing and testing, on the workers": (WORKERS * seconds, CLUSTER_CORES),
+        "Storing and writing the tables, in the main process": (busy, 1),
+    }
+    rows = [
+        [name, f"{1000 * cost / stars:.1f} ms", f"{cost * scale / cores / 60:.0f} minutes on {cores}"]
+        for name, (cost, cores) in costs.items()
+    ]
+    rows.append(["Disk", f"{1000 * megabytes / stars:.0f} kB", f"{megabytes * scale / 1000:.0f} GB"])
+    return markdown(["Cost", "For one star", f"For {ZTF_VARIABLES:,}"], rows)
+
+
+def benchmark_forms(scratch):
+    from distributed import LocalCluster
+
+    parts = (pd.read_csv(SHARED_DATA / "classes" / name) for name in ("ogle3.csv.gz", "asas3.csv.gz"))
+    table = pd.concat(parts, ignore_index=True)
+    forms = written_forms(table, scratch)
+    screened(table[table.star == table.star[0]], scratch / "warm", jobs=1)  # to pay for the imports
+    local = {name: screened(path, scratch / f"local {name}", jobs=WORKERS) for name, path in forms.items()}
+    expected, baseline, _ = local["CSV"]
+    rows = []
+    with LocalCluster(n_workers=WORKERS, threads_per_worker=1, dashboard_address=None) as cluster:
+        for name, path in forms.items():
+            on_dask = screened(path, scratch / f"dask {name}", scheduler=cluster.scheduler_address)
+            cells = [
+                f"{agreement(run[0], expected)}; {run[1] / baseline:.2f}" for run in (local[name], on_dask)
+            ]
+            rows.append([name, *cells])
+    resumed = after_kills(forms["CSV"], scratch / "killed")
+    rows.append([f"CSV, killed at {KILLS} random moments", agreement(resumed, expected), "–"])
+    header = ["Form", f"Local: same rows; time over the CSV's {baseline:.0f} s", "Dask: the same"]
+    publish("speed.md", "forms", markdown(header, rows))
+    lists = "Parquet, lists in a row"
+    megabytes = sum(path.stat().st_size for path in (scratch / f"local {lists}").rglob("*")) / 1e6
+    publish("speed.md", "ztf", projection(len(expected), *local[lists][1:], megabytes))
