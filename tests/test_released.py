@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import shutil
 from operator import attrgetter
 
 import pytest
@@ -10,6 +11,8 @@ from helpers import DATA
 import mira_trend
 from mira_trend.cli.arguments import build_parser
 from mira_trend.report.rows import COLUMNS
+from mira_trend.report.storage import dumps
+from mira_trend.screening.finding import result_in
 
 RELEASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(DATA.glob("released_*.json"))
@@ -52,3 +55,9 @@ def test_stored_files_open_whole(folder, tmp_path):
     assert mira_trend.read(folder / "timings.csv").times.tolist() == [
         float(row.split(",")[2]) for row in rows
     ]
+
+
+def test_a_released_store_opens_whole(tmp_path):
+    store = shutil.copytree(DATA / "format_3" / "store", tmp_path / "store")
+    (saved,) = (DATA / "format_3" / "screening" / "stars").glob("*.result.json")
+    assert dumps(result_in(store, "simulated")) == dumps(mira_trend.load(saved))
