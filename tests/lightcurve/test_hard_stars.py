@@ -86,6 +86,15 @@ def test_a_mira_that_fades_by_magnitudes_is_timed():
     assert np.ptp([one.magnitude for one in found.brightness.values() if one.magnitude > 0]) > 3
 
 
+def test_a_fading_mira_with_a_steep_rise_keeps_its_whole_period():
+    angle = 2 * np.pi * TIMES / 560
+    fading = 4 * np.exp(-(((TIMES - 2453900) / 900) ** 2))
+    found = extract(
+        LightCurve(TIMES, 15 + fading + 0.45 * np.sin(angle) + 0.27 * np.sin(2 * angle) + noise(0.02))
+    )
+    assert found.timings.mean_period == pytest.approx(560, rel=0.02)
+
+
 @pytest.mark.parametrize("given", [0.551, 0.275, 1 / (1 / 0.55 + 1.0027), 7.7])
 def test_a_given_period_is_refined_and_checked(given):
     timings = timed(pulsation(0.55) + noise(0.03), period=given)

@@ -13,6 +13,7 @@ _PERIODS, _FEWEST_CYCLES, _STEPS_PER_CYCLE = (90.0, 1000.0), 3.5, 20
 _LEAST_SLOPES = 25
 _CYCLES_PER_KNOT = 1.1  # fewer, and the trend could follow the pulsation
 _HARMONICS = 2
+_CLEAR_WAVE = 2.0  # an amplitude over the residuals' rms
 _STIFFNESS = 0.02  # against one bin's weight; it bridges the gaps
 _LEAST_FADING, _LEAST_PULSATION = 0.6, 0.6  # magnitudes, from least to most
 
@@ -24,6 +25,7 @@ class Fading(NamedTuple):
     times: Floats
     magnitudes: Floats
     outweighs_the_pulsation: bool
+    fundamental_leads: bool  # over its harmonic, and over what is left unexplained
 
     def at(self, times: Floats) -> Floats:
         """Return the magnitudes to subtract."""
@@ -49,13 +51,23 @@ def _period_of_the_slopes(bins: Bins) -> float | None:
 
 def find_fading(times: Floats, magnitudes: Floats, period: float | None) -> Fading | None:
     """Fit a spline together with the pulsation. None unless both are large."""
-    from scipy.interpolate import BSpline
-
     if np.ptp(magnitudes) < _LEAST_FADING + _LEAST_PULSATION:
         return None
     bins = robust_bins(times, magnitudes, _BIN).bins
-    period = period or _period_of_the_slopes(bins)
-    if period is None or period < _PERIODS[0] or np.ptp(bins.times) < _FEWEST_CYCLES * period:
+    if period:
+        return _fading_at(bins, period)
+    found = _period_of_the_slopes(bins)
+    if found is None:
+        return None
+    # Slopes favour the first harmonic of a steep rise.
+    doubled = _fading_at(bins, 2 * found)
+    return doubled if doubled and doubled.fundamental_leads else _fading_at(bins, found)
+
+
+def _fading_at(bins: Bins, period: float) -> Fading | None:
+    from scipy.interpolate import BSpline
+
+    if period < _PERIODS[0] or np.ptp(bins.times) < _FEWEST_CYCLES * period:
         return None
     pieces = round(np.ptp(bins.times) / period / _CYCLES_PER_KNOT)
     position = (bins.times - bins.times[0]) / np.ptp(bins.times) * pieces
@@ -67,4 +79,8 @@ def find_fading(times: Floats, magnitudes: Floats, period: float | None) -> Fadi
     trend, pulsation = splines @ fitted[: splines.shape[1]], waves @ fitted[splines.shape[1] :]
     if np.ptp(trend) < _LEAST_FADING or np.ptp(pulsation) < _LEAST_PULSATION:
         return None
-    return Fading(period, bins.times, trend - trend.mean(), bool(np.ptp(trend) > np.ptp(pulsation)))
+    fundamental, harmonic = np.abs(fitted[splines.shape[1] :].view(complex))
+    leads = fundamental > max(harmonic, _CLEAR_WAVE * np.std(bins.magnitudes - trend - pulsation))
+    return Fading(
+        period, bins.times, trend - trend.mean(), bool(np.ptp(trend) > np.ptp(pulsation)), bool(leads)
+    )
