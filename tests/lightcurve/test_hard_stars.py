@@ -95,6 +95,11 @@ def test_a_fading_mira_with_a_steep_rise_keeps_its_whole_period():
     assert found.timings.mean_period == pytest.approx(560, rel=0.02)
 
 
+def test_a_few_very_long_cycles_may_be_no_pulsation():
+    timings = timed(15 + 1.5 * np.sin(2 * np.pi * TIMES / 900) + noise(0.05))
+    assert any("may be a slow change" in warning for warning in timings.warnings)
+
+
 @pytest.mark.parametrize("given", [0.551, 0.275, 1 / (1 / 0.55 + 1.0027), 7.7])
 def test_a_given_period_is_refined_and_checked(given):
     timings = timed(pulsation(0.55) + noise(0.03), period=given)

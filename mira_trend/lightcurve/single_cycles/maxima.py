@@ -24,6 +24,7 @@ _LEAST_SHARE_SEEN = 0.5  # of the amplitude; to guess at more would be rash
 _LONGEST_SHORT_RECORD = 6000  # days; beyond it, too few cycles mean a wrong period
 
 _FEW_TIMINGS = 5
+_SLOWER_THAN_MOST_MIRAS = 850  # days
 _MOST_JITTER = 0.12  # of a period
 _DOUBT_OF_A_JITTER = 0.7  # its relative error, times the root of the number of timings
 _TIMINGS_TO_KNOW_THE_JITTER = 20
@@ -172,6 +173,11 @@ def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
         doubts.append(
             f"Only {tracking.share:.0%} of the variation repeats from cycle to cycle. Check the light-curve "
             "figure."
+        )
+    if period > _SLOWER_THAN_MOST_MIRAS and len(timings) <= _FEW_TIMINGS:
+        doubts.append(
+            f"Few stars pulsate as slowly as {period:.4g} d, so this may be a slow change of brightness. "
+            "Check the light-curve figure, and give --period if a shorter one shows."
         )
     step = int(np.gcd.reduce(np.diff(timings.cycles)))
     if step > 1:
