@@ -19,6 +19,7 @@ from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import duration, p_text
 
 _MOST_PANELS = 60
+_LETTERS_ACROSS_A_GRID = 78
 
 
 def _evidence(result: Analysis) -> str:
@@ -78,12 +79,14 @@ def star_grid(results: Iterable[Analysis], *, across: int = 3, o_minus_c: bool =
         )
     across = min(across, len(results))
     rows = -(-len(results) // across)
-    figure, legend = new_figure(2, 0.4 + 1.85 * rows), dict[Any, Any]()
-    for index, result in enumerate(results, start=1):
+    titles = [(short_name(result.star, 22), _evidence(result)) for result in results]
+    on_one_line = max(len(", ".join(title)) for title in titles) <= _LETTERS_ACROSS_A_GRID / across
+    figure, legend = new_figure(2, 0.4 + (1.85 if on_one_line else 1.95) * rows), dict[Any, Any]()
+    for index, (result, title) in enumerate(zip(results, titles, strict=True), start=1):
         ax = (plot_o_minus_c if o_minus_c else plot_trend)(result, figure.add_subplot(rows, across, index))
         legend.update(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
         ax.legend([]).remove()
-        ax.set_title(f"{short_name(result.star, 22)}, {_evidence(result)}", loc="left", **as_text(8))
+        ax.set_title((", " if on_one_line else "\n").join(title), loc="left", **as_text(8))
     figure.legend(
         legend.values(), legend.keys(), loc="outside lower center", ncols=5, frameon=False, fontsize=7
     )

@@ -76,6 +76,12 @@ def test_a_loaded_result_draws_the_same_figure(result, tmp_path):
     assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()
 
 
+def test_a_grid_keeps_survey_names_on_the_page(result):
+    grid = plots.star_grid([replace(result, star="OGLE-LMC-RRLYR-04649", fragile=True)] * 3)
+    grid.draw_without_rendering()
+    assert grid.axes[-1]._left_title.get_window_extent().x1 <= grid.bbox.x1
+
+
 def test_names_stay_text_in_figures_and_tables(result, tmp_path):
     results = [replace(result, star=name) for name in [*AWKWARD_NAMES, "χ Cyg"]]
     grid = plots.star_grid(results)
