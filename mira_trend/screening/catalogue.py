@@ -55,7 +55,7 @@ def _together(tested: list[Entry]) -> list[str]:
         return []
     mean = with_error(found.mean_dlnp_dt, found.mean_dlnp_dt_err)
     rising = with_error(100 * found.rising, 100 * found.rising_err, signed=False)
-    return [f"Their mean d ln P/dt is {mean} per year, and {rising}% have a rising period."]
+    return [f"The tested stars' mean d ln P/dt is {mean} per year, and {rising}% have a rising period."]
 
 
 def _table_row(row: Row) -> str:

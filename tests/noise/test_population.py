@@ -130,7 +130,7 @@ def test_a_screening_fits_priors_even_to_stars_too_short_for_it(tmp_path):
     assert json.loads((tmp_path / "first" / "priors.json").read_text())["format_version"] == 3
     second = screen(stars, priors=tmp_path / "first" / "priors.json", **QUICK)
     assert {row["status"] for row in second.rows} == {"ok"}
-    assert "Their mean d ln P/dt is" in str(second)
+    assert "mean d ln P/dt is" in str(second)
 
 
 def test_older_priors_leave_the_test_alone():
