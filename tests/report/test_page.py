@@ -67,7 +67,8 @@ def test_ten_thousand_stars_are_paged(page, tmp_path):
     screening = screen(simulated(cycles=20), **QUICK)
     row = screening.rows[0] | {"notes": [], "files": {}}
     stars = [row | {"star": f"simulated {index}", "mean_period": 100 + index / 20} for index in range(10_000)]
-    (tmp_path / "index.html").write_text("".join(page_html(stars, "", screening.meta)), encoding="utf-8")
+    pieces = page_html(stars, len(stars), [star["p_value"] for star in stars], "", screening.meta)
+    (tmp_path / "index.html").write_text("".join(pieces), encoding="utf-8")
     page.goto((tmp_path / "index.html").as_uri())
     page.click("#next")
     expect(page.locator("#count")).to_have_text("101–200 of 10000")
