@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -16,9 +17,11 @@ from mira_trend.io.text.layout import SAMPLE_LINES, Layout, declared_settings
 from mira_trend.io.text.soundness import line_ends, sound_lines
 from mira_trend.io.text.splitting import ANY_SPACE, WHOLE_LINE, Row, fit_to_width, split_lines, trimmed
 from mira_trend.support.arrays import Flags, Integers
+from mira_trend.support.cores import core_count
 from mira_trend.support.errors import UnreadableError
 
-_BLOCK_BYTES = 1 << 23
+_BLOCK_BYTES = 1 << 22
+_MOST_THREADS = 4  # pandas frees the interpreter for only a part of each block
 _LONGEST_LINE = 5000
 # A smaller text is not worth pandas's start-up.
 _LEAST_BYTES_FOR_PANDAS = 20_000
@@ -70,15 +73,24 @@ class _Parser:
         decimal = cells.decimal_mark(cell for row in self.heading.sample[:100] for cell in row)
         compiled = len(text) >= _LEAST_BYTES_FOR_PANDAS and self._suits_pandas()
         numeric = self._numeric_columns() if decimal == "." else []
+
+        def read_block(span: slice) -> tuple[Flags, list[Column], list[str]]:
+            """Return which lines are sound, their columns, and the other lines."""
+            block = text[span]
+            sound = self._sound(block) if compiled else np.zeros(block.count(b"\n"), bool)
+            block, unsound_lines = (block, []) if sound.all() else _split_block(block, sound)
+            return sound, self._parsed(block, numeric) if sound.any() else [], unsound_lines
+
         parts: list[tuple[Integers, list[Column]]] = []
         damaged: list[tuple[int, str]] = []
-        for first_line, block in self._blocks(text):
-            sound = self._sound(block) if compiled else np.zeros(block.count(b"\n"), bool)
-            if not sound.all():
-                block, lines = _split_block(block, sound)
-                damaged += zip((first_line + np.flatnonzero(~sound)).tolist(), lines, strict=True)
-            if sound.any():
-                parts.append((first_line + np.flatnonzero(sound), self._parsed(block, numeric)))
+        first_line = self.layout.first + 1
+        with ThreadPoolExecutor(min(core_count(None), _MOST_THREADS)) as threads:
+            blocks = threads.map(read_block, self._spans(text))
+            for sound, parsed, unsound_lines in blocks:
+                damaged += zip((first_line + np.flatnonzero(~sound)).tolist(), unsound_lines, strict=True)
+                if sound.any():
+                    parts.append((first_line + np.flatnonzero(sound), parsed))
+                first_line += len(sound)
         if damaged or not parts:
             parts.append(self._repaired(damaged, numeric if parts else []))
 
@@ -94,17 +106,15 @@ class _Parser:
             table = table.take(np.argsort(numbers, kind="stable"))
         return _without_filler(table).noted(*self._notes(len(table)))
 
-    def _blocks(self, text: bytes) -> Iterator[tuple[int, bytes]]:
-        """Yield runs of whole lines, each with the number of its first."""
+    def _spans(self, text: bytes) -> Iterator[slice]:
+        """Yield runs of whole lines."""
         start = 0
         for _ in range(self.layout.first):
             start = text.find(b"\n", start) + 1
-        line = self.layout.first + 1
         while start < len(text):
             end = text.find(b"\n", start + _BLOCK_BYTES) + 1 or len(text)
-            block = text[start:end]
-            yield line, block
-            start, line = end, line + int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            yield slice(start, end)
+            start = end
 
     def _suits_pandas(self) -> bool:
         if self.layout.delimiter == ANY_SPACE:  # a date with spaces in it is one cell to us
