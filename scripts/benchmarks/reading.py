@@ -16,6 +16,12 @@ from mira_trend.lightcurve.bands import pooled
 from mira_trend.lightcurve.periods.trials import HIGHEST_FREQUENCY
 
 
+def pandas_on_one_thread(path):
+    """Only a file given by its name is read in parallel."""
+    with path.open("rb") as file:
+        return pd.read_csv(file)
+
+
 def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
     """Read a download with many observers, limits, several bands, and some stray quotes and commas."""
     rng = np.random.default_rng(2)
@@ -36,14 +42,13 @@ def reading_beside_pandas(path, times, magnitudes, count=1_000_000):
             file.write(
                 f"{t:.5f},{limit}{m:.1f},,,{band},O{observer},,91,97,X1234AB,{remark},No,,V,,,,SIMULATED,AAVSO,STD,,,,\n"
             )
-    works = (
-        lambda: read_light_curve(path),
-        lambda: pd.read_csv(path, low_memory=False),
-        lambda: pd.read_csv(path),
-    )
+    works = (lambda: read_light_curve(path), lambda: pd.read_csv(path), lambda: pandas_on_one_thread(path))
     with warnings.catch_warnings(action="ignore"):
-        ours, *theirs = np.min([[seconds(work, 1) for work in works] for _ in range(4)], axis=0)
-    return ratio("Reading a million-row AAVSO download", ours, min(theirs), "`pandas.read_csv`")
+        ours, usual, single = np.min([[seconds(work, 1) for work in works] for _ in range(6)], axis=0)
+    return [
+        ratio("Reading a million-row AAVSO download", ours, usual, f"`read_csv` of pandas {pd.__version__}"),
+        ratio("The same", ours, single, "pandas on one thread, as before 3.1"),
+    ]
 
 
 def fast_star_beside_nifty_ls():
@@ -84,7 +89,7 @@ def benchmark_reading(scratch):
         ("`timings` on 3 million AAVSO rows", "Its peak memory"), ("s", "MB"), *costs, strict=True
     ):
         rows.append(ratio(name, large, small, "300,000 rows", unit=unit))
-    rows.append(reading_beside_pandas(scratch / "download.csv", times, magnitudes))
+    rows += reading_beside_pandas(scratch / "download.csv", times, magnitudes)
     path = SHARED_DATA / "light_curves" / "several_stars.csv"
     if path.exists():
         curve = read_light_curve(path, star="R Aql")
