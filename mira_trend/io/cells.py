@@ -105,6 +105,8 @@ def is_uncertain(text: str) -> bool:
 
 def is_value(text: str) -> bool:
     """Tell whether a cell holds a number or a date."""
+    if _PLAIN.fullmatch(text):
+        return True
     text = bare(text)
     return any(pattern.fullmatch(text) for pattern in (_PLAIN, _GROUPED, _LAKH, DATE))
 

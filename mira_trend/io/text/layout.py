@@ -91,21 +91,24 @@ class _SplitLines:
     def __init__(self, lines: list[str], delimiter: str) -> None:
         self.lines, self.delimiter = lines, delimiter
         self.rows = [trimmed(split(line, delimiter)) for line in lines]
-        self.values = [
-            [is_value(cell) and not _OFFSET.fullmatch(cell.strip()) for cell in row] for row in self.rows
-        ]
+        self._values: dict[int, list[bool]] = {}
         self.is_data = [
             bool(row) and not is_comment(line) for row, line in zip(self.rows, lines, strict=True)
         ]
+
+    def values(self, index: int) -> list[bool]:
+        """Flag a line's numbers and dates. It is slow, and few lines are asked about."""
+        if index not in self._values:
+            row = self.rows[index]
+            self._values[index] = [is_value(cell) and not _OFFSET.fullmatch(cell.strip()) for cell in row]
+        return self._values[index]
 
     def best_header(self) -> tuple[tuple[int, bool], Layout] | None:
         """Return the layout with most known names, and how good a find it is."""
         best = None
         for index in range(min(len(self.lines), _HEADER_WITHIN)):
-            if best and self._follows_rows(index):
-                continue
             found = self._header_at(index)
-            if found and (best is None or found[0] > best[0]):
+            if found and (best is None or (found[0] > best[0] and not self._follows_rows(index))):
                 best = found
         return best
 
@@ -113,12 +116,14 @@ class _SplitLines:
         """Tell whether a header is only being repeated further down."""
         width = len(header_cells(self.lines[index], self.delimiter))
         above = [i for i in range(max(index - 3, 0), index) if self.is_data[i]]
-        return any(any(self.values[i]) and len(self.rows[i]) == width > 1 for i in above)
+        return any(any(self.values(i)) and len(self.rows[i]) == width > 1 for i in above)
 
     def _header_at(self, index: int) -> tuple[tuple[int, bool], Layout] | None:
         line = self.lines[index]
-        values = self.values[index] if self.is_data[index] else []
-        if any(values[:3]) or not re.search(r"[^\W\d]", line):
+        if not re.search(r"[^\W\d]", line):
+            return None
+        values = self.values(index) if self.is_data[index] else []
+        if any(values[:3]):
             return None
         names = header_cells(line, self.delimiter)
         roles = recognise(names)
@@ -135,7 +140,7 @@ class _SplitLines:
         if width < len(names) and (self.delimiter == ANY_SPACE or is_comment(line)) and not surely_names:
             return None  # prose that happens to mention a time
         if width > len(names) and not self._slides(roles):
-            if all(self.values[fitting[0]][len(names) - 1 : width]):
+            if all(self.values(fitting[0])[len(names) - 1 : width]):
                 return None  # the numbers were cut at their decimal commas
             if self.delimiter == "\t":
                 names += [""] * (width - len(names))
@@ -157,7 +162,7 @@ class _SplitLines:
             for i in range(index + 1, len(self.lines))
             if self.is_data[i] or (hashed_names and is_hashed_name(self.lines[i], self.delimiter))
         ][:_ROWS_TO_CONFIRM]
-        fitting = [i for i in below if any(any(self.values[i][key : key + reach]) for key in keys)]
+        fitting = [i for i in below if any(any(self.values(i)[key : key + reach]) for key in keys)]
         return fitting if fitting and len(fitting) >= len(below) / 2 and fitting[0] in below[:3] else []
 
     def _take_units(self, header: int, first_fitting: int, names: list[str]) -> int:
