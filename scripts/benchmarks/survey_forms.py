@@ -1,6 +1,7 @@
 """Real light curves in each form that a survey is published in, on local workers and on Dask."""
 
 import io
+import os
 import subprocess
 import sys
 import tarfile
@@ -15,6 +16,10 @@ from mira_trend import screen
 WORKERS, KILLS = 2, 6
 SECONDS_TO_LIVE = (1, 12)
 ZTF_VARIABLES, CLUSTER_CORES = 780_000, 100
+KEEP_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": "67108864",
+    "MALLOC_MMAP_THRESHOLD_": "16777216",
+}  # as the manual says
 
 
 def as_archive(table, path):
@@ -92,6 +97,7 @@ def benchmark_forms(scratch):
     local = {name: screened(path, scratch / f"local {name}", jobs=WORKERS) for name, path in forms.items()}
     expected, baseline, _ = local["CSV"]
     rows = []
+    os.environ.update(KEEP_MEMORY)
     with LocalCluster(n_workers=WORKERS, threads_per_worker=1, dashboard_address=None) as cluster:
         for name, path in forms.items():
             on_dask = screened(path, scratch / f"dask {name}", scheduler=cluster.scheduler_address)
