@@ -1,5 +1,6 @@
 """Tables of results: CSV, ECSV, Parquet, and the LaTeX and machine-readable forms of the AAS journals."""
 
+import gc
 import io
 import json
 import os
@@ -60,6 +61,8 @@ def _ecsv_pieces(rows: Iterable[Row], meta: dict[str, Any] | None) -> Iterator[s
         texts = {name: ["" if row[name] is None else str(row[name]) for row in batch] for name in COLUMNS}
         body = table_text(Table(texts), "ecsv").partition(names)[2]
         yield _NAME_LIKE_A_COMMENT.sub(r'"\g<0>"', body)
+        if len(batch) == _ROWS_AT_ONCE:
+            gc.collect()  # astropy leaves each batch in cycles, which a large process seldom collects
 
 
 def _write_parquet(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str, Any] | None) -> None:
