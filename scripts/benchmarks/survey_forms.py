@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tarfile
 import time
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,8 @@ from mira_trend import screen
 WORKERS, KILLS = 2, 6
 SECONDS_TO_LIVE = (1, 12)
 ZTF_VARIABLES, CLUSTER_CORES = 780_000, 100
-KEEP_MEMORY = {
-    "MALLOC_TRIM_THRESHOLD_": "67108864",
-    "MALLOC_MMAP_THRESHOLD_": "16777216",
-}  # as the manual says
+# What the manual sets for Dask's workers.
+KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "67108864", "MALLOC_MMAP_THRESHOLD_": "16777216"}
 
 
 def as_archive(table, path):
@@ -97,8 +96,10 @@ def benchmark_forms(scratch):
     local = {name: screened(path, scratch / f"local {name}", jobs=WORKERS) for name, path in forms.items()}
     expected, baseline, _ = local["CSV"]
     rows = []
-    os.environ.update(KEEP_MEMORY)
-    with LocalCluster(n_workers=WORKERS, threads_per_worker=1, dashboard_address=None) as cluster:
+    with (
+        patch.dict(os.environ, KEEP_MEMORY),
+        LocalCluster(n_workers=WORKERS, threads_per_worker=1, dashboard_address=None) as cluster,
+    ):
         for name, path in forms.items():
             on_dask = screened(path, scratch / f"dask {name}", scheduler=cluster.scheduler_address)
             cells = [
