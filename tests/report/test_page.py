@@ -1,4 +1,4 @@
-"""The screening page, opened from disk in headless Chromium."""
+"""The screening's page and a star's, opened from disk in headless Chromium."""
 
 import shutil
 from dataclasses import replace
@@ -18,6 +18,9 @@ from mira_trend.support.units import year_of
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not on the PATH")
+# Only a hang should run out of time. On a busy machine plotly takes longer to start than Playwright's 5 s.
+PATIENCE_MS = 120_000
+expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture
@@ -28,6 +31,7 @@ def page():
             executable_path=BROWSER, args=["--disable-background-networking"]
         )
         page = browser.new_page()
+        page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", problems.append)
         page.on("console", lambda message: message.type == "error" and problems.append(message.text))
         page.on(
