@@ -138,7 +138,8 @@ class Dispatcher:
     def _for_so_many(self, template: Task) -> Task:
         draw_all = template.draw_below and self._known_stars <= _DRAW_ALL_UP_TO
         share = min(MOST_STARS_FOR_PRIORS / max(self._known_stars, 1), 1)
-        return replace(template, draw_below=1 if draw_all else template.draw_below, share_sampled=share)
+        template = replace(template, share_sampled=share, dictionary=self.folder.dictionary)
+        return replace(template, draw_below=1) if draw_all else template
 
     def _took(self, count: int) -> None:
         self.reused += count

@@ -34,6 +34,7 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path, self.notes = path, list[str]()
+        self.dictionary = b""  # with which workers may pack their stars; only a store has one
 
     @contextmanager
     def locked(self) -> Iterator[None]:

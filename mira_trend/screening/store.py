@@ -17,15 +17,16 @@ from mira_trend.report.rows import Row
 from mira_trend.report.storage import loads
 from mira_trend.screening.entries import BRIEF, Entry
 from mira_trend.screening.folder import STORE, Folder
+from mira_trend.screening.packing import Packed, dictionary_from, inflated, saved_result
 from mira_trend.screening.parcels import Stamp
 from mira_trend.screening.work import Outcome, Task
 from mira_trend.support.errors import InputError
 
 _VERSION = 1
 _APPLICATION = 0x4D495241  # "MIRA"
-# `row`, `result` and `extras` are JSON, deflated with the dictionary that `facts` holds.
+# `row`, `result` and `extras` are those of `Packed`, whose dictionary `facts` holds.
 _TABLES = f"""
-    PRAGMA page_size = 32768;
+    PRAGMA page_size = 65536;
     BEGIN;
     CREATE TABLE stars (stem TEXT UNIQUE, {", ".join(BRIEF)},
                         row BLOB, settings INTEGER, result BLOB, extras BLOB);
@@ -38,8 +39,6 @@ _TABLES = f"""
     COMMIT;
 """
 _SECONDS_BETWEEN_COMMITS = 1.0
-_SETTINGS, _AFTER_SETTINGS, _STAND_IN = '"settings": ', ', "version": ', '"settings": null'
-_LONGEST_DICTIONARY = 32_000  # bytes; zlib looks no farther back
 
 
 def _storable(text: Any) -> Any:
@@ -52,7 +51,7 @@ class Store(Folder):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._connection: sqlite3.Connection | None = None
-        self._lock, self._committed, self._dictionary = threading.RLock(), 0.0, b""
+        self._lock, self._committed = threading.RLock(), 0.0
         self._fetch = self._row  # one object, for every entry to share
 
     @contextmanager
@@ -78,7 +77,7 @@ class Store(Folder):
                 f"{self.path} was written by a newer mira-trend. Upgrade, or choose another --out."
             )
         self._connection = connection
-        self._dictionary = self._fact("dictionary") or b""
+        self.dictionary = self._fact("dictionary") or b""
         return connection
 
     def _all(self, query: str, *values: Any) -> list[Any]:
@@ -88,16 +87,10 @@ class Store(Folder):
     def _fact(self, name: str) -> Any:
         return next((value for (value,) in self._all("SELECT value FROM facts WHERE name = ?", name)), None)
 
-    def _deflated(self, text: str) -> bytes:
-        deflater = zlib.compressobj(zdict=self._dictionary, strategy=zlib.Z_FILTERED)  # suits digits
-        return deflater.compress(text.encode()) + deflater.flush()
-
-    def _text(self, column: str, stem: str) -> str:
+    def _text(self, column: str, stem: str) -> bytes:
         with self._using():
             found = self._all(f"SELECT {column} FROM stars WHERE stem = ?", stem)
-            return (
-                zlib.decompressobj(zdict=self._dictionary).decompress(found[0][0]).decode() if found else "{}"
-            )
+            return inflated(found[0][0], self.dictionary) if found else b"{}"
 
     def _row(self, stem: str) -> tuple[Row, list[str]]:
         row, notes = json.loads(self._text("row", stem))
@@ -166,10 +159,10 @@ class Store(Folder):
         return dict(json.loads(self._text("extras", stem)))
 
     def result(self, stem: str) -> Analysis:
-        ((settings,),) = self._all(
-            "SELECT json FROM settings WHERE rowid = (SELECT settings FROM stars WHERE stem = ?)", stem
-        )
-        result = loads(self._text("result", stem).replace(_STAND_IN, settings, 1).encode())
+        query = "SELECT row, result, extras, json FROM stars JOIN settings ON settings.rowid = stars.settings"
+        with self._using():
+            (columns,) = self._all(f"{query} WHERE stem = ?", stem)
+            result = loads(saved_result(Packed(*columns), self.dictionary))
         assert isinstance(result, Analysis)
         return result
 
@@ -183,26 +176,25 @@ class Store(Folder):
             self._commit_now_and_then()
         return entries
 
-    def _without_settings(self, result: str) -> tuple[str, int | None]:
-        """A population's priors are larger than the rest of a short record's result, and are shared."""
-        if not result:
-            return result, None
-        settings = result[result.index(_SETTINGS) : result.index(_AFTER_SETTINGS)]
+    def _number_of(self, settings: str) -> int:
         self._all("INSERT OR IGNORE INTO settings VALUES (?)", settings)
         ((number,),) = self._all("SELECT rowid FROM settings WHERE json = ?", settings)
-        return result.replace(settings, _STAND_IN, 1), number
+        return int(number)
+
+    def _packed(self, outcome: Outcome) -> Packed:
+        """Until a star has been tested there is no dictionary. What is packed without one opens with any."""
+        result = outcome.files.get("result.json")
+        if result and not self.dictionary and not self._fact("dictionary"):
+            self.dictionary = dictionary_from(outcome.row, outcome.notes, result)
+            self._all("INSERT INTO facts VALUES ('dictionary', ?)", self.dictionary)
+        return outcome.packed_with(self.dictionary)
 
     def _keep(self, outcome: Outcome) -> Entry:
         if outcome.row["status"] == "error":  # a crash deserves another try
             return Entry.of(outcome.row, outcome.notes, outcome.source, outcome.stem, ())
-        result, settings = self._without_settings(outcome.files.get("result.json", b"").decode())
-        row = json.dumps([outcome.row, outcome.notes])
-        extras = json.dumps({"support": outcome.support, "timings": outcome.timings})
-        if not self._dictionary and not self._fact("dictionary"):  # the first star has the words of the rest
-            self._dictionary = (result + extras[:200] + row).encode()[-_LONGEST_DICTIONARY:]
-            self._all("INSERT INTO facts VALUES ('dictionary', ?)", self._dictionary)
+        row, result, extras, settings = outcome.packed or self._packed(outcome)
         brief = [_storable(outcome.row[name]) for name in BRIEF]
-        values = [outcome.stem, *brief, self._deflated(row), settings, *map(self._deflated, (result, extras))]
+        values = [outcome.stem, *brief, row, self._number_of(settings) if settings else None, result, extras]
         self._all(f"INSERT OR REPLACE INTO stars VALUES ({', '.join('?' * len(values))})", *values)
         entry = self._entry(outcome.stem, outcome.source)
         assert entry is not None

@@ -16,6 +16,7 @@ from mira_trend.noise.learning import size_support
 from mira_trend.report.forecasting import forecast
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.storage import dumps
+from mira_trend.screening.packing import Packed, pack
 from mira_trend.screening.pictures import pictures_of
 from mira_trend.support.cores import one_blas_thread
 from mira_trend.support.errors import InputError, TooShortError
@@ -43,6 +44,7 @@ class Task:
     forecast_from: float | None = None  # a JD: predict the year after it from the one part, and test nothing
     share_sampled: float = 1.0  # of the stars, for the catalogue's priors
     only_timing: bool = False  # return what it tells of the priors, and test nothing
+    dictionary: bytes = b""  # of a store, for which to pack the outcome
 
     @functools.cached_property
     def key(self) -> str:
@@ -91,6 +93,12 @@ class Outcome:
     timings: str = ""  # those that were measured, as rows of CSV
     stem: str = ""
     source: str = ""
+    packed: Packed | None = None  # in place of the files, the support and the timings
+
+    def packed_with(self, dictionary: bytes) -> Packed:
+        """Return the star as a store holds it."""
+        extras = {"support": self.support, "timings": self.timings}
+        return pack(self.row, self.notes, self.files.get("result.json", b""), extras, dictionary)
 
 
 def failure(task: Task, status: str, message: str) -> Outcome:
@@ -106,7 +114,10 @@ def run_task(task: Task) -> Outcome:
         with one_blas_thread():
             if task.forecast_from is not None:
                 return _predict(task, task.forecast_from)
-            return replace(_analyse(task), stem=task.stem, source=task.source)
+            outcome = _analyse(task)
+        if task.dictionary:
+            outcome = Outcome(outcome.row, outcome.notes, packed=outcome.packed_with(task.dictionary))
+        return replace(outcome, stem=task.stem, source=task.source)
     except InputError as error:
         return failure(task, error.status, str(error))
     except Exception as error:

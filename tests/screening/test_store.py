@@ -33,6 +33,21 @@ def test_a_store_gives_what_files_give(write, tmp_path):
     assert all(named.analysis(row["star"]).star == row["star"] for row in named.rows)
 
 
+def test_workers_pack_their_stars_once_one_has_been_tested(tmp_path, monkeypatch):
+    packed_at_home, packed = [], store.Store._packed
+
+    def watched(self, outcome):
+        packed_at_home.append(outcome.row["status"])
+        return packed(self, outcome)
+
+    monkeypatch.setattr(store.Store, "_packed", watched)
+    stars = {"short": STARS[0]} | {f"long {seed}": simulated(seed, cycles=12) for seed in range(3)}
+    files, stored = (screen(stars, out=tmp_path / str(one), store=one, **SETTINGS) for one in (False, True))
+    assert packed_at_home == ["too_short", "ok"]
+    assert (stored.rows, stored.priors) == (files.rows, files.priors)
+    assert dumps(stored.analysis("long 2")) == dumps(files.analysis("long 2"))
+
+
 def test_a_rerun_opens_and_writes_nothing_until_something_changes(write, tmp_path, monkeypatch):
     path, table = write(as_csv(*STARS)), tmp_path / "out" / "results.csv"
 
@@ -73,7 +88,7 @@ def test_a_full_disk_loses_no_finished_star(write, tmp_path, monkeypatch):
 
     def cramped(self):
         connection = connect(self)
-        connection.execute("PRAGMA max_page_count = 17")
+        connection.execute("PRAGMA max_page_count = 13")
         return connection
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match=r"full.*finished stars are kept"):
