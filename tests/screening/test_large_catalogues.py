@@ -1,6 +1,8 @@
 """What changes once a catalogue is large, tried with the limits lowered."""
 
+import gc
 import shutil
+import tracemalloc
 
 import pytest
 from astropy.table import Table
@@ -8,7 +10,7 @@ from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 
 from mira_trend import Priors, load, screen, write_table
 from mira_trend.io import ReadOptions, source
-from mira_trend.report import page
+from mira_trend.report import page, tables
 from mira_trend.screening import catalogue, dispatch
 from mira_trend.screening.finding import result_in
 from mira_trend.screening.inputs import Inputs
@@ -25,6 +27,21 @@ def test_our_ecsv_rows_read_back_as_astropys_own_do(tmp_path):
     for name, column in screening.table.columns.items():
         assert (ours[name].unit, ours[name].dtype.kind) == (column.unit, column.dtype.kind)
         assert ours[name].tolist() == [None if value == "" else value for value in column.tolist()]
+
+
+def test_an_ecsv_table_is_the_same_in_batches_and_each_is_freed(monkeypatch):
+    rows = list(screen(STARS, **QUICK).rows) * 40
+    whole = "".join(tables._ecsv_pieces(rows, None))
+    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", 50)
+    assert "".join(tables._ecsv_pieces(rows, None)) == whole
+    gc.disable()  # as good as true of a large process
+    tracemalloc.start()
+    try:
+        _header, *held = [tracemalloc.get_traced_memory()[0] for _ in tables._ecsv_pieces(rows, None)]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert held[3] < 1.5 * held[0]
 
 
 def test_the_page_says_when_it_lists_only_some(tmp_path, monkeypatch):
