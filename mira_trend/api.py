@@ -13,7 +13,7 @@ from mira_trend.report.forecasting import MOST_MAXIMA, forecast, now
 from mira_trend.report.predictions import Prediction
 from mira_trend.report.storage import as_priors
 from mira_trend.solver.compiling import announcing_compilation
-from mira_trend.support.cores import core_count, one_blas_thread
+from mira_trend.support.cores import core_count, one_blas_thread, within_jobs
 from mira_trend.support.errors import whole_number
 from mira_trend.support.progress import StageBars
 from mira_trend.support.units import as_date
@@ -75,7 +75,9 @@ def analyze(
     """
     settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, as_priors(priors))
     with one_blas_thread(), announcing_compilation(progress), closing(StageBars(progress)) as bars:
-        return run_analysis(_as_timings(timings, exclude), settings, core_count(jobs), bars)
+        with within_jobs(jobs):
+            timings = _as_timings(timings, exclude)
+        return run_analysis(timings, settings, core_count(jobs), bars)
 
 
 def predict(

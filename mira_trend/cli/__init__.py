@@ -53,8 +53,10 @@ def _run(arguments: Sequence[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         from mira_trend.cli import commands  # slow to import, and --help has no need of it
+        from mira_trend.support.cores import within_jobs
 
-        return getattr(commands, options.command)(options) or 0
+        with within_jobs(getattr(options, "jobs", None)):
+            return getattr(commands, options.command)(options) or 0
     except InputError as error:
         print(visible(f"mira-trend: {error}"), file=sys.stderr)
         return _BAD_INPUT

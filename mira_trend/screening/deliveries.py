@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mira_trend.screening.parcels import Parcel, Reader, Stamp, Star
 from mira_trend.screening.work import Outcome, Task, run_task
+from mira_trend.support.cores import within_jobs
 from mira_trend.support.errors import InputError
 from mira_trend.version import __version__
 
@@ -38,5 +39,6 @@ def carry_out(work: list[Task] | Delivery, version: str = __version__) -> tuple[
             f"A worker has mira-trend {__version__}, not {version}. Install the same version everywhere."
         )
     start = time.perf_counter()
-    outcomes = _opened(work) if isinstance(work, Delivery) else list(map(run_task, work))
+    with within_jobs(1):
+        outcomes = _opened(work) if isinstance(work, Delivery) else list(map(run_task, work))
     return outcomes, time.perf_counter() - start

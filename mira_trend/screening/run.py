@@ -23,7 +23,7 @@ from mira_trend.screening.self_priors import described, learn_priors
 from mira_trend.screening.store import Store
 from mira_trend.screening.work import Task
 from mira_trend.solver.compiling import announcing_compilation
-from mira_trend.support.cores import core_count
+from mira_trend.support.cores import core_count, within_jobs
 from mira_trend.support.errors import InputError
 from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import as_date
@@ -113,7 +113,12 @@ def screen(
         "", "", (), settings, options, dates, fdr if plots and out is not None and not store else 0
     )
 
-    with folder.locked(), open_engine(cores, executor, scheduler) as engine, announcing_compilation(progress):
+    with (
+        folder.locked(),
+        within_jobs(cores),
+        open_engine(cores, executor, scheduler) as engine,
+        announcing_compilation(progress),
+    ):
         folder.sweep()
         run = Dispatcher(inputs, folder, engine, progress)
         populations = []

@@ -7,21 +7,35 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from mira_trend.support.errors import whole_number
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for these settings
 _KEPT_BYTES, _LARGEST_KEPT_ARRAY = 64 * 2**20, 16 * 2**20
+_jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
 _lock = threading.Lock()
 _limits: list[Any] = []  # one entry for each caller at work; the first holds what to restore
 
 
 def core_count(jobs: int | None) -> int:
-    """Return `jobs`, or by default the cores that this process may run on."""
+    """Return `jobs`, or by default the cores that `within_jobs` or the system allows."""
     if jobs is not None:
         return whole_number("--jobs", jobs, 1, 1024)
+    if allowed := _jobs.get():
+        return allowed
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def within_jobs(jobs: int | None) -> Iterator[None]:
+    """Hold work that takes no `jobs` of its own, such as reading, to so many cores."""
+    token = _jobs.set(core_count(jobs))
+    try:
+        yield
+    finally:
+        _jobs.reset(token)
 
 
 def keep_freed_memory() -> None:

@@ -84,8 +84,10 @@ class _Parser:
         parts: list[tuple[Integers, list[Column]]] = []
         damaged: list[tuple[int, str]] = []
         first_line = self.layout.first + 1
-        with ThreadPoolExecutor(min(core_count(None), _MOST_THREADS)) as threads:
-            blocks = threads.map(read_block, self._spans(text))
+        spans = list(self._spans(text))
+        threads = min(core_count(None), _MOST_THREADS, len(spans))
+        with ThreadPoolExecutor(max(threads, 1)) as pool:  # it starts no thread until it is given work
+            blocks = pool.map(read_block, spans) if threads > 1 else map(read_block, spans)
             for sound, parsed, unsound_lines in blocks:
                 damaged += zip((first_line + np.flatnonzero(~sound)).tolist(), unsound_lines, strict=True)
                 if sound.any():
