@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from mira_trend.io.cells import tidy
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.table import Table
 from mira_trend.lightcurve import LightCurve
@@ -94,7 +95,7 @@ def rows_on_one_scale(
     """Convert a table whose column of systems names several. Also return the systems that it is left in."""
     if "system" not in table:
         return times, {system}, table
-    column = table["system"].rewritten(lambda text: str(TimeSystem.named(text).otherwise(system)))
+    column = table["system"].rewritten(lambda text: str(TimeSystem.named(tidy(text)).otherwise(system)))
     counts = Counter(map(TimeSystem.named, column.map(str)))
     if len({one.by_custom for one in counts}) == 1:
         return times, {max(counts)}, table

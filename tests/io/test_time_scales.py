@@ -51,6 +51,12 @@ def test_a_missing_position_is_warned_of_only_where_it_matters(other, error, war
     assert sum("--coordinates" in warning for warning in timings.warnings) == warned
 
 
+def test_a_system_typed_in_full_width_letters_is_the_same_system():
+    table = mixed("BJD_TDB")
+    table.loc[3, "system"] = "ＢＪＤ＿ＴＤＢ"
+    assert read(table).times.tolist() == table.T0.tolist()
+
+
 def test_the_option_states_what_the_table_does_not():
     table = pd.DataFrame({"E": CYCLES, "BJD": in_system("BJD_UTC"), "error": SECOND})
     assert read(table).times.tolist() == table.BJD.tolist()
