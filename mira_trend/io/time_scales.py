@@ -11,7 +11,7 @@ from mira_trend.io.table import Table
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.arrays import Floats, robust_deviation
 from mira_trend.timings import Timings
-from mira_trend.timings.time_systems import Position, TimeSystem, converted, to_tdb
+from mira_trend.timings.time_systems import LIGHT_TIME_TO_THE_SUN, Position, TimeSystem, converted, to_tdb
 
 _MATTERS = 0.5  # of a timing's error
 _MOST_FROM_LEAP_SECONDS = 37 / 86400  # days
@@ -86,6 +86,17 @@ def missing_position(systems: set[TimeSystem], timings: Timings) -> list[str]:
     return [
         f"The times are {' and '.join(sorted(places - {''}))}, and are out by up to {worst * 86400:.0f} s "
         "for want of the star's position. That can pass for a change of period. Give --coordinates."
+    ]
+
+
+def unlabelled_rows(systems: set[TimeSystem], timings: Timings) -> list[str]:
+    """Warn if only some rows say whether they are JD, HJD or BJD, and that matters at this precision."""
+    places = {system.place for system in systems}
+    if len(places) == 1 or "" not in places or _MATTERS * precision_of(timings) >= LIGHT_TIME_TO_THE_SUN:
+        return []
+    return [
+        "Some rows do not say whether they are JD, HJD or BJD, so they may be out by minutes against the "
+        "others. That can pass for a change of period. Fill in their system, or give it with --time-system."
     ]
 
 

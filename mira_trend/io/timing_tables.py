@@ -19,6 +19,7 @@ from mira_trend.io.time_scales import (
     position_of,
     rows_on_one_scale,
     stated_system,
+    unlabelled_rows,
 )
 from mira_trend.io.times import read_times
 from mira_trend.io.timing_errors import errors_of
@@ -111,7 +112,7 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     unused = table.unused_note([*used, *_CONSULTED, *_TRAITS, *(["band"] if options.band else [])])
     return timings.annotated(
         earlier=[f"Read {len(table)} timings: {understood}.", *unused, *table.notes],
-        warnings=[*table.warnings, *missing_position(systems, timings)],
+        warnings=[*table.warnings, *missing_position(systems, timings), *unlabelled_rows(systems, timings)],
         doubtful=_doubtful(events, timings),
     )
 

@@ -57,6 +57,17 @@ def test_a_system_typed_in_full_width_letters_is_the_same_system():
     assert read(table).times.tolist() == table.T0.tolist()
 
 
+@pytest.mark.parametrize("label", ["", "?", "--"])
+def test_a_row_that_names_no_system_among_others_is_warned_of_where_it_matters(label):
+    table = mixed("BJD_TDB")
+    table.loc[3, "system"] = label
+    (warning,) = read(table).warnings
+    assert "--time-system" in warning
+    assert read(table.assign(error=0.1)).warnings == ()
+    stated = read(table, time_system="BJD_TDB")
+    assert (stated.times.tolist(), stated.warnings) == (table.T0.tolist(), ())
+
+
 def test_the_option_states_what_the_table_does_not():
     table = pd.DataFrame({"E": CYCLES, "BJD": in_system("BJD_UTC"), "error": SECOND})
     assert read(table).times.tolist() == table.BJD.tolist()

@@ -21,7 +21,7 @@ class PlainTable(Format):
     def roles(self, heading: Heading) -> dict[str, int]:
         roles = recognise(heading.names)
         if "star" in roles and heading.names[roles["star"]].casefold() == "system":
-            systems = set(heading.cells(roles["star"])) - {""}
+            systems = {text for text in heading.cells(roles["star"]) if any(map(str.isalnum, text))}
             if all(labels.time_system_of(text) or labels.band_of(text) in labels.BANDS for text in systems):
                 del roles["star"]
         if "limit" in roles and any(
