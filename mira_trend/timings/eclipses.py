@@ -38,22 +38,22 @@ def _off_whole(cycles: Floats) -> Floats:
     return np.abs(cycles - np.round(cycles))
 
 
-def _misses(intervals: Floats, period: float, step: float = 0.0) -> tuple[Floats, Flags, float]:
+def _misses(intervals: Floats, period: float, step: float = 0.0) -> tuple[Floats, Floats, float]:
     """Count intervals in whole cycles, or whole cycles ± `step`, from the shortest to the longest.
 
-    Each that fits sharpens the period. Returns the misses in cycles, which took a step, and that period.
+    Each that fits sharpens the period. Returns the misses in cycles, the steps taken, and that period.
     """
-    misses, stepped = np.zeros(len(intervals)), np.zeros(len(intervals), bool)
+    misses, steps = np.zeros(len(intervals)), np.zeros(len(intervals))
     weighted_days, weight = period, 1.0
     for index in np.argsort(intervals, kind="stable").tolist():
         exact = float(intervals[index]) / period
-        counts = [round(exact - shift) + shift for shift in (0.0, step, -step)]
-        count = min(counts, key=lambda count: abs(exact - count))
-        misses[index], stepped[index] = abs(exact - count), count != counts[0]
+        shift = min((0.0, step, -step), key=lambda shift: abs(exact - shift - round(exact - shift)))
+        count = round(exact - shift) + shift
+        misses[index], steps[index] = abs(exact - count), shift
         if misses[index] < _FITS:
             weighted_days, weight = weighted_days + intervals[index] * count, weight + count**2
             period = weighted_days / weight
-    return misses, stepped, period
+    return misses, steps, period
 
 
 def _secondary_phase(times: Floats, secondary: Flags, period: float) -> float:
@@ -115,6 +115,13 @@ def mislabelled(times: Floats, secondary: Flags, orbit: Orbit) -> Flags:
     return wrong
 
 
+def _there_and_back(steps: Floats) -> bool:
+    """Tell whether steps alternate between two phases. Those of a changing period keep one way for long."""
+    if len(steps) < 2 or abs(steps[0]) > 0.5 - _FITS:  # half a cycle on is half a cycle back
+        return True
+    return bool(np.mean(steps[1:] * steps[:-1] < 0) >= _SHARE_THAT_MUST_FIT)
+
+
 def other_series(times: Floats, period: float, *, even_one: bool) -> Flags | None:
     """Flag the sorted times at another phase than the first, or return None if all are at one phase.
 
@@ -129,17 +136,19 @@ def other_series(times: Floats, period: float, *, even_one: bool) -> Flags | Non
     if not len(steps):
         return None
     step = float(np.median(steps))
-    misses, stepped, _ = _misses(intervals, period, step)
-    off_whole = _off_whole(intervals / period)
+    misses, taken, _ = _misses(intervals, period, step)
+    signed = intervals / period - np.round(intervals / period)
+    off_whole = np.abs(signed)
     as_given = np.minimum(off_whole, np.abs(off_whole - step))
     if as_given.max() < misses.max():
-        misses, stepped = as_given, off_whole > step / 2
+        misses, taken = as_given, np.sign(signed) * step * (off_whole > step / 2)
+    stepped = taken != 0
     other = np.r_[False, np.cumsum(stepped) % 2 == 1]
     fewer = min(other.sum(), (~other).sum())
     enough = fewer >= _ROWS_TO_MAKE_A_SERIES or (even_one and fewer > 0 and step > _PLAINLY_APART)
     # A few bad timings also make steps, but ragged ones, with long runs between them.
     interleaved = fewer <= _LONGEST_MEAN_RUN * stepped.sum()
-    if not enough or not interleaved:
+    if not (enough and interleaved and _there_and_back(taken[stepped])):
         return None
     if min(np.mean(part < _FITS_TIGHTLY) for part in (misses, misses[stepped])) < _SHARE_THAT_MUST_FIT:
         return None
