@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from mira_trend.probability.mixtures import INTERVAL_95, mixture_quantiles
 from mira_trend.shapes.weighing import ShapePosterior
@@ -23,6 +24,19 @@ class Rate(NamedTuple):
     def per_year(self, period: float) -> "Rate":
         """Return the same in days per year, for a star of this period in days."""
         return Rate._make(per_cycle * DAYS_PER_YEAR / period for per_cycle in self)
+
+    @classmethod
+    def mixed(cls, rates: list["Rate"], weights: Floats) -> "Rate":
+        """Allow for several readings of the star, with these probabilities."""
+        if len(rates) == 1:
+            return rates[0]
+        values, errors, lows, highs = np.transpose(rates)
+        mean = float(weights @ values)
+        widths = (highs - lows) / 2 / ndtri(INTERVAL_95[1])
+        interval = mixture_quantiles(((lows + highs) / 2)[:, None], widths[:, None], INTERVAL_95, weights)
+        return cls(
+            mean, float(np.sqrt(weights @ ((values - mean) ** 2 + errors**2))), *interval[:, 0].tolist()
+        )
 
     @classmethod
     def of_draws(cls, draws: Floats) -> "Rate":
@@ -49,6 +63,8 @@ def steady_rate(posterior: ShapePosterior) -> Rate:
     weights, slopes = weights[used] / weights[used].sum(), slopes[used]
     widths = np.sqrt(misfit / information / freedom)[used]
     mean = float(weights @ slopes)
-    error = float(np.sqrt(weights @ ((slopes - mean) ** 2 + widths**2 * freedom / (freedom - 2))))
+    # Student's t may have no variance, so each stands in as the normal that has the same 95% interval.
+    widening = stdtrit(freedom, INTERVAL_95[1]) / ndtri(INTERVAL_95[1])
+    error = float(np.sqrt(weights @ ((slopes - mean) ** 2 + (widths * widening) ** 2)))
     low, high = mixture_quantiles(slopes[:, None], widths[:, None], INTERVAL_95, weights, freedom)[:, 0]
     return Rate(mean, error, float(low), float(high))
