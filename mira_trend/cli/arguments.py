@@ -52,7 +52,7 @@ def _reading(parser: ArgumentParser, *, one_star: bool) -> None:
     )
     add("--band", metavar="B", help="band of a light curve (default: join them all)")
     add("--minima", action="store_true", help="use minima instead of maxima")
-    roles = "time, cycle, error, period, o-c, magnitude, flux, band, star, type, weight or method"
+    roles = "time, cycle, error, period, o-c, magnitude, flux, band, star, type, weight, method or reference"
     add(
         "--column",
         type=_column,

@@ -21,6 +21,7 @@ from mira_trend.support.files import make_folder
 from mira_trend.support.ledger import protecting
 from mira_trend.support.safe_text import visible
 from mira_trend.timings import Timings
+from mira_trend.timings.recounting import count_warnings
 
 if TYPE_CHECKING:
     from mira_trend.report.star_files import StarFiles
@@ -162,10 +163,7 @@ def timings(options: Namespace) -> None:
     with _output(options) as output:
         found, extraction, files = _timed(options, output, _rather_a_light_curve)
         _print_data(timings_csv(extraction or found))
-        doubts = [
-            f"The cycle count is doubtful in the gap before {found.name_cycle(c)}." for c in found.doubtful
-        ]
-        _tell("Warning", [*found.warnings, *doubts])
+        _tell("Warning", [*found.warnings, *count_warnings(found)])
         if files and extraction:
             files.write(extraction=extraction)
         elif files:

@@ -23,6 +23,7 @@ NAMEABLE = (
     "type",
     "weight",
     "method",
+    "reference",
 )
 DATE_ORDERS = ("dmy", "mdy")
 NOT_HERE = " does not apply here: "

@@ -63,7 +63,7 @@ def read(
     kind : {"timings", "pseudo-periods", "o-c", "light-curve"}, optional
     columns : dict, optional
         Column names, or numbers from 1, by role: time, cycle, error, period, o-c, magnitude, flux,
-        band, star, type, weight or method. "none" takes a role away.
+        band, star, type, weight, method or reference. "none" takes a role away.
     date_order : {"dmy", "mdy"}, optional
     time_offset : float, optional
         Days to add to the times to make them JD.

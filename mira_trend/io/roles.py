@@ -63,6 +63,11 @@ _NAMED_AFTER = [
     ("magnitude", "limit", "l|lim|limit"),
 ]
 _COMPILED = {role: [re.compile(pattern) for pattern in patterns] for role, patterns in _PATTERNS.items()}
+_REFERENCES = [
+    re.compile(r"ref(erence)?s?(code|id|no)?|bibcode|paper|citation|publication|authors?|sourceobs"),
+    re.compile(r"observers?(code|name)?|obscode|observatory|telescope|instrument"),
+    re.compile(r"sources?|src"),
+]
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _DAYS_PER = {"d": 1, "h": 1 / 24, "min": 1 / 1440, "s": 1 / 86400, "ms": 1 / 86400e3, "yr": 365.25}
 _UNIT_WORDS = {"day": "d", "days": "d", "hr": "h", "hour": "h", "hours": "h", "sec": "s", "seconds": "s"}
@@ -107,6 +112,14 @@ def _with_those_named_after(names: list[str], roles: dict[str, int]) -> dict[str
             if found := [i for i, name in enumerate(names) if pattern.fullmatch(plain_name(name))]:
                 roles = {other: i for other, i in roles.items() if i != found[0]} | {role: found[0]}
     return roles
+
+
+def reference_among(names: list[str]) -> int | None:
+    """Return the column that best says which paper or observer each timing comes from."""
+    found = (
+        i for pattern in _REFERENCES for i, name in enumerate(names) if pattern.fullmatch(plain_name(name))
+    )
+    return next(found, None)
 
 
 def event_named(name: str) -> str:

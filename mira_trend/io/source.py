@@ -16,7 +16,7 @@ from mira_trend.io.fallback import PlainTable, settle
 from mira_trend.io.fallback.table_kinds import PHOTOMETRIC_ROLES
 from mira_trend.io.names import find_star, star_key
 from mira_trend.io.opening import Packed, open_sheet
-from mira_trend.io.options import NO_COLUMN, ReadOptions
+from mira_trend.io.options import NAMEABLE, NO_COLUMN, ReadOptions
 from mira_trend.io.photometry import to_light_curves
 from mira_trend.io.reshaping import reshaped
 from mira_trend.io.roles import plain_name
@@ -32,10 +32,10 @@ from mira_trend.timings import Timings
 _MOST_STARS_LISTED = 40
 # The roles that --column may name, and that each kind of table has no use for.
 _USELESS = {
-    "light-curve": ("cycle", "period", "o-c", "type", "weight", "method"),
+    "light-curve": ("cycle", "period", "o-c", "type", "weight", "method", "reference"),
     "timings": ("period", "flux", "o-c"),
     "o-c": ("period", "flux"),
-    "pseudo-periods": ("time", "error", "o-c", "magnitude", "flux", "band", "type", "weight", "method"),
+    "pseudo-periods": set(NAMEABLE) - {"cycle", "period", "star"},
 }
 
 
@@ -81,7 +81,7 @@ class StarRows(NamedTuple):
 
 def _unhonoured(options: ReadOptions, kind: str) -> list[str]:
     """Refuse the options that this kind of table has no use for."""
-    given = [f"--column {role}" for role in _USELESS[kind] if options.chose(role)]
+    given = [f"--column {role}" for role in sorted(_USELESS[kind]) if options.chose(role)]
     if kind == "light-curve" and options.secondaries:
         given.append("--secondaries")
     if kind == "pseudo-periods":

@@ -124,6 +124,7 @@ def _joined_tables(tables: list[Timings]) -> Timings:
             )
         whole = whole.annotated(notes=other.notes, warnings=other.warnings)
         whole = join(whole, other, "another table", may_lag=False).timings
+        whole = whole.recounted(seen=np.setdiff1d(whole.cycles, whole.doubtful))
     return whole
 
 

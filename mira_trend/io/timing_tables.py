@@ -11,6 +11,7 @@ from mira_trend.io.fallback.values import cycles_of
 from mira_trend.io.last_check import check_reading
 from mira_trend.io.o_minus_c import in_days, rebuilt_times, times_are_maxima
 from mira_trend.io.options import ReadOptions
+from mira_trend.io.roles import reference_among
 from mira_trend.io.table import Table
 from mira_trend.io.time_scales import (
     common_system,
@@ -25,18 +26,20 @@ from mira_trend.io.times import read_times
 from mira_trend.io.timing_errors import errors_of
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError, recalling_drops
+from mira_trend.support.files import restore_text
 from mira_trend.support.units import FULL_JD
 from mira_trend.timings import Timings
+from mira_trend.timings.numbering import LONG_GAP
 from mira_trend.timings.time_systems import TimeSystem
 from mira_trend.timings.traits import Traits
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 DOUBTFUL = "doubtful count"
 UNKNOWN_LAG = "unknown lag"
 _NOT_A_NUMBER = "is not a finite number. Correct it, or leave the cell empty to skip the row."
 _NOT_A_CYCLE = "is not a cycle number. Correct it, or give --column cycle=none to have the cycles counted."
 _TRAITS = ("star_amplitude", "repeating", "grouped")
-_DESCRIBED = ("cycle", "error", "weight", "method", "type")
+_DESCRIBED = ("cycle", "error", "weight", "method", "type", "reference")
 _CONSULTED = ("star", "lower_error", "system", "comment", "version", "year", "clock", "ra", "dec")
 
 
@@ -97,7 +100,9 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
         times, systems, table = rows_on_one_scale(table, events.times, system, position)
         if len(np.unique(times)) >= 3 and not rebuilt:
             check_reading(table, events, options)
-        timings = Timings(times, cycles, errors, star=star, period=events.period)
+        table = _with_references(table, options)
+        references = table["reference"].map(restore_text) if "reference" in table else None
+        timings = Timings.as_numbered(times, cycles, errors, star, events.period, references)
     timings = timings._changed(time_system=str(common_system(systems)) or None)
     if len(systems) == 1 and not _traits(table):
         timings = on_a_uniform_scale(timings, position)
@@ -106,6 +111,13 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     if after_lags := _remarked(events, UNKNOWN_LAG):
         timings = timings._changed(measured=~np.isin(timings.cycles[1:], after_lags))
 
+    marked = _doubtful(events, timings)
+    stated = "cycle" in table or (options.epoch is not None and cycles is not None)
+    timings = timings.annotated(doubtful=marked).recounted(
+        stated=np.setdiff1d(timings.cycles, marked) if stated else None,
+        # Our timer has weighed its own counts, and saw the cycles of the short gaps.
+        seen=timings.cycles[1:][np.diff(timings.cycles) <= LONG_GAP] if "version" in table else None,
+    )
     timings = timings._changed(traits=_traits(table))
     used = [role for role in ("o-c" if rebuilt else "time", *_DESCRIBED) if role in table]
     understood = ", ".join(f"{role} from {table[role].title!r}" for role in used)
@@ -113,8 +125,16 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
     return timings.annotated(
         earlier=[f"Read {len(table)} timings: {understood}.", *unused, *table.notes],
         warnings=[*table.warnings, *missing_position(systems, timings), *unlabelled_rows(systems, timings)],
-        doubtful=_doubtful(events, timings),
     )
+
+
+def _with_references(table: Table, options: ReadOptions) -> Table:
+    """Find the column of papers, or else of observers, unless the user has settled it."""
+    if "reference" in options.columns:
+        return table
+    filled = [column for column in table.spare if not column.blank().all()]
+    found = reference_among([column.name for column in filled])
+    return table if found is None else table.assigned("reference", filled[found])
 
 
 def _system(table: Table, options: ReadOptions) -> tuple[TimeSystem, Table]:

@@ -8,7 +8,7 @@ from mira_trend.support.files import csv_text
 from mira_trend.timings import Timings
 
 HEADER = ["star", "cycle", "jd", "jd_err", "type", "remark", "format_version", "mag", "amplitude", "band"]
-HEADER += ["star_amplitude", "repeating", "grouped", "time_system"]
+HEADER += ["star_amplitude", "repeating", "grouped", "time_system", "reference"]
 _UNKNOWN = Brightness(np.nan, np.nan, "")
 _DECIMALS_AS_READ = 9
 
@@ -25,14 +25,16 @@ def timing_rows(record: Extraction | Timings) -> list[list[object]]:
     traits = timings.traits
     of_star = [traits.amplitude, traits.repeating, int(traits.grouped)] if traits else [None] * 3
     rows: list[list[object]] = []
-    for cycle, time, error in zip(timings.cycles.tolist(), timings.times, errors, strict=True):
+    references = timings.references or [""] * len(timings)
+    for cycle, time, error, reference in zip(
+        timings.cycles.tolist(), timings.times, errors, references, strict=True
+    ):
         remark = "; ".join(flag for flag, cycles in flags.items() if cycle in cycles)
         days = [round(float(value), digits) for value in (time, error)]
         magnitude, amplitude, band = brightness.get(cycle, _UNKNOWN)
         seen = [round(magnitude, 3), round(amplitude, 3), band]
-        rows.append(
-            [timings.star, cycle, *days, event, remark, FORMAT_VERSION, *seen, *of_star, timings.time_system]
-        )
+        described = [*seen, *of_star, timings.time_system, reference]
+        rows.append([timings.star, cycle, *days, event, remark, FORMAT_VERSION, *described])
     return rows
 
 

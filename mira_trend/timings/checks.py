@@ -1,5 +1,7 @@
 """What timings must satisfy, and the averaging of repeated cycles."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mira_trend.support.arrays import Floats, Integers
@@ -50,9 +52,17 @@ def checked_cycles(cycles: Floats) -> Integers:
     return np.round(cycles).astype(np.int64)
 
 
-def combine(
-    cycles: Integers, times: Floats, errors: Floats | None
-) -> tuple[Integers, Floats, Floats | None, Integers]:
+class Combined(NamedTuple):
+    """One timing for each cycle, and the row that weighs most in it."""
+
+    cycles: Integers
+    times: Floats
+    errors: Floats | None
+    repeats: Integers
+    rows: Integers
+
+
+def combine(cycles: Integers, times: Floats, errors: Floats | None) -> Combined:
     """Average the timings of each cycle. Times are sorted; a row given twice counts once."""
     backwards = np.flatnonzero((np.diff(cycles) < 0) | ((np.diff(times) == 0) & (np.diff(cycles) != 0)))
     if len(backwards):
@@ -61,6 +71,7 @@ def combine(
             f"The cycles contradict the times: cycle {cycles[i + 1]} is at {times[i + 1]:.4f} and cycle "
             f"{cycles[i]} at {times[i]:.4f}. Correct one of them, or remove the cycle column."
         )
+    order = np.arange(len(times))
     if errors is not None:  # of rows with one time, keep the best
         order = np.lexsort((errors, times))
         cycles, times, errors = cycles[order], times[order], errors[order]
@@ -82,7 +93,8 @@ def combine(
     means = times[first] + np.bincount(group, weights * offsets) / total
     if errors is not None:
         errors = np.where(repeats == 1, errors[new][first], errors.max() / np.sqrt(total))
-    return distinct, means, errors, repeats
+    heaviest = np.lexsort((-weights, group))[first]
+    return Combined(distinct, means, errors, repeats, order[new][heaviest])
 
 
 def check_counts(cycles: Integers, times: Floats) -> list[int]:
@@ -99,6 +111,14 @@ def check_counts(cycles: Integers, times: Floats) -> list[int]:
         raise InputError(
             f"The cycles contradict the times: from cycle {cycles[i]} to {cycles[i + 1]} is "
             f"{times[i + 1] - times[i]:.6g} d, which is {gaps[i] + misfit[i]:.1f} periods. "
-            "Correct the row or its cycle number, or give times alone to have the cycles counted."
+            f"{_whole_cycles_out(misfit[i])}Correct the row or its cycle number, or give times alone to have "
+            "the cycles counted."
         )
     return cycles[1:][suspect].tolist()
+
+
+def _whole_cycles_out(misfit: float) -> str:
+    whole = round(misfit)
+    if not whole or abs(misfit - whole) > 1 - _NEARLY_WHOLE:
+        return ""
+    return f"A cycle number, or a time, is out by {abs(whole)} whole cycle(s). "

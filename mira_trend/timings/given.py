@@ -9,14 +9,16 @@ from mira_trend.support.errors import InputError
 from mira_trend.support.units import as_finite
 from mira_trend.timings import checks
 
+_NO_REFERENCE = ("-", "--", "?", "none", "nan", "<na>", "n/a", "null")
+
 
 def _column(table: Any, *names: str) -> Any:
     known = {str(name).lower(): name for name in table.columns}
     return next((table[known[name]] for name in names if name in known), None)
 
 
-def from_table(table: Any, star: str) -> tuple[Any, Any, Any, str]:
-    """Return a table's times, cycles, errors and star."""
+def from_table(table: Any, star: str, cycles: Any, errors: Any, references: Any) -> tuple[Any, ...]:
+    """Return the times, cycles, errors, star and references. What is given overrules the table's columns."""
     times, stars = _column(table, "jd", "time", "hjd", "bjd"), _column(table, "star")
     if times is None:
         raise InputError(
@@ -25,8 +27,22 @@ def from_table(table: Any, star: str) -> tuple[Any, Any, Any, str]:
     names = set() if stars is None else {str(name) for name in stars}
     if len(names) > 1:
         raise InputError("The table holds several stars. Choose one with mira_trend.read(table, star=...).")
-    errors = _column(table, "jd_err", "time_err", "error", "err", "sigma")
-    return times, _column(table, "cycle", "epoch", "e"), errors, star or next(iter(names), "")
+    return (
+        times,
+        _column(table, "cycle", "epoch", "e") if cycles is None else cycles,
+        _column(table, "jd_err", "time_err", "error", "err", "sigma") if errors is None else errors,
+        star or next(iter(names), ""),
+        _column(table, "reference") if references is None else references,
+    )
+
+
+def as_references(references: Any, rows: int) -> np.ndarray:
+    """Return a text for each row; an empty one where the reference is missing."""
+    cells = np.ma.filled(np.ma.asarray(references, object), "").ravel()
+    if len(cells) != rows:
+        raise InputError(f"There are {len(cells)} references for {rows} rows. Give one for each row.")
+    texts = [" ".join(str(cell).split()) for cell in cells]
+    return np.array(["" if text.casefold() in _NO_REFERENCE else text for text in texts], object)
 
 
 class Summed(NamedTuple):

@@ -97,11 +97,13 @@ def _adds_or_improves(first: Timings, second: Timings) -> Flags:
 
 def _merged(first: Timings, kept: Flags, second: Timings, taken: Flags, lag: float) -> Timings:
     stated = first.errors is not None or second.errors is not None
-    merged = Timings(
+    mine, theirs = (np.array(part.references or [""] * len(part), object) for part in (first, second))
+    merged = Timings.as_numbered(
         np.r_[first.times[kept], second.times[taken] - lag],
         np.r_[first.cycles[kept], second.cycles[taken]],
         np.r_[_errors(first)[kept], _errors(second)[taken]] if stated else None,
-        star=first.star,
+        first.star,
+        references=np.r_[mine[kept], theirs[taken]] if first.references or second.references else None,
     )
     system = first.time_system if first.time_system == second.time_system else None
     timed_alike = first.errors_are_known == second.errors_are_known

@@ -11,8 +11,9 @@ from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.units import FULL_JD, LAST_JD, as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
-from mira_trend.timings.given import from_table, summed
+from mira_trend.timings.given import as_references, from_table, summed
 from mira_trend.timings.numbering import count_cycles
+from mira_trend.timings.recounting import recount
 from mira_trend.timings.traits import Traits
 
 
@@ -28,12 +29,14 @@ class Timings:
         Times of maximum in days, best as JD. A table supplies every argument from its columns
         ``jd`` (or ``time``), ``cycle``, ``jd_err`` (or ``error``) and ``star``; `read` takes other layouts.
     cycles : array of whole numbers, optional
-        By default the cycles are counted, by the local period.
+        By default they are counted. Stated ones are changed, with a warning, only where they plainly slip.
     errors : array or Quantity, optional
         Standard errors in days. Without priors only their ratios matter; the scale is fitted.
     star : str, optional
     period : float or Quantity, optional
         A rough period in days, to help with counting.
+    references : array of str, optional
+        The paper or observer that each timing comes from. Those of one may share an offset.
 
     Attributes
     ----------
@@ -54,6 +57,8 @@ class Timings:
         What the user asked to leave out, and the timings or observations that went.
     time_system : str or None
         Such as ``HJD`` or ``BJD_TDB``, as far as it is known.
+    references : tuple of str or None
+        For each timing; of several that were averaged, that of the best.
     traits : Traits or None
         The `amplitude` in magnitudes and the share `repeating` of the light curve, if we timed one.
 
@@ -76,12 +81,33 @@ class Timings:
     excluded: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
     time_system: str | None = field(default=None, metadata={"optional": True})
     traits: Traits | None = field(default=None, metadata={"optional": True})
+    references: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
 
     def __init__(
-        self, times: Any, cycles: Any = None, errors: Any = None, *, star: str = "", period: Any = None
+        self,
+        times: Any,
+        cycles: Any = None,
+        errors: Any = None,
+        *,
+        star: str = "",
+        period: Any = None,
+        references: Any = None,
     ) -> None:
         if hasattr(times, "columns"):
-            times, cycles, errors, star = from_table(times, star)
+            times, cycles, errors, star, references = from_table(times, star, cycles, errors, references)
+        self._number(times, cycles, errors, star, period, references)
+        self._set(**vars(self.recounted(stated=None if cycles is None else self.cycles[1:])))
+
+    @classmethod
+    def as_numbered(
+        cls, times: Floats, cycles: Any, errors: Any, star: str, period: Any = None, references: Any = None
+    ) -> Self:
+        """Return timings whose counts have not been weighed, for a caller that knows more of them."""
+        timings = object.__new__(cls)
+        timings._number(times, cycles, errors, star, period, references)
+        return timings
+
+    def _number(self, times: Any, cycles: Any, errors: Any, star: str, period: Any, references: Any) -> None:
         times = as_finite(times, "times")
         if len(times) > checks.MAX_ROWS:
             raise InputError(
@@ -102,9 +128,11 @@ class Timings:
             cycles = checks.checked_cycles(as_finite(cycles, "cycles", len(times)))[order]
 
         rows = len(times)
-        cycles, times, errors, repeats = checks.combine(
+        cycles, times, errors, repeats, best = checks.combine(
             cycles, times[order], None if errors is None else errors[order]
         )
+        if references is not None:
+            self._set(references=tuple(as_references(references, rows)[order][best].tolist()))
         if rows > len(times):
             notes.append(f"Combined {rows} timings into {len(times)} distinct cycles.")
         if len(times) > checks.MAX_CYCLES_TIMED:
@@ -138,7 +166,7 @@ class Timings:
             With times counted in days from the first maximum.
         """
         times, cycles, measured = summed(periods, cycles)
-        timings = cls(times, cycles, star=star)._changed(measured=measured)
+        timings = cls.as_numbered(times, cycles, None, star)._changed(measured=measured)
         if holes := np.sum(~measured):
             return timings.annotated(notes=[f"The list has {holes} hole(s), left out of the likelihood."])
         return timings
@@ -216,9 +244,21 @@ class Timings:
             times=self.times[kept],
             errors=None if self.errors is None else self.errors[kept],
             repeats=self.repeats[kept],
+            references=self.references and tuple(self.references[row] for row in kept),
             measured=np.diff(np.cumsum([0, *~self.measured])[kept]) == 0,
             doubtful=tuple(np.unique(cycles[np.searchsorted(cycles, inside)]).tolist()),
         )
+
+    def recounted(self, *, stated: Integers | None = None, seen: Integers | None = None) -> Self:
+        """Give each gap that is long or in doubt its likeliest count.
+
+        Gaps are named by the cycles that end them. Those whose count the user `stated` are trusted more,
+        and those whose cycles were `seen` in a light curve are left alone.
+        """
+        found = recount(
+            self, *(np.isin(self.cycles[1:], () if gaps is None else gaps) for gaps in (stated, seen))
+        )
+        return self._changed(cycles=found.cycles, doubtful=found.doubtful).annotated(warnings=found.warnings)
 
     def _renumbered(self, offset: int) -> Self:
         """Return a copy with a number added to every cycle."""
@@ -273,6 +313,6 @@ class Timings:
     def _restored(cls, values: dict[str, Any]) -> Self:
         """Rebuild stored timings as they were, whatever today's checks would say."""
         timings = object.__new__(cls)
-        values = {"ephemeris": None, "excluded": None, "traits": None, "time_system": None} | values
+        values = {field.name: None for field in fields(cls) if field.metadata.get("optional")} | values
         timings._set(**{field.name: values[field.name] for field in fields(cls)})
         return timings

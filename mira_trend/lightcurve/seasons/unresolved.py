@@ -74,8 +74,8 @@ def _timings(groups: GroupTimings, found: FoldedPeriod, star: str) -> Timings:
     cycles = np.array([fit.cycle(found) for fit in groups.fits])
     maxima = found.time + found.ephemeris.times(cycles + np.array([fit.shift for fit in groups.fits]))
     cycles -= cycles[0]
-    timings = Timings(maxima, cycles, groups.errors * found.period, star=star)
-    return timings.annotated(doubtful=cycles[groups.doubtful])
+    timings = Timings.as_numbered(maxima, cycles, groups.errors * found.period, star)
+    return timings.annotated(doubtful=cycles[groups.doubtful]).recounted()
 
 
 def doubts_of_the_multiple(found: FoldedPeriod, period: float) -> list[str]:

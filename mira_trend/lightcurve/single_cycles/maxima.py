@@ -153,7 +153,7 @@ def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[
         or fits.timed[fits.well_covered].sum() < _LEAST_SHARE_TIMED * fits.well_covered.sum()
     ):
         raise _untimable(times, period, f"only {len(timed)} cycles could be timed")
-    cycles, doubtful = _count(fits, timed)
+    cycles, doubtful, watched = _count(fits, timed)
     jitter, outlying = _check_regularity(cycles, fits.times[timed], fits.errors[timed])
     allowance = _DOUBT_OF_A_JITTER / np.sqrt(len(timed)) if len(timed) < _TIMINGS_TO_KNOW_THE_JITTER else 0
     if jitter > _MOST_JITTER * (1 + allowance) or np.any(np.diff(cycles) < 1):
@@ -161,10 +161,11 @@ def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[
     if doubtful.sum() > max(_DOUBTS_ALWAYS_ALLOWED, _SHARE_OF_DOUBTS_ALLOWED * len(timed)):
         raise _untimable(times, period, f"the cycle count is in doubt across {doubtful.sum()} gaps")
     try:
-        timings = Timings(fits.times[timed], cycles, fits.errors[timed], star=star)
+        timings = Timings.as_numbered(fits.times[timed], cycles, fits.errors[timed], star)
     except InputError:
         raise _untimable(times, period, "the cycles cannot be counted") from None
-    return timings.annotated(doubtful=cycles[1:][doubtful]), cycles[outlying].tolist()
+    timings = timings.annotated(doubtful=cycles[1:][doubtful]).recounted(seen=cycles[1:][watched])
+    return timings, timings.cycles[outlying].tolist()
 
 
 def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
@@ -245,7 +246,7 @@ def _alternates(fits: CycleFits) -> bool:
     )
 
 
-def _count(fits: CycleFits, timed: Integers) -> tuple[Integers, Flags]:
+def _count(fits: CycleFits, timed: Integers) -> tuple[Integers, Flags, Flags]:
     """Count cycles by the light curve where it was watched, and by the local period where it was not."""
     followed = np.diff(timed)
     counted, doubtful = number_cycles(
@@ -255,7 +256,7 @@ def _count(fits: CycleFits, timed: Integers) -> tuple[Integers, Flags]:
     longest_blind = np.maximum.reduceat(np.diff(seen, append=seen[-1]), np.searchsorted(seen, timed))[:-1]
     watched = longest_blind <= 2
     gaps = np.where(watched, followed, np.diff(counted))
-    return np.concatenate([[0], np.cumsum(gaps)]), (doubtful & ~watched) | (followed != np.diff(counted))
+    return np.r_[0, np.cumsum(gaps)], (doubtful & ~watched) | (followed != np.diff(counted)), watched
 
 
 def _check_regularity(cycles: Integers, times: Floats, errors: Floats) -> tuple[float, Flags]:
