@@ -1,10 +1,13 @@
 """How well the favoured shape and its noise fit the timings."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mira_trend.analysis import curves
+from mira_trend.analysis.mistakes import wild_warnings
+from mira_trend.analysis.model import StarModel
 from mira_trend.analysis.result import Checks
 from mira_trend.analysis.verdict import LEVEL
 from mira_trend.likelihood.noise_model import Noise
@@ -12,19 +15,15 @@ from mira_trend.noise.diagnostics import correlation_p, normality_p, timing_resi
 from mira_trend.paper.findings import PaperFields
 from mira_trend.shapes.change import Change
 from mira_trend.solver.design import Design
-from mira_trend.support.arrays import Floats, above_neighbours, robust_deviation
-from mira_trend.timings import Timings
-from mira_trend.timings.excluding import option_to_exclude
+from mira_trend.support.arrays import Floats
 
-_OUTLIER, _LEAST_SPREAD = 4.5, 0.8  # standard deviations
-_MOST_LISTED = 3
 _POOR_FIT = 0.001  # a p-value
 _VERY_PERSISTENT, _PERSISTENT_ENOUGH_FOR_A_TREND = 0.85, 0.9  # ρ about the shape, and about a constant period
 _PLAIN_TREND = 0.001  # π_BIC
 _GAP_THAT_HIDES_RHO = 10  # cycles
 
 
-class Fit(NamedTuple):
+class Residuals(NamedTuple):
     """The curves and tests of the residuals."""
 
     checks: Checks
@@ -34,37 +33,34 @@ class Fit(NamedTuple):
     warnings: list[str]
 
 
-def judge_fit(change: Change, design: Design, rng: np.random.Generator) -> Fit:
+def _actual_errors(change: Change, model: StarModel) -> Floats:
+    """Return each timing's error in days, at mid-record, with every flaw."""
+    stated = change.timings.relative_errors * np.sqrt(max(change.noise.sigma_timing**2 - change.floor**2, 0))
+    errors = np.sqrt(stated**2 + change.floor**2 + change.offset**2)
+    for wild in model.wild:
+        errors[wild.row] = max(errors[wild.row], abs(wild.days))
+    return errors
+
+
+def judge_fit(change: Change, model: StarModel, rng: np.random.Generator) -> Residuals:
     """Whiten the residuals, test them, and warn of what is wrong."""
-    timings, point, fitted = (
-        change.timings,
-        np.array(change.noise.as_point()),
-        curves.fitted_intervals(change),
-    )
-    excess = np.diff(timings.o_minus_c)
-    about_shape, about_constant = design.whiten(point, np.array([excess - fitted, excess]))
-    scores = timing_residuals(design, point, np.array([about_shape, about_constant]))
-    checks = curves.check_curves(timings, design, change.noise, about_shape, rng)
+    timings, errors = change.timings, _actual_errors(change, model)
+    design = Design(timings.cycles, 0, errors, timings.measured)
+    noise = replace(change.noise, sigma_timing=float(np.median(errors)))
+    point, excess = np.array(noise.as_point()), np.diff(timings.o_minus_c)
+    white = design.whiten(point, np.array([excess - curves.fitted_intervals(change), excess]))
+    checks = curves.check_curves(change, model.tame, design, noise, white[0], rng)
     normality, correlation = normality_p(checks.residuals), correlation_p(checks.residuals)
-    warnings = _outlier_warning(timings, scores[0])
+    warnings = wild_warnings(timings, model.wild)
     if normality < _POOR_FIT:
         warnings.append(
             f"The residuals are not Gaussian (p = {normality:.1g}). Look for bad timings or wrong errors."
         )
-    if correlation < _POOR_FIT:
+    if correlation < _POOR_FIT and not change.offset:  # the whitening does not know who shares one
         warnings.append(
             f"The residuals are still correlated (p = {correlation:.1g}), so the noise model fits poorly."
         )
-    return Fit(checks, normality, correlation, scores, warnings)
-
-
-def _outlier_warning(timings: Timings, scores: Floats) -> list[str]:
-    size = np.abs(scores) / max(robust_deviation(scores), _LEAST_SPREAD)
-    outliers = np.flatnonzero((size > _OUTLIER) & above_neighbours(size))
-    worst = outliers[np.argsort(-size[outliers])][:_MOST_LISTED]
-    listed = "; ".join(f"{timings.name_cycle(timings.cycles[i])}, {size[i]:.1f} σ" for i in worst)
-    remedy = f"If they are wrong, give {option_to_exclude(timings.cycles[worst])}."
-    return [f"{len(outliers)} outlying timing(s), kept in the analysis: {listed}. {remedy}"] if listed else []
+    return Residuals(checks, normality, correlation, timing_residuals(design, point, white), warnings)
 
 
 def wander_warning(design: Design, paper: PaperFields, noise: Noise, p_value: float) -> list[str]:

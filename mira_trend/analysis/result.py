@@ -1,7 +1,7 @@
 """The result of analysing one star."""
 
 import html
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from mira_trend.analysis.settings import Settings
@@ -14,7 +14,7 @@ from mira_trend.support.numbers import p_text
 from mira_trend.support.serialising import to_plain
 from mira_trend.timings import Timings
 
-RESULT_FORMAT = 3
+RESULT_FORMAT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,8 @@ class Checks(ReadOnlyArrays):
     residuals : ndarray
         Whitened residuals of the measured intervals, about the favoured shape.
     o_minus_c, envelope : ndarray
-        For each timing, in days: its O−C about the least-squares ephemeris, and the size that a constant
-        period exceeds 5% of the time, with the noise about the favoured shape and the median error.
+        For each timing, in days: its O−C about the least-squares ephemeris, and the size that the fitted
+        path of a constant star exceeds 5% of the time, with the noise about the favoured shape.
     lags, lag_observed, lag_model, lag_low, lag_high : ndarray
         The Eddington–Plakidis diagram: separations in cycles, then mean squared O−C differences in
         days², as observed, then the mean and the 95% range for a constant period.
@@ -166,6 +166,9 @@ class Analysis(ShapeFields, ReadOnlyArrays):
     latest_period: float | None = None
     latest_period_err: float | None = None
     history: History | None = None
+    error_floor: float | None = field(default=None, metadata={"since": 4})
+    shared_offset: float | None = field(default=None, metadata={"since": 4})
+    wild_cycles: tuple[int, ...] | None = field(default=None, metadata={"since": 4})
 
     @property
     def seed(self) -> int:

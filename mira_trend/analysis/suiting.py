@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mira_trend.analysis.model import StarModel
 from mira_trend.noise.grid import noise_grid
 from mira_trend.noise.membership import OutsideError, own_population
 from mira_trend.noise.priors import Priors, mira_priors
@@ -57,13 +58,11 @@ def _mira_priors_would_serve(timings: Timings) -> bool:
     return timings.n >= MIN_INTERVALS_WITH_PRIORS
 
 
-def no_clock_warnings(change: Change, drift: float) -> list[str]:
+def no_clock_warnings(change: Change, model: StarModel) -> list[str]:
     """Warn if what the favoured shape leaves of a supposed clock's O−C is more than timing error."""
     timings, remedy = change.timings, "Leave out --priors clock."
-    positions = change.contrasts.position(timings.cycles)
-    shape = np.concatenate([states.phase(positions) for states in change.draws]).mean(axis=0)
-    left = timings._changed(times=timings.times - shape, traits=None)
-    grid = noise_grid(left, drift, None)
+    left = timings._changed(times=timings.times - change.shape_at_timings(), traits=None)
+    grid = noise_grid(left, model.drift, None, flaws=model.flaws)
     logs = (grid.log_prior + grid.log_likelihood(grid.about_a_parabola(left)[0]))[~grid.meanders]
     if log_sum(logs[:, 1:].ravel()) - log_sum(logs[:, 0]) > np.log(_SCATTER_IS_PLAIN):
         return [f"The star is no clock: its residuals add up from cycle to cycle. {remedy}"]

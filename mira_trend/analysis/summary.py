@@ -7,7 +7,7 @@ from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.paper.findings import ASYMPTOTIC_DRAWS
 from mira_trend.shapes.kinds import SHAPES
-from mira_trend.support.numbers import at_the_floor, duration, p_number, period_text, with_error
+from mira_trend.support.numbers import at_the_floor, duration, p_number, period_text, size_text, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
 from mira_trend.timings.checks import PERIOD_IN_DOUBT
 
@@ -48,6 +48,7 @@ def facts(result: Any) -> list[tuple[str, str]]:
         period = with_error(result.latest_period, result.latest_period_err, signed=False, plain=True)
         rows += [
             ("Noise", f"{_noise(result.history.noise)}{meander}"),
+            *_flaws(result),
             (
                 "Ephemeris",
                 f"{'JD' if timings.dated else 'day'} {epoch} + ({period}) d × (cycle − {timings.cycles[-1]})",
@@ -55,6 +56,17 @@ def facts(result: Any) -> list[tuple[str, str]]:
         ]
     residuals = f"normality p = {result.normality_p:.2g}, leftover correlation p = {result.correlation_p:.2g}"
     return [*rows, ("Residuals", residuals)]
+
+
+def _flaws(result: Any) -> list[tuple[str, str]]:
+    sharing = "one reference" if result.timings.references else "one season"
+    parts = {
+        "a floor of {} under the stated errors, which the timing error above includes": result.error_floor,
+        f"an offset of {{}} rms that the timings of {sharing} share": result.shared_offset,
+    }
+    found = [text.format(size_text(size)) for text, size in parts.items() if size]
+    found += [f"{len(result.wild_cycles)} wild timing(s), given no weight"] if result.wild_cycles else []
+    return [("Errors", "; ".join(found))] if found else []
 
 
 def _p_value(result: Any) -> str:

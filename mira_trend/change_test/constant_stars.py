@@ -37,7 +37,7 @@ def in_every_basis(grid: NoiseGrid, basis: np.ndarray, contrasts: Floats) -> Flo
     groups = np.empty((len(contrasts), grid.rows.shape[2]))
     for index in np.unique(basis).tolist():
         source, stars = grid.bases[index], np.flatnonzero(basis == index)
-        groups[stars] = contrasts[stars] @ source.rows * source.contrasts.variances
+        groups[stars] = contrasts[stars] @ source.rows @ source.contrasts.error_covariance
     return groups @ grid.rows.transpose(0, 2, 1)
 
 

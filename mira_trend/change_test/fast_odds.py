@@ -154,7 +154,7 @@ class Statistic:
 def _gathered(grid: NoiseGrid, weights: Floats) -> Floats:
     """Scale-free levels come two to a bin, and with no scatter ρ has no meaning."""
     weights = weights * ~grid.meanders[:, None]
-    if not grid.of_population:
+    if not (grid.of_population or grid.of_clock):
         weights[:, 1:-1:2] += weights[:, 2::2]
         weights[:, -3] += weights[:, -1]
         weights[:, 2::2] = weights[:, -1] = 0

@@ -41,6 +41,8 @@ class Contrasts:
     Each stretch between unmeasured intervals has an epoch of its own.
     """
 
+    floor = offset = 0.0  # that its errors hold, in median stated errors
+
     def __init__(
         self, cycles: Integers, variances: Floats, measured: Flags, most_groups: int = MOST_GROUPS
     ) -> None:
@@ -54,25 +56,42 @@ class Contrasts:
         self._parts: dict[tuple[str, float], Floats] = {}
         self._weigh(variances)
 
-    def _weigh(self, variances: Floats) -> None:
-        totals = np.add.reduceat(1 / variances, self._starts)
-        self.timing_variances, self.variances = variances, 1 / totals
-        self._shares = 1 / variances / np.repeat(totals, self._group_sizes)
+    def _weigh(self, variances: Floats, wildness: Floats | None = None, shared: Floats | None = None) -> None:
+        weights = 1 / variances if wildness is None else 1 / variances / wildness
+        totals = np.add.reduceat(weights, self._starts)
+        self.timing_variances = variances
+        self._shares = weights / np.repeat(totals, self._group_sizes)
         self.cycles = self.grouped(self.timed_cycles.astype(float))
         self.positions = self.position(self.cycles)
 
-        roots, terms = np.sqrt(totals), self._timed_terms.shape[1]
-        basis, triangle = np.linalg.qr((self.grouped(self._timed_terms.T) * roots).T, mode="complete")
-        self._rotation = basis[:, terms:].T * roots
-        self.least_squares = np.linalg.solve(triangle[:terms], basis[:, :terms].T * roots)
-        self.log_det = float(np.log(self.variances).sum() + 2 * np.log(np.abs(triangle.diagonal())).sum())
+        self.error_covariance, whitening = np.diag(1 / totals), np.diag(np.sqrt(totals))
+        if shared is not None:
+            self.error_covariance += self.grouped(shared).T @ self.grouped(shared)
+            whitening = np.linalg.inv(np.linalg.cholesky(self.error_covariance))
+        terms = self._timed_terms.shape[1]
+        basis, triangle = np.linalg.qr(whitening @ self.grouped(self._timed_terms.T).T, mode="complete")
+        self._rotation = basis[:, terms:].T @ whitening
+        self.least_squares = np.linalg.solve(triangle[:terms], basis[:, :terms].T @ whitening)
+        self.log_det = 2 * float(
+            np.log(np.abs(triangle.diagonal())).sum() - np.log(whitening.diagonal()).sum()
+        )
 
-    def with_variances(self, variances: Floats) -> "Contrasts":
-        """Return those of the same timings with other errors."""
+    def with_variances(
+        self,
+        variances: Floats,
+        wildness: Floats | None = None,
+        shared: Floats | None = None,
+        flaws: tuple[float, ...] = (0.0, 0.0),
+    ) -> "Contrasts":
+        """Return those of the same timings with other errors.
+
+        `wildness` multiplies each variance, and each row of `shared` is an error that several timings have.
+        """
         other = copy.copy(self)
         if self.averages:  # the weights within a group change its wander
             other._parts = {}
-        other._weigh(variances)
+        other._weigh(variances, wildness, shared)
+        other.floor, other.offset = flaws
         return other
 
     def position(self, cycles: Floats | Integers) -> Floats:
@@ -119,6 +138,10 @@ class Contrasts:
                 part = self.grouped(np.vstack(rows).T)
             self._parts[kind, parameter] = part
         return self._parts[kind, parameter]
+
+    def without_wander(self) -> Diagonal:
+        """Return the contrasts of timing error alone."""
+        return Diagonal(np.zeros(self.size), self._rotation)
 
     def diagonalised(self, *wanders: Wander) -> list[Diagonal]:
         """Return each wander in the contrasts that it leaves independent."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from mira_trend.solver.design import Design
-from mira_trend.support.arrays import Floats, Integers
+from mira_trend.support.arrays import Flags, Floats, Integers
 
 _RESIDUALS_PER_LAG, _FEWEST_LAGS, _MOST_LAGS = 5, 2, 10
 _TIMINGS_AT_ONCE = 256
@@ -41,19 +41,19 @@ def timing_residuals(design: Design, point: Floats, white: Floats) -> Floats:
     return np.concatenate(scores, axis=-1)
 
 
-def o_minus_c(cycles: Integers, intervals: Floats) -> Floats:
-    """Return times less their own least-squares linear ephemeris, for each row of intervals."""
-    centred = cycles - cycles.mean()
+def o_minus_c(cycles: Integers, intervals: Floats, tame: Flags) -> Floats:
+    """Return times less the least-squares ephemeris of the `tame` ones, for each row of intervals."""
+    centred = cycles - cycles[tame].mean()
     intervals = intervals - intervals.sum(axis=-1, keepdims=True) / np.ptp(cycles) * np.diff(cycles)
     times = np.cumsum(np.insert(intervals, 0, 0, axis=-1), axis=-1)
-    times = times - times.mean(axis=-1, keepdims=True)
-    return times - (times @ centred / (centred @ centred))[..., None] * centred
+    times = times - times[..., tame].mean(axis=-1, keepdims=True)
+    return times - (times @ (centred * tame) / (centred**2 @ tame))[..., None] * centred
 
 
-def eddington_plakidis(design: Design, residuals: Floats) -> tuple[Floats, Floats]:
+def eddington_plakidis(design: Design, residuals: Floats, tame: Flags) -> tuple[Floats, Floats]:
     """Return separations in cycles, and for each row of O−C the mean squared difference at each."""
-    cycles = design.cycles
-    stretch = np.cumsum([0, *~design.measured])
+    cycles, residuals = design.cycles[tame], residuals[:, tame]
+    stretch = np.cumsum([0, *~design.measured])[tame]
     reach = design.span / _RECORD_OVER_REACH
     step = max(1, round(reach / _SEPARATIONS))
     lags, means = [], []

@@ -8,8 +8,9 @@ import numpy as np
 
 from mira_trend.noise.bins import DEFAULT_WEIGHTS, LEAST_RANGE_OF_LEVELS, LEVEL_EDGES, RHO_EDGES
 from mira_trend.noise.contrasts import MOST_GROUPS, Contrasts, Wander
+from mira_trend.noise.flaws import Flaws
 from mira_trend.noise.population import Population
-from mira_trend.support.arrays import Flags, Floats
+from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.timings import Timings
 
 Weights = tuple[float, ...]
@@ -38,6 +39,8 @@ _POPULATION_KINDS_WITH_MEANDERS = 3
 _MEASURED_FREEDOM = 8
 _LEAST_RANGE_IF_KNOWN = 1000  # of the levels, since the scale cannot stretch them
 _STATED_FREEDOM = 1000  # a clock's errors, taken as stated
+_SIZES_WITH_MEANDERS = 3  # of a clock's floors and offsets, the likeliest
+_NO_FLAWS = Flaws()
 
 
 class Basis(NamedTuple):
@@ -125,10 +128,6 @@ class NoiseGrid:
         log_scale = self.log_scale.reshape(self.log_scale.shape + (1,) * (squares.ndim - 2))
         return log_scale - self.dimensions / 2 * np.log(self.freedom + squares)
 
-    def as_stated(self) -> "NoiseGrid":
-        """Return a clock's models with the scale fixed at that of the stated errors."""
-        return NoiseGrid(self.bases, _STATED_FREEDOM, of_clock=True)
-
     def under(self, rho_weights: Weights, level_weights: Weights) -> "NoiseGrid":
         """Return the same scale-free models with other priors on ρ and on the level."""
         if (rho_weights, level_weights) == (DEFAULT_WEIGHTS["rho"], DEFAULT_WEIGHTS["level"]):
@@ -149,68 +148,84 @@ def noise_grid(
     timings: Timings,
     drift: float,
     population: Population | None,
-    measured: Flags | None = None,
     *,
     clock: bool = False,
+    flaws: Flaws = _NO_FLAWS,
+    rough: bool = False,
 ) -> NoiseGrid:
-    """Return the noise models of a population or a clock, or else those of the default priors."""
-    measured = timings.measured if measured is None else measured
+    """Return the noise models of a population or a clock, or else those of the default priors.
+
+    A `rough` grid has only enough of them to judge the timings' errors by.
+    """
     if population:
-        return _population_grid(timings, population, measured)
+        return _population_grid(timings, population, flaws, rough)
     if clock:
-        return _clock_grid(timings, drift, measured)
+        return _clock_grid(timings, drift, flaws, rough)
     if timings.errors_are_known and timings.errors is not None:
-        contrasts = Contrasts(timings.cycles, timings.errors**2, measured)
-        return NoiseGrid(_default_bases(contrasts, _LEAST_RANGE_IF_KNOWN), _MEASURED_FREEDOM)
+        contrasts = flaws.added_to(_contrasts(timings, timings.errors**2), timings, flaws.sizes[0])
+        return NoiseGrid(_default_bases(contrasts, _LEAST_RANGE_IF_KNOWN, rough), _MEASURED_FREEDOM)
     drift = round(drift / _DRIFT_STEP) * _DRIFT_STEP
-    sampling = [timings.cycles.astype(np.int64), timings.relative_errors, measured]
-    # With gaps or stated errors, no other star is timed alike.
-    is_common = timings.errors is None and np.ptp(timings.cycles) == timings.n <= _MOST_TIMINGS_TO_SHARE
-    build = _shared_grid if is_common else _shared_grid.__wrapped__
-    return build(*(part.tobytes() for part in sampling), drift)
+    is_complete = np.ptp(timings.cycles) == timings.n <= _MOST_TIMINGS_TO_SHARE
+    if is_complete and flaws.are_none and not np.ptp(timings.relative_errors):
+        return _shared_grid(int(timings.cycles[0]), timings.n, drift, rough)
+    contrasts = _contrasts(timings, _drifting(timings.cycles, drift) * timings.relative_errors**2)
+    contrasts = flaws.added_to(contrasts, timings, flaws.sizes[0])
+    return NoiseGrid(_default_bases(contrasts, LEAST_RANGE_OF_LEVELS, rough))
 
 
-@lru_cache(maxsize=8)
-def _shared_grid(cycle_bytes: bytes, error_bytes: bytes, measured_bytes: bytes, drift: float) -> NoiseGrid:
-    """Stars that were timed alike, as in a simulation, share one grid."""
-    cycles, errors = np.frombuffer(cycle_bytes, np.int64), np.frombuffer(error_bytes)
-    measured, elapsed = np.frombuffer(measured_bytes, bool), (cycles - cycles[0]) / np.ptp(cycles)
-    contrasts = Contrasts(cycles, errors**2 * np.exp(drift * (elapsed - 0.5)), measured)
-    return NoiseGrid(_default_bases(contrasts, LEAST_RANGE_OF_LEVELS))
+def _contrasts(timings: Timings, variances: Floats) -> Contrasts:
+    return Contrasts(timings.cycles, variances, timings.measured)
 
 
-def _clock_grid(timings: Timings, drift: float, measured: Flags) -> NoiseGrid:
-    """Timing errors alone: as stated if they explain the star's O−C, and otherwise of a fitted size."""
-    elapsed = (timings.cycles - timings.cycles[0]) / np.ptp(timings.cycles)
-    unstated = timings.relative_errors**2 * np.exp(drift * (elapsed - 0.5))
-    contrasts = Contrasts(timings.cycles, unstated if timings.errors is None else timings.errors**2, measured)
-    (diagonal,) = contrasts.diagonalised(Wander())
-    levels = np.zeros(len(_LEVELS) + 2)
-    plain = Basis(contrasts, Wander(), *diagonal, levels, np.eye(len(levels))[0])
-    meanders = [_meander_alone(plain, share) for share in _MEMORIES if contrasts.size >= SIZE_FOR_ALL_SHAPES]
-    grid = NoiseGrid([plain, *meanders], of_clock=True)
-    are_enough = timings.errors is not None and np.mean(grid.observed(timings)[0] ** 2) <= 1
-    return grid.as_stated() if are_enough else grid
+def _drifting(cycles: Integers, drift: float) -> Floats:
+    return np.exp(drift * ((cycles - cycles[0]) / np.ptp(cycles) - 0.5))
 
 
-def _default_bases(contrasts: Contrasts, least_range: float) -> list[Basis]:
-    diagonal = contrasts.diagonalised(*(Wander(rho=rho) for rho in RHOS))
+@lru_cache(maxsize=12)
+def _shared_grid(first: int, intervals: int, drift: float, rough: bool) -> NoiseGrid:
+    """Stars that were timed at every cycle, and state no errors, share one grid."""
+    cycles = first + np.arange(intervals + 1)
+    contrasts = Contrasts(cycles, _drifting(cycles, drift), np.ones(intervals, bool))
+    return NoiseGrid(_default_bases(contrasts, LEAST_RANGE_OF_LEVELS, rough))
+
+
+def _clock_grid(timings: Timings, drift: float, flaws: Flaws, rough: bool) -> NoiseGrid:
+    """Timing errors alone, with each floor and offset: as stated if that is enough, or of a fitted size."""
+    unstated = timings.relative_errors**2 * _drifting(timings.cycles, drift)
+    stated = _contrasts(timings, unstated if timings.errors is None else timings.errors**2)
+    levels, plain, meanders = np.zeros(len(_LEVELS) + 2), [], []
+    for rank, sizes in enumerate(flaws.sizes):
+        contrasts = flaws.added_to(stated, timings, sizes)
+        weights = sizes.weight * np.eye(len(levels))[0]
+        plain.append(Basis(contrasts, Wander(), *contrasts.without_wander(), levels, weights))
+        if contrasts.size >= SIZE_FOR_ALL_SHAPES and rank < _SIZES_WITH_MEANDERS:
+            alone = [_meander_alone(plain[-1], share) for share in _MEMORIES[: 1 if rough else None]]
+            meanders += [basis._replace(weights=basis.weights * sizes.weight) for basis in alone]
+    return NoiseGrid(plain + meanders, _STATED_FREEDOM if flaws.as_stated else 0, of_clock=True)
+
+
+def _default_bases(contrasts: Contrasts, least_range: float, rough: bool) -> list[Basis]:
+    uncorrelated = int(np.abs(RHOS).argmin())
+    chosen = [uncorrelated] if rough else list(range(len(RHOS)))
+    diagonal = dict(zip(chosen, contrasts.diagonalised(*(Wander(rho=RHOS[i]) for i in chosen)), strict=True))
     # Level 0 is scatter that barely shows over the whole record, and 1 is scatter that swamps the timing
     # error.
-    uncorrelated = diagonal[int(np.abs(RHOS).argmin())].variances
-    faint, dominant = _BARELY_SHOWS / uncorrelated[-1], _SWAMPS / np.quantile(uncorrelated, _QUIETEST)
+    variances = diagonal[uncorrelated].variances
+    faint, dominant = _BARELY_SHOWS / variances[-1], _SWAMPS / np.quantile(variances, _QUIETEST)
     levels = np.r_[0, faint * max(dominant / faint, least_range) ** np.r_[_LEVELS, _LEVEL_OF_NO_TIMING_ERROR]]
     weights = _on_levels(DEFAULT_WEIGHTS["level"])
     bases = [
-        Basis(contrasts, Wander(rho=rho), *parts, levels, weight * weights)
-        for rho, weight, parts in zip(RHOS, DEFAULT_WEIGHTS["rho"], diagonal, strict=True)
+        Basis(contrasts, Wander(rho=RHOS[i]), *parts, levels, DEFAULT_WEIGHTS["rho"][i] * weights)
+        for i, parts in diagonal.items()
     ]
-    if contrasts.size >= SIZE_FOR_ALL_SHAPES:
-        under = [
-            bases[int(np.abs(RHOS - rho).argmin())]._replace(weights=weights) for rho in _RHOS_UNDER_A_MEANDER
-        ]
-        bases += _meanders(under, alone=True)
-    return bases
+    if contrasts.size < SIZE_FOR_ALL_SHAPES:
+        return bases
+    if rough:
+        return bases + _meanders(bases, alone=True, memories=_MEMORIES[:1], strengths=_STRENGTHS[1:2])
+    under = [
+        bases[int(np.abs(RHOS - rho).argmin())]._replace(weights=weights) for rho in _RHOS_UNDER_A_MEANDER
+    ]
+    return bases + _meanders(under, alone=True)
 
 
 def _meander_alone(like: Basis, share: float) -> Basis:
@@ -222,16 +237,18 @@ def _meander_alone(like: Basis, share: float) -> Basis:
     return Basis(like.contrasts, pure, variances, rows, levels, np.ones(len(levels)))
 
 
-def _meanders(under: list[Basis], *, alone: bool) -> list[Basis]:
+def _meanders(
+    under: list[Basis], *, alone: bool, memories: Weights = _MEMORIES, strengths: Weights = _STRENGTHS
+) -> list[Basis]:
     """Put meanders of several memories and strengths on top of some kinds of scatter, and perhaps on none."""
-    on_top, by_themselves = [], [_meander_alone(under[0], share) for share in _MEMORIES]
+    on_top, by_themselves = [], [_meander_alone(under[0], share) for share in memories]
     for pure in by_themselves:
         for basis in under:
             wanders = [
                 basis.wander._replace(
                     meander=strength * basis.variances[-1] / pure.variances[-1], memory=pure.wander.memory
                 )
-                for strength in _STRENGTHS
+                for strength in strengths
             ]
             for wander, both in zip(wanders, basis.contrasts.diagonalised(*wanders), strict=True):
                 weights = basis.weights * (basis.levels * both.variances[-1] >= _LEAST_MEANDER)
@@ -244,18 +261,18 @@ def _meanders(under: list[Basis], *, alone: bool) -> list[Basis]:
 
 
 def population_bases(
-    timings: Timings, population: Population, measured: Flags, most_groups: int
+    timings: Timings, population: Population, most_groups: int, flaws: Flaws = _NO_FLAWS
 ) -> list[Basis]:
     """Return a basis for each extra timing error and ρ that has weight. Its levels are σ_I², in days²."""
-    return list(_population_bases(timings, population, measured.tobytes(), min(most_groups, len(timings))))
+    flaws = _NO_FLAWS if flaws.are_none else flaws
+    return list(_population_bases(timings, population, min(most_groups, len(timings)), flaws))
 
 
 @lru_cache(maxsize=2)
 def _population_bases(
-    timings: Timings, population: Population, measured_bytes: bytes, most_groups: int
+    timings: Timings, population: Population, most_groups: int, flaws: Flaws
 ) -> list[Basis]:
-    """A star's are wanted twice: to see whether the population suits it, and to test it."""
-    measured = np.frombuffer(measured_bytes, bool)
+    """A star's are wanted thrice: to see whether the population suits it, to judge it, and to test it."""
     period = timings.mean_period
     stated = (
         population.stated_error * period * timings.relative_errors
@@ -270,7 +287,8 @@ def _population_bases(
             if bases:
                 contrasts = bases[0].contrasts.with_variances(variances)
             else:
-                contrasts = Contrasts(timings.cycles, variances, measured, most_groups)
+                contrasts = Contrasts(timings.cycles, variances, timings.measured, most_groups)
+            contrasts = flaws.added_to(contrasts, timings, flaws.sizes[0])
             wanders = [Wander(rho=population.rhos[index]) for index in wanted]
             parts = zip(wanders, contrasts.diagonalised(*wanders), by_rho[wanted], strict=True)
             bases += [
@@ -279,9 +297,9 @@ def _population_bases(
     return bases
 
 
-def _population_grid(timings: Timings, population: Population, measured: Flags) -> NoiseGrid:
-    bases = population_bases(timings, population, measured, most_groups=MOST_GROUPS)
-    if bases[0].contrasts.size >= SIZE_FOR_ALL_SHAPES:
+def _population_grid(timings: Timings, population: Population, flaws: Flaws, rough: bool) -> NoiseGrid:
+    bases = population_bases(timings, population, MOST_GROUPS, flaws)
+    if bases[0].contrasts.size >= SIZE_FOR_ALL_SHAPES and not rough:
         commonest = sorted(bases, key=lambda basis: -basis.weights.sum())[:_POPULATION_KINDS_WITH_MEANDERS]
         bases += _meanders(commonest, alone=False)
     return NoiseGrid(bases, POPULATION_FREEDOM, of_population=True)

@@ -35,7 +35,7 @@ def size_support(timings: Timings) -> Support:
     """Return what `fit_population` needs of one star; nothing if it is too short to tell anything."""
     if timings.n < MIN_INTERVALS_WITH_PRIORS:
         return {}
-    grid = NoiseGrid(population_bases(timings, _EVERY_NOISE, timings.measured, _GROUPS), POPULATION_FREEDOM)
+    grid = NoiseGrid(population_bases(timings, _EVERY_NOISE, _GROUPS), POPULATION_FREEDOM)
     squares, along_parabola = grid.about_a_parabola(timings)
     constant = grid.log_likelihood(squares)
     left = np.maximum(squares[..., None] - along_parabola[..., None] * _CHANGES**2 / (1 + _CHANGES**2), 0)

@@ -85,7 +85,7 @@ def _kind_of(timings: Timings, population: Population) -> Population:
 
 def _chance_of_such_noise(timings: Timings, population: Population) -> float:
     """Return how often the population's stars are as noisy, once a steady change is taken out."""
-    grid = NoiseGrid(population_bases(timings, population, timings.measured, _GROUPS))
+    grid = NoiseGrid(population_bases(timings, population, _GROUPS))
     squares, along_parabola = grid.about_a_parabola(timings)
     freedom = grid.contrasts.size - 1
     tails = fdtrc(freedom, POPULATION_FREEDOM, np.maximum(squares - along_parabola, 0) / freedom)

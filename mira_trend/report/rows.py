@@ -57,9 +57,11 @@ COLUMNS: Columns = {
     "epoch_err": (float, "d", "Error of epoch"),
     "latest_period": (float, "d", "Period at the end of the record"),
     "latest_period_err": (float, "d", "Error of latest_period"),
+    **_shape_columns(3),
+    "error_floor": (float, "d", "Floor that was found under the stated errors"),
+    "shared_offset": (float, "d", "Rms offset that the timings of one source share"),
+    "n_wild": (int, None, "Wild timings, given no weight"),
 }
-for _version in range(3, TABLE_FORMAT + 1):
-    COLUMNS |= _shape_columns(_version)
 Row = dict[str, Any]
 
 
@@ -72,6 +74,7 @@ def empty_row(**known: Any) -> Row:
 def row_of(result: Analysis) -> Row:
     """Return a star's scalar fields."""
     values = vars(result) | vars(result.noise) | {"bootstrap": result.settings.bootstrap}
+    values["n_wild"] = None if result.wild_cycles is None else len(result.wild_cycles)
     scalars = {
         name: kind(values[name]) for name, (kind, _, _) in COLUMNS.items() if values.get(name) is not None
     }

@@ -25,7 +25,7 @@ OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predicti
 STORE, ALL_TIMINGS = "stars.sqlite", "all_timings.csv"
 NEWER_OUTPUTS = ("results.parquet", ALL_TIMINGS, STORE)
 MOST_STARS_FOR_PRIORS = 5000  # more would change them little
-_VERSION = 3
+_VERSION = 4
 _RECORD = "row.json"  # written last, so it marks a star as finished
 
 

@@ -22,7 +22,7 @@ def log_evidence(
     wander = contrasts.covariance(basis.wander)
     # The ephemeris absorbs any constant, and this one makes the wander a true covariance.
     wander = wander - wander[0] - wander[:, :1] + wander[0, 0]
-    root = np.linalg.cholesky(np.diag(contrasts.variances) + basis.levels[level] * wander)
+    root = np.linalg.cholesky(contrasts.error_covariance + basis.levels[level] * wander)
 
     white = np.linalg.solve(root, np.vstack([ephemeris, terms, contrasts.grouped(o_minus_c)]).T)
     triangle, fixed = np.asarray(np.linalg.qr(white, mode="r")), len(ephemeris)

@@ -163,6 +163,6 @@ def _kriging(bases: list[Basis], o_minus_c: Floats, target_of: Callable[[Basis],
         line,
         np.einsum("bcg,bg->bc", line, stacked(lambda basis: basis.contrasts.grouped(o_minus_c))),
         stacked(lambda basis: basis.rows) @ (with_target - with_line).transpose(0, 2, 1),
-        np.einsum("bcg,bcg,bg->bc", line, line, stacked(lambda basis: basis.contrasts.variances)),
+        np.einsum("bcg,bcg->bc", line @ stacked(lambda basis: basis.contrasts.error_covariance), line),
         own_variance + np.einsum("bcg,bcg->bc", with_line - 2 * with_target, line),
     )

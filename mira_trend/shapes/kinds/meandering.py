@@ -2,7 +2,7 @@
 
 from mira_trend.shapes.change import Change
 from mira_trend.shapes.shape import Description, Shape
-from mira_trend.support.numbers import unit_for
+from mira_trend.support.numbers import size_text
 
 _NOT_EVOLUTION = "which is no evidence of evolution"
 
@@ -13,6 +13,4 @@ class Meandering(Shape):
     is_meander = True
 
     def describe(self, change: Change) -> Description:
-        scale, unit = unit_for(change.meander)
-        size = float(f"{change.meander * scale:.2g}")
-        return Description(f"it meanders by about {size:g} {unit}, {_NOT_EVOLUTION}")
+        return Description(f"it meanders by about {size_text(change.meander)}, {_NOT_EVOLUTION}")

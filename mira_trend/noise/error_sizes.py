@@ -1,0 +1,76 @@
+"""Inferring the floor under a record's errors, and the size of the offsets that its timings share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtr, gammaln, softmax
+
+from mira_trend.noise.flaws import Flaws, Sizes
+from mira_trend.noise.rough import RoughFit
+from mira_trend.probability.mixtures import log_sum
+from mira_trend.support.arrays import Floats
+from mira_trend.timings import Timings
+
+# In median errors, each with its relative prior weight.
+_FLOORS = {0.5: 3, 1.0: 3, 2.0: 2, 4.0: 1, 8.0: 0.5}
+_OFFSETS = {0.5: 3, 1.0: 3, 2.0: 2, 4.0: 1, 8.0: 0.5}
+# The prior probability of none. A clock has no scatter to stand in for them, so it is given less.
+_NONE, _NONE_FOR_A_CLOCK, _NONE_BETWEEN_PAPERS = 0.75, 0.5, 0.25
+_UNEQUAL = 1.5  # errors that differ by a smaller factor hide a floor, unless their size is known
+_NEGLIGIBLE = 0.003  # a posterior probability
+_LOG_RANGE_OF_SCALES = np.log(1e4)  # over which a clock's variances may be scaled up
+
+
+def _prior(sizes: dict[float, float], none: float) -> dict[float, float]:
+    return {0.0: none} | {size: (1 - none) * weight / sum(sizes.values()) for size, weight in sizes.items()}
+
+
+def candidate_sizes(timings: Timings, flaws: Flaws, *, clock: bool, has_floor: bool) -> list[Sizes]:
+    """Return every floor and offset that the record could show. A population `has_floor` already."""
+    none = _NONE_FOR_A_CLOCK if clock else _NONE
+    shows_floor = timings.errors is not None and (
+        clock or timings.errors.max() > _UNEQUAL * timings.errors.min()
+    )
+    floors = _prior(_FLOORS, none) if shows_floor and not has_floor else {0.0: 1.0}
+    of_offset = _NONE_BETWEEN_PAPERS if clock and timings.references else none
+    offsets = {0.0: 1.0} if flaws.sources is None else _prior(_OFFSETS, of_offset)
+    return [Sizes(floor, offset, a * b) for floor, a in floors.items() for offset, b in offsets.items()]
+
+
+def _median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
+
+
+def typical_sizes(flaws: Flaws, candidates: list[Sizes], fit: Callable[[Flaws], RoughFit]) -> Flaws:
+    """Return the flaws with the posterior's median floor and offset, which are 0 unless the data ask."""
+    if len(candidates) == 1:
+        return replace(flaws, sizes=(Sizes(),))
+    logs = [log_sum(fit(replace(flaws, sizes=(sizes,))).log_posterior().ravel()) for sizes in candidates]
+    floors, offsets, priors = np.transpose(candidates)
+    weights = softmax(logs + np.log(priors))
+    return replace(flaws, sizes=(Sizes(_median(floors, weights), _median(offsets, weights)),))
+
+
+def _as_stated_and_scaled_up(fit: RoughFit) -> tuple[Floats, Floats]:
+    """Return prior × likelihood with the variances as they are, and with a log-uniform factor above 1."""
+    half = fit.dimensions / 2
+    above_one = np.log(np.maximum(chdtr(fit.dimensions, fit.squares), 1e-300))
+    scaled = gammaln(half) - half * np.log(fit.squares / 2) + above_one - np.log(_LOG_RANGE_OF_SCALES)
+    return fit.log_weights - fit.squares / 2, fit.log_weights + scaled
+
+
+def sizes_of_a_clock(
+    flaws: Flaws, candidates: list[Sizes], fit: Callable[[Flaws], RoughFit], *, has_errors: bool
+) -> Flaws:
+    """Return the flaws with every size that is plausible, whether the period is constant or not."""
+    fits = [fit(replace(flaws, sizes=(sizes,), as_stated=False)) for sizes in candidates]
+    priors = np.log([sizes.weight for sizes in candidates])[:, None, None, None]
+    stated, scaled = np.swapaxes(list(map(_as_stated_and_scaled_up, fits)), 0, 1) + priors
+    as_stated = has_errors and bool(log_sum(stated.ravel()) > log_sum(scaled.ravel()))
+    logs = stated if as_stated else np.array([one.log_posterior() for one in fits]) + priors
+    either = softmax(log_sum(logs.reshape(len(fits), -1)))
+    if_constant = softmax(log_sum(logs[:, fits[0].is_constant]))
+    kept = [i for i in np.argsort(-either, kind="stable") if max(either[i], if_constant[i]) > _NEGLIGIBLE]
+    return replace(flaws, sizes=tuple(candidates[i] for i in kept), as_stated=as_stated)
