@@ -23,7 +23,7 @@ ABSURD_MASS_FUNCTION = 20  # solar masses; the companion would be heavier still
 TIMINGS_PER_TURN = 2.2
 _FEWEST_TURNS, _MOST_TURNS = 1.0, 100
 _MOST_ECCENTRIC, _ROUND = 0.9, 0.02  # the second softens the prior's cusp at e = 0
-_COARSE_TURNS, _COARSE_ECCENTRICITY, _COARSE_PHASES = np.arange(1.1, 3.2, 0.2), 0.45, 6
+_COARSE_ECCENTRICITY, _COARSE_PHASES = 0.45, 6
 _COARSE_WIDTHS = (0.2, 0.45, 0.45)
 _NEWTON_STEPS = 6
 _SIZE_GROWS_AS = 2 / 3  # a power of the period, by Kepler's third law
@@ -101,11 +101,16 @@ def _prior_density(parameters: Floats, size: int) -> Floats:
     return np.where(allowed, of_turns * of_eccentricity, 0)
 
 
-def _coarse_cells(_size: int) -> Cells:
-    """Few turns, where a sine wave's peak may mislead."""
+def _coarse_cells(size: int) -> Cells:
+    step = _COARSE_WIDTHS[0]
+    every = np.arange(_FEWEST_TURNS + step / 2, min(size / TIMINGS_PER_TURN, _MOST_TURNS), step)
     ring = np.r_[0, _COARSE_ECCENTRICITY * np.exp(2j * np.pi * np.arange(_COARSE_PHASES) / _COARSE_PHASES)]
-    centres = np.array([(turns, point.real, point.imag) for turns in _COARSE_TURNS for point in ring])
-    return Cells(centres, np.tile(_COARSE_WIDTHS, (len(centres), 1)), np.full(len(centres), 1 / len(centres)))
+    centres = np.array([(turns, point.real, point.imag) for turns in every for point in ring])
+    return Cells(
+        centres,
+        np.tile(_COARSE_WIDTHS, (len(centres), 1)),
+        _prior_density(centres, size) * np.prod(_COARSE_WIDTHS),
+    )
 
 
 def _could_be_an_orbit(timings: Timings) -> bool:

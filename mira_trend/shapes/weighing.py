@@ -29,6 +29,7 @@ _ROUNDS_OF_SHARPENING = 3
 _SHARPEST_CELLS = 3
 _NEGLIGIBLE_NOISE = 4.5  # a log of odds against a basis, under every simple form
 _LEAST_UNEXPLAINED = 1e-13
+_FEW_TURNS = 3.2  # with fewer in the record, a sine wave's peak may mislead
 
 
 class Hypothesis:
@@ -128,21 +129,32 @@ class ShapePosterior:
         ]
 
     def _sampled(self, shape: str, form: Form, bases: Integers, simpler: list[Weighed]) -> Weighed:
-        """The search starts from the form's cells, and from where its shape's simpler forms peak."""
+        """Search from the better of two starts: under the noise's posterior, and under timing error alone.
+
+        Where the timings are precise, a rough fit misses by so much that a meander explains them as well, and
+        only the second shows which way the peak lies.
+        """
         size, density = self.grid.contrasts.size, form.prior_density
         assert density is not None
-        coarse = form.cells(size)
-        parts = [coarse]
-        for item in simpler:
-            moved = coarse.take(coarse.centres[:, 0] == coarse.centres[0, 0])
-            moved.centres[:, 0] = item.cells.centres[item.by_cell.argmax(), 0]
-            parts.append(moved)
 
         def log_posterior(cells: Cells) -> Floats:
             return log_sum(log_sum(self._weigh(shape, form, cells, bases).log_weights, axis=2), axis=0)
 
-        start = Cells._make(map(np.concatenate, zip(*parts, strict=True)))
-        return self._weigh(shape, form, peak_cells(start, lambda at: density(at, size), log_posterior), bases)
+        def prior(at: Floats) -> Floats:
+            return density(at, size)
+
+        def without_wander(cells: Cells) -> Floats:
+            quiet = np.flatnonzero(~self.grid.meanders)[:1]
+            log_weights = self._weigh(shape, form, cells, quiet).log_weights[0]
+            return log_weights[:, np.argmax(self.grid.log_prior[quiet[0]] > IMPOSSIBLE)]
+
+        coarse = form.cells(size)
+        peaks = [item.cells.centres[item.by_cell.argmax(), 0] for item in simpler]
+        near = np.abs(coarse.centres[:, :1] - peaks).min(axis=1, initial=np.inf) <= coarse.widths[:, 0] / 2
+        starts = [coarse.take(near | (coarse.centres[:, 0] < _FEW_TURNS))]
+        starts.append(peak_cells(coarse, prior, without_wander))
+        start = max(starts, key=lambda cells: float(log_sum(log_posterior(cells))))
+        return self._weigh(shape, form, peak_cells(start, prior, log_posterior), bases)
 
     def _forms(self, which: slice, bases: Integers) -> list[Weighed]:
         size = self.grid.contrasts.size
