@@ -148,9 +148,7 @@ def _envelope(change: Change, tame: Flags) -> Floats:
     bends = at_timings - at_timings[:, -2:] @ np.linalg.lstsq(at_timings[tame, -2:], at_timings[tame])[0]
     covariance = np.linalg.pinv(powers.T @ np.linalg.solve(contrasts.error_covariance, powers))
     scale = noise.sigma_timing**2 / np.median(contrasts.timing_variances)
-    # Where the bends cross the line they would pinch the band to nothing.
     from_errors = scale * np.sum(bends @ covariance * bends, axis=1)
-    from_errors = np.maximum(from_errors, np.median(from_errors))
     return ndtri(INTERVAL_95[1]) * np.sqrt(noise.sigma_intrinsic**2 * about_line + from_errors)
 
 

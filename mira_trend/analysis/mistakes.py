@@ -39,7 +39,9 @@ def wild_warnings(timings: Timings, found: Sequence[Wild]) -> list[str]:
         f"{size_text(abs(wild.days))}, or {wild.sigmas:.1f} σ{_cause(wild, timings.mean_period)}"
         for cycle, wild in zip(cycles, found, strict=True)
     )
+    at_an_end = any(wild.row in (0, len(timings) - 1) for wild in found)
+    or_else = " If they are right, the period has changed where no other timing shows it." * at_an_end
     return [
-        f"{len(found)} outlying timing(s), too wild to be given any weight: {listed}. Check them. The "
-        f"paper's statistics still use them; {option_to_exclude(cycles)} leaves them out altogether."
+        f"{len(found)} outlying timing(s), too wild to be given any weight: {listed}. Check them.{or_else} "
+        f"The paper's statistics still use them; {option_to_exclude(cycles)} leaves them out altogether."
     ]

@@ -37,21 +37,22 @@ def _most_outlying(fit: RoughFit, variances: Floats, gone: list[int], limit: flo
     typical = np.sum(weights * np.log1p(scores), axis=0)
     typical[gone] = -1
 
-    def chance(row: int) -> float:
+    def chances(row: int) -> tuple[float, int]:
         likely = weights[:, row] > 1e-12
         shares, constant = weights[likely, row], fit.is_constant.ravel()[likely]
-        tails = 2 * stdtr(freedom, -np.sqrt(scores[likely, row]))
-        if shares @ constant > 0.5 and (shares * tails) @ constant < _CARRIES_A_CHANGE:
-            return min(float((shares * tails) @ constant), limit / 2)
-        return float(shares @ tails)
+        tails = shares * 2 * stdtr(freedom, -np.sqrt(scores[likely, row]))
+        stands_alone = shares @ constant > 0.5 and tails @ constant < min(_CARRIES_A_CHANGE, limit)
+        return float(tails @ constant if stands_alone else tails.sum()), row
 
-    least, row = min((chance(row), int(row)) for row in np.argsort(-typical)[:_COMPARED] if row not in gone)
+    compared = [row for row in np.argsort(-typical)[:_COMPARED].tolist() if row not in gone]
+    least, row = min(map(chances, compared))
     misses, of_row = fit.pulls[..., row] / fit.precisions[..., row], weights[:, row]
     factors = misses**2 / scales[..., row] / variances[:, None, row]
     error = np.exp(of_row @ np.log(scales[..., row] / fit.precisions[..., row]).ravel() / 2)
     days = float(of_row @ misses.ravel())
     sigmas = max(abs(days) / error, -ndtri(least / 2) if least > 0 else 0)
-    return Wild(row, days, float(error), float(sigmas), 1 + float(of_row @ factors.ravel())), least
+    factor = 1 + float(of_row @ factors.ravel())
+    return Wild(row, days, float(error), float(sigmas), factor), least
 
 
 def wild_timings(fit: RoughFit, timings_in_all: int) -> list[Wild]:

@@ -34,7 +34,7 @@ CAPTIONS = {
     "o_minus_c": (
         "Observed minus calculated times. The line is the fitted path, with the scatter that the star has"
         " accumulated; the lower panel has the residuals about it. With a constant period and the same"
-        " scatter, a timing of the median error stays in the grey band 95% of the time."
+        " scatter, that path stays in the grey band 95% of the time."
     ),
     "orbit": "The delay that the orbit would cause, with the ephemeris and any steady change taken out.",
     "shapes": (

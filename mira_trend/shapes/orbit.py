@@ -106,11 +106,8 @@ def _coarse_cells(size: int) -> Cells:
     every = np.arange(_FEWEST_TURNS + step / 2, min(size / TIMINGS_PER_TURN, _MOST_TURNS), step)
     ring = np.r_[0, _COARSE_ECCENTRICITY * np.exp(2j * np.pi * np.arange(_COARSE_PHASES) / _COARSE_PHASES)]
     centres = np.array([(turns, point.real, point.imag) for turns in every for point in ring])
-    return Cells(
-        centres,
-        np.tile(_COARSE_WIDTHS, (len(centres), 1)),
-        _prior_density(centres, size) * np.prod(_COARSE_WIDTHS),
-    )
+    weights = centres[:, 0] ** (-1 - _SIZE_GROWS_AS)
+    return Cells(centres, np.tile(_COARSE_WIDTHS, (len(centres), 1)), weights / weights.sum())
 
 
 def _could_be_an_orbit(timings: Timings) -> bool:

@@ -73,23 +73,32 @@ def test_one_bad_timing_is_named():
     assert any("cycle 40" in warning for warning in found.warnings)
 
 
-def test_one_timing_that_carries_the_verdict():
+def with_one_far_timing(miss):
     cycles, times = simulate_maxima(np.random.default_rng(0), Noise(0, None, 1, 0), 120)
     keep = (cycles < 60) | (cycles == 120)
-    found = analyze(Timings((times + 100 * (cycles == 120))[keep], cycles[keep]), **QUICK)
-    assert found.p_value < 0.01
+    return Timings((times + miss * (cycles == 120))[keep], cycles[keep])
+
+
+def test_one_timing_that_carries_the_verdict():
+    found = analyze(with_one_far_timing(4), priors="clock", **QUICK)
+    assert found.p_value < 0.05
     assert "may be changing" in found.verdict and "fragile" in found.verdict
-    assert "without cycle 120" in found.warnings[0]
+    assert "without cycle 120" in " ".join(found.warnings)
+
+
+def test_one_timing_far_from_a_constant_rest_makes_no_verdict():
+    found = analyze(with_one_far_timing(100), **QUICK)
+    assert (found.shape, found.wild_cycles) == ("constant", (120,))
+    assert "If they are right, the period has changed" in " ".join(found.warnings)
 
 
 @pytest.mark.parametrize(("first", "last"), [(60, 75), (66, 78), (50, 77)])
-def test_a_slipped_cycle_that_carries_the_verdict(first, last):
+def test_a_slipped_cycle_makes_no_verdict(first, last):
     star = simulated(0, "N1", 80)
     star = star.select((star.cycles < first) | (star.cycles > last))
     found = analyze(Timings(star.times, star.cycles + (star.cycles > first)), **QUICK)
-    assert found.p_value < 0.05
-    assert found.fragile
-    assert "It carries the verdict" in " ".join(found.warnings)
+    assert found.shape == "constant"
+    assert "whole cycle" in " ".join(found.warnings)
 
 
 def test_a_semiregular_star_gets_no_firm_verdict():
@@ -153,14 +162,14 @@ def test_damaged_and_newer_files_are_refused(result, write):
     with pytest.raises(InputError, match="not a whole saved result"):
         load(write(dumps(result)[:999]))
     with pytest.raises(InputError, match="newer"):
-        load(write(json.dumps(json.loads(dumps(result)) | {"format_version": 4})))
+        load(write(json.dumps(json.loads(dumps(result)) | {"format_version": 5})))
 
 
 def test_format_1_still_opens():
     folder = DATA / "format_1"
     path = next((folder / "screening" / "stars").glob("*.result.json"))
     stored, again = json.loads(path.read_text()), json.loads(dumps(load(path)))
-    assert {name: again[name] for name in stored} == stored | {"format_version": 3}
+    assert {name: again[name] for name in stored} == stored | {"format_version": 4}
     assert [again[name] for name in ("shape", "shapes", "onset", "epoch", "latest_period")] == [None] * 5
     assert load(folder / "screening" / "priors.json").trend_tail == 0.25
     timings = mira_trend.read(folder / "timings.csv")

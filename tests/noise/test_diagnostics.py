@@ -20,7 +20,7 @@ def test_a_timings_residual_is_its_leave_one_out_score():
 def test_eddington_plakidis_recovers_the_classical_line():
     design, rng = Design(np.arange(61), 1), np.random.default_rng(0)
     times = np.cumsum(rng.normal(0, 2, (3000, 61)), axis=1) + rng.normal(0, 3, (3000, 61))
-    lags, squares = diagnostics.eddington_plakidis(design, times)
+    lags, squares = diagnostics.eddington_plakidis(design, times, np.ones(len(design.cycles), bool))
     np.testing.assert_allclose(squares.mean(axis=0), 2 * 9 + 4 * lags, rtol=0.05)
 
 

@@ -5,10 +5,10 @@ import pytest
 from helpers import QUICK
 from scipy.optimize import brentq
 
-from mira_trend import InputError, analyze, load, plots, save
+from mira_trend import InputError, Timings, analyze, load, plots, save
 from mira_trend.examples.fast_stars import simulate_seasons
 from mira_trend.shapes.forms import Cells
-from mira_trend.shapes.orbit import ORBIT, eccentric_anomaly
+from mira_trend.shapes.orbit import ORBIT, OrbitFields, eccentric_anomaly, light_time
 from mira_trend.shapes.sampling import peak_cells
 
 RATE = 4e-7  # days per year
@@ -71,3 +71,18 @@ def test_the_prior_is_proper_and_a_narrow_peak_is_summed_rightly():
 
     cells = peak_cells(ORBIT.cells(44), lambda at: np.ones(len(at)), log_posterior)
     assert np.exp(log_posterior(cells)).sum() == pytest.approx((2 * np.pi) ** 1.5 * widths.prod(), rel=0.15)
+
+
+def test_precise_timings_do_not_lose_an_orbit():
+    star = simulate_seasons(np.random.default_rng(0), 150, error=26 / 86400, years=3.7 * 4000 / 365.25)
+    true = OrbitFields(
+        orbit_period=4000,
+        orbit_periastron=star.times[0] + 900,
+        orbit_eccentricity=0.5,
+        orbit_omega=70,
+        orbit_a_sin_i=2,
+    )
+    result = analyze(Timings(star.times + light_time(true, star.times), star.cycles, star.errors), **QUICK)
+    assert result.orbit_period == pytest.approx(4000, abs=3 * result.orbit_period_err)
+    assert result.orbit_eccentricity == pytest.approx(0.5, abs=0.05)
+    assert result.wild_cycles == ()
