@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mira_trend.io.reading import read, read_light_curve
     from mira_trend.lightcurve import LightCurve, extract
     from mira_trend.noise.priors import Priors
-    from mira_trend.report.storage import load, save
+    from mira_trend.report.saved import load, save
     from mira_trend.report.tables import write_table
     from mira_trend.screening import Screening, screen
     from mira_trend.support.errors import InputError
@@ -49,7 +49,7 @@ _HOMES = {
     "report.tables": ["write_table"],
     "screening": ["Screening", "screen"],
     "api": ["analyze", "predict"],
-    "report.storage": ["load", "save"],
+    "report.saved": ["load", "save"],
     "timings": ["Timings"],
 }
 

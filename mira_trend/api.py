@@ -9,9 +9,9 @@ from mira_trend.io.reading import read
 from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.noise.priors import Priors
-from mira_trend.report.forecasting import MOST_MAXIMA, forecast, now
+from mira_trend.report.forecast import MOST_MAXIMA, forecast, now
 from mira_trend.report.predictions import Prediction
-from mira_trend.report.storage import as_priors
+from mira_trend.report.saved import as_priors
 from mira_trend.solver.compiling import announcing_compilation
 from mira_trend.support.cores import core_count, one_blas_thread, within_jobs
 from mira_trend.support.errors import whole_number

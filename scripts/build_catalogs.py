@@ -9,7 +9,7 @@ from pathlib import Path
 from common import ROOT, SHARED_DATA
 
 from mira_trend import InputError, extract, read_light_curve
-from mira_trend.io.timings_csv import timings_csv
+from mira_trend.report.timings_csv import timings_csv
 from mira_trend.support.files import write_text
 
 STARS = {

@@ -22,6 +22,7 @@ examples
 cli
 __init__ __main__
 """
+OTHER_PROJECTS_NAMES = ("_replace", "_make", "_fields", "_asdict", "_exit", "_cache", "_repr_png_")
 
 
 def test_imports_run_one_way():
@@ -45,7 +46,16 @@ def test_no_modules_import_in_a_circle():
     assert len(list(TopologicalSorter(imports).static_order())) >= len(imports)
 
 
-def test_no_two_modules_share_a_name():
-    paths = (ROOT / "mira_trend").rglob("*.py")
-    names = Counter(path.parent.name if path.stem == "__init__" else path.stem for path in paths)
-    assert [name for name, count in names.items() if count > 1] == ["timings"]  # the package, and its class
+def test_one_class_has_one_name():
+    texts = (path.read_text(encoding="utf-8") for path in (ROOT / "mira_trend").rglob("*.py"))
+    names = Counter(name for text in texts for name in re.findall(r"^class ([A-Z]\w*)", text, re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_module_uses_the_private_names_of_another():
+    borrowed = []
+    for path in (ROOT / "mira_trend").rglob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        own = {*re.findall(r"(?:def |self\.|^ +)(_\w+)", text, re.MULTILINE), *OTHER_PROJECTS_NAMES}
+        borrowed += [f"{path.name}: {name}" for name in set(re.findall(r"[\w)\]]\.(_[a-z]\w*)", text)) - own]
+    assert borrowed == []

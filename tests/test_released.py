@@ -11,7 +11,7 @@ from helpers import DATA
 import mira_trend
 from mira_trend.cli.arguments import build_parser
 from mira_trend.report.rows import COLUMNS
-from mira_trend.report.storage import dumps
+from mira_trend.report.saved import dumps
 from mira_trend.screening.finding import result_in
 
 RELEASES = {

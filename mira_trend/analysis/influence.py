@@ -6,7 +6,7 @@ from mira_trend.analysis.model import StarModel
 from mira_trend.analysis.suiting import least_intervals
 from mira_trend.analysis.verdict import LEVEL
 from mira_trend.change_test.fast_odds import Statistic
-from mira_trend.change_test.simulated_p import Headline
+from mira_trend.change_test.p_value import Headline
 from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.support.arrays import Floats
 from mira_trend.support.numbers import p_text

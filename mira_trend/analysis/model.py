@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mira_trend.change_test.simulated_p import Headline, headline_test
+from mira_trend.change_test.p_value import Headline, headline_test
 from mira_trend.noise.contrasts import MOST_GROUPS
 from mira_trend.noise.error_sizes import candidate_sizes, sizes_of_a_clock, typical_sizes
 from mira_trend.noise.flaws import Flaws, sources_of

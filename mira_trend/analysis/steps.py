@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mira_trend.analysis import curves
-from mira_trend.analysis.counting import tested_counts
+from mira_trend.analysis.counts import tested_counts
 from mira_trend.analysis.influence import single_timing
 from mira_trend.analysis.model import StarModel
 from mira_trend.analysis.residuals import judge_fit, wander_warning

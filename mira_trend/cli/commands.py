@@ -13,15 +13,15 @@ import mira_trend
 from mira_trend.io import ReadOptions
 from mira_trend.io.reading import gather
 from mira_trend.io.star_data import StarData
-from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import Extraction
+from mira_trend.report.timings_csv import timings_csv
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.files import make_folder
 from mira_trend.support.ledger import protecting
 from mira_trend.support.safe_text import visible
 from mira_trend.timings import Timings
-from mira_trend.timings.recounting import count_warnings
+from mira_trend.timings.gaps import count_warnings
 
 if TYPE_CHECKING:
     from mira_trend.report.star_files import StarFiles
@@ -44,7 +44,7 @@ def _read_options(options: Namespace) -> dict[str, Any]:
 
 
 def _test_options(options: Namespace) -> dict[str, Any]:
-    from mira_trend.report.storage import as_priors
+    from mira_trend.report.saved import as_priors
 
     names = ("max_degree", "bootstrap", "max_replicates", "seed", "jobs")
     return {name: getattr(options, name) for name in names} | {

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mira_trend.io.names import find_star
 from mira_trend.io.reading import read
+from mira_trend.io.tables.names import find_star
 from mira_trend.support.errors import InputError
 from mira_trend.timings import Timings
 

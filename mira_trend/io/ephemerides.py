@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mira_trend.io.names import star_key
-from mira_trend.io.opening import open_sheet
+from mira_trend.io.containers.opening import open_sheet
+from mira_trend.io.convert.times import read_times
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import recognise
-from mira_trend.io.table import Table
-from mira_trend.io.times import read_times
+from mira_trend.io.tables.names import star_key
+from mira_trend.io.tables.roles import recognise
+from mira_trend.io.tables.table import Table
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.support.files import restore_text
 from mira_trend.timings.time_systems import Position, as_position

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from mira_trend.io import ReadOptions, Source
+from mira_trend.io.convert.time_systems import system_of
 from mira_trend.io.ephemerides import Ephemerides
-from mira_trend.io.names import star_key
 from mira_trend.io.options import NOT_HERE
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
-from mira_trend.io.time_scales import system_of
+from mira_trend.io.tables.names import star_key
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.timings import Timings

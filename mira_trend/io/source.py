@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 
 from mira_trend.io import formats
+from mira_trend.io.containers.opening import Packed, open_sheet
+from mira_trend.io.convert.photometry import to_light_curves
+from mira_trend.io.convert.timings import to_pseudo_periods, to_timings
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.fallback import PlainTable, settle
 from mira_trend.io.fallback.table_kinds import PHOTOMETRIC_ROLES
-from mira_trend.io.names import find_star, star_key
-from mira_trend.io.opening import Packed, open_sheet
 from mira_trend.io.options import NAMEABLE, NO_COLUMN, ReadOptions
-from mira_trend.io.photometry import to_light_curves
-from mira_trend.io.reshaping import reshaped
-from mira_trend.io.roles import plain_name
-from mira_trend.io.table import NO_ROWS, Table
-from mira_trend.io.timing_tables import to_pseudo_periods, to_timings
+from mira_trend.io.tables.names import find_star, star_key
+from mira_trend.io.tables.reshaping import reshaped
+from mira_trend.io.tables.roles import plain_name
+from mira_trend.io.tables.table import NO_ROWS, Table
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.arrays import Integers
 from mira_trend.support.errors import UnreadableError

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mira_trend.io.convert.time_systems import missing_position, parts_on_one_scale, system_of
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.time_scales import missing_position, parts_on_one_scale, system_of
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.bands import extract_joined
 from mira_trend.support.errors import InputError, blaming

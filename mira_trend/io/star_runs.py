@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from mira_trend.io import formats
+from mira_trend.io.containers.text.layout import SAMPLE_LINES, find_layout
+from mira_trend.io.containers.text.splitting import ANY_SPACE, split
 from mira_trend.io.fallback import PlainTable
-from mira_trend.io.names import star_key
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import recognise
 from mira_trend.io.source import column_position
-from mira_trend.io.table import Heading
-from mira_trend.io.text.layout import SAMPLE_LINES, find_layout
-from mira_trend.io.text.splitting import ANY_SPACE, split
+from mira_trend.io.tables.names import star_key
+from mira_trend.io.tables.roles import recognise
+from mira_trend.io.tables.table import Heading
 from mira_trend.support.errors import InputError
 
 _STARS_IN_A_STRETCH = 24  # enough to outweigh the cost of opening it, and few enough to lose little

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mira_trend.lightcurve.curve import LightCurve
-from mira_trend.lightcurve.extracting import extract, extract_at
 from mira_trend.lightcurve.extraction import Extraction
+from mira_trend.lightcurve.timer import extract, extract_at
 from mira_trend.support.arrays import nearest_rows
 from mira_trend.support.errors import InputError, IrregularError
 from mira_trend.timings.joining import join

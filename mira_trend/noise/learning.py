@@ -6,7 +6,7 @@ import numpy as np
 
 from mira_trend.noise.bins import AXES, DEFAULT_WEIGHTS
 from mira_trend.noise.grid import POPULATION_FREEDOM, NoiseGrid, population_bases
-from mira_trend.noise.kinds_of_star import STARS_TO_MAKE_A_POPULATION, UNKNOWN, Records, like_stars
+from mira_trend.noise.kinds import STARS_TO_MAKE_A_POPULATION, UNKNOWN, Records, like_stars
 from mira_trend.noise.population import Population
 from mira_trend.support.arrays import Floats
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings

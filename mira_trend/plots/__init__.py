@@ -12,7 +12,7 @@ from mira_trend.plots.history import (
     plot_trend,
 )
 from mira_trend.plots.light_curves import brightness_page, plot_light_curve
-from mira_trend.plots.orbit_figure import orbit_page
+from mira_trend.plots.orbit import orbit_page
 from mira_trend.plots.pages import star_grid, summary_page
 from mira_trend.plots.significance import plot_null, plot_posterior, plot_shapes
 from mira_trend.plots.style import new_figure, save_figure

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 
 from mira_trend import plots
 from mira_trend.analysis import Analysis
-from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.plots import light_curves, pages
 from mira_trend.plots.data import OUTDATED
 from mira_trend.plots.style import in_formats
+from mira_trend.report.saved import save
 from mira_trend.report.star_page import Section, Shown, star_page_html, write_library
-from mira_trend.report.storage import save
 from mira_trend.report.tables import table_text, write_table
+from mira_trend.report.timings_csv import timings_csv
 from mira_trend.support.files import file_stem, replacing, write_text
 from mira_trend.support.forking import in_parallel
 from mira_trend.support.safe_text import one_line

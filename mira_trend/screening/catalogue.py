@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mira_trend.analysis import Analysis
-from mira_trend.io.names import find_star
-from mira_trend.noise.kinds_of_star import STARS_TO_MAKE_A_POPULATION
+from mira_trend.io.tables.names import find_star
+from mira_trend.noise.kinds import STARS_TO_MAKE_A_POPULATION
 from mira_trend.noise.priors import Priors, fit_priors
 from mira_trend.report.rows import Row
 from mira_trend.report.tables import astropy_table

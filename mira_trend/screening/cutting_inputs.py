@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.io import ReadOptions, archives, parquet
-from mira_trend.io.decode import MAX_ROWS
+from mira_trend.io import ReadOptions
+from mira_trend.io.containers import archives, parquet
+from mira_trend.io.containers.decode import MAX_ROWS
 from mira_trend.io.source import column_position
 from mira_trend.io.star_runs import Run, Stretch, UngroupedError, cut_text, runs_in_arrow, stretches
-from mira_trend.io.table import NO_ROWS
+from mira_trend.io.tables.table import NO_ROWS
 from mira_trend.screening.parcels import (
     ArrowStretch,
     Members,

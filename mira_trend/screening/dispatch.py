@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mira_trend.analysis.settings import MOST_REPLICATES
-from mira_trend.change_test.simulated_p import BUDGET_FOR_SMALL_P
+from mira_trend.change_test.p_value import BUDGET_FOR_SMALL_P
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.screening.deliveries import Delivery, task_for
 from mira_trend.screening.engines import Engine

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from mira_trend.analysis import Analysis
-from mira_trend.io.names import find_star
+from mira_trend.io.tables.names import find_star
 from mira_trend.screening.folder import MARKER, STORE, Folder
 from mira_trend.screening.store import Store
 from mira_trend.support.errors import InputError

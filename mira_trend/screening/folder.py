@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from mira_trend.analysis import Analysis
 from mira_trend.noise.learning import Support
 from mira_trend.report.rows import COLUMNS, Row
-from mira_trend.report.storage import load
+from mira_trend.report.saved import load
 from mira_trend.screening.entries import Entry
 from mira_trend.screening.work import LONGEST_NAME, Outcome, Task
 from mira_trend.support.errors import InputError

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mira_trend.io import ReadOptions, archives, parquet
-from mira_trend.io.decode import MAX_ROWS
+from mira_trend.io import ReadOptions
+from mira_trend.io.containers import archives, parquet
+from mira_trend.io.containers.decode import MAX_ROWS
 from mira_trend.io.ephemerides import Ephemerides
-from mira_trend.io.names import star_key
+from mira_trend.io.tables.names import star_key
 from mira_trend.lightcurve import LightCurve
 from mira_trend.screening import cutting_inputs as cutting
 from mira_trend.screening.folder import MARKER, NEWER_OUTPUTS, OUTPUTS

@@ -10,13 +10,13 @@ import numpy as np
 
 from mira_trend.analysis import Settings
 from mira_trend.analysis.verdict import null_hypothesis
-from mira_trend.io.timings_csv import HEADER
 from mira_trend.report import page
-from mira_trend.report.forecasting import MOST_MAXIMA, now
+from mira_trend.report.forecast import MOST_MAXIMA, now
 from mira_trend.report.predictions import predictions_csv
 from mira_trend.report.rows import Row
-from mira_trend.report.storage import save
+from mira_trend.report.saved import save
 from mira_trend.report.tables import write_rows
+from mira_trend.report.timings_csv import HEADER
 from mira_trend.screening.catalogue import Screening
 from mira_trend.screening.engines import Engine
 from mira_trend.screening.folder import ALL_TIMINGS

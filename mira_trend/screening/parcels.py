@@ -8,13 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from mira_trend.io import ReadOptions, Source, parquet
+from mira_trend.io import ReadOptions, Source
+from mira_trend.io.containers import parquet
+from mira_trend.io.containers.opening import Packed
 from mira_trend.io.ephemerides import Ephemerides
-from mira_trend.io.names import star_key
-from mira_trend.io.opening import Packed
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_runs import Stretch, text_between
-from mira_trend.io.table import NO_ROWS
+from mira_trend.io.tables.names import star_key
+from mira_trend.io.tables.table import NO_ROWS
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.screening.work import Part
 from mira_trend.support.errors import InputError, TooShortError, UnreadableError

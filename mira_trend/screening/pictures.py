@@ -54,7 +54,7 @@ def catalogue_figures(
     columns: dict[str, np.ndarray], fdr: float, candidates: Sequence[Analysis]
 ) -> dict[str, bytes]:
     """Return the catalogue's figures by file name."""
-    from mira_trend.plots.catalogue_figures import p_values_figure, rates_figure
+    from mira_trend.plots.catalogue import p_values_figure, rates_figure
     from mira_trend.plots.pages import star_grid
     from mira_trend.plots.style import in_formats
 

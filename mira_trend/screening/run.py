@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from mira_trend.analysis import Settings
-from mira_trend.io import ReadOptions, parquet, star_runs
-from mira_trend.io.names import star_key
+from mira_trend.io import ReadOptions, star_runs
+from mira_trend.io.containers import parquet
+from mira_trend.io.tables.names import star_key
 from mira_trend.noise.priors import Priors
-from mira_trend.report.storage import SELF, as_priors
+from mira_trend.report.saved import SELF, as_priors
 from mira_trend.screening.catalogue import Screening
 from mira_trend.screening.dispatch import Dispatcher
 from mira_trend.screening.engines import open_engine

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mira_trend.noise.kinds_of_star import STARS_TO_MAKE_A_POPULATION
+from mira_trend.noise.kinds import STARS_TO_MAKE_A_POPULATION
 from mira_trend.noise.learning import fit_population
 from mira_trend.noise.priors import Priors
-from mira_trend.report.storage import as_priors, dumps
+from mira_trend.report.saved import as_priors, dumps
 from mira_trend.screening.engines import Engine
 from mira_trend.screening.folder import MOST_STARS_FOR_PRIORS, Folder
 from mira_trend.screening.work import Task

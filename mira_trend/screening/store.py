@@ -14,7 +14,7 @@ from typing import Any
 
 from mira_trend.analysis import Analysis
 from mira_trend.report.rows import Row
-from mira_trend.report.storage import loads
+from mira_trend.report.saved import loads
 from mira_trend.screening.entries import BRIEF, Entry
 from mira_trend.screening.folder import STORE, Folder
 from mira_trend.screening.packing import Packed, dictionary_from, inflated, saved_result

@@ -10,12 +10,12 @@ from mira_trend.analysis import Settings, run_analysis
 from mira_trend.io import ReadOptions
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
-from mira_trend.io.timings_csv import timings_csv
 from mira_trend.lightcurve import LightCurve
 from mira_trend.noise.learning import size_support
-from mira_trend.report.forecasting import forecast
+from mira_trend.report.forecast import forecast
 from mira_trend.report.rows import Row, empty_row, row_of
-from mira_trend.report.storage import dumps
+from mira_trend.report.saved import dumps
+from mira_trend.report.timings_csv import timings_csv
 from mira_trend.screening.packing import Packed, pack
 from mira_trend.screening.pictures import pictures_of
 from mira_trend.support.cores import one_blas_thread

@@ -11,9 +11,9 @@ from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.units import FULL_JD, LAST_JD, as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
+from mira_trend.timings.gaps import recount
 from mira_trend.timings.given import as_references, from_table, summed
 from mira_trend.timings.numbering import count_cycles
-from mira_trend.timings.recounting import recount
 from mira_trend.timings.traits import Traits
 
 

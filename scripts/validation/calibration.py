@@ -15,7 +15,7 @@ from scipy import stats
 
 from mira_trend import InputError, Timings
 from mira_trend.analysis.steps import shape_posterior
-from mira_trend.change_test.simulated_p import headline_test
+from mira_trend.change_test.p_value import headline_test
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.noise.priors import Priors

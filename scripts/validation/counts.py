@@ -5,7 +5,7 @@ from common import markdown, on_all_cores, publish
 
 from mira_trend import Timings, example_timings
 from mira_trend.examples.simulate import NULLS, SHAPED_NOISE, simulate_maxima, simulate_shape
-from mira_trend.timings.recounting import rival_counts
+from mira_trend.timings.gaps import rival_counts
 
 GAPS, KEPT_AT_EACH_END = 200, 5
 REAL = {"R Aql": 1904, "Mira": None, "T UMi": None}

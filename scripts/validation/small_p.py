@@ -10,7 +10,7 @@ from mira_trend.change_test.fast_odds import Statistic
 from mira_trend.change_test.importance import small_p_value
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.probability.monte_carlo import Simulation
-from mira_trend.report.storage import as_priors
+from mira_trend.report.saved import as_priors
 from mira_trend.support.cores import one_blas_thread
 
 PLAIN, LEVELS, REPEATS = 200_000, (1e-2, 1e-3, 1e-4), 6

@@ -12,7 +12,7 @@ import pandas as pd
 from common import ROOT, SHARED_DATA, markdown, on_all_cores, publish, quick_p_value
 
 from mira_trend import InputError, LightCurve, Priors, extract, save
-from mira_trend.io.timings_csv import HEADER, timing_rows
+from mira_trend.report.timings_csv import HEADER, timing_rows
 from mira_trend.support.files import csv_text, write_text
 from mira_trend.support.units import DAYS_PER_YEAR
 

@@ -9,7 +9,7 @@ import mira_trend
 from mira_trend import InputError, Priors, Timings, analyze, example_timings, load, save
 from mira_trend.examples.simulate import simulate_maxima
 from mira_trend.likelihood.noise_model import Noise
-from mira_trend.report.storage import dumps
+from mira_trend.report.saved import dumps
 
 
 def test_a_changing_star(result):

@@ -5,7 +5,7 @@ from helpers import simulated
 
 from mira_trend import Priors
 from mira_trend.analysis.steps import shape_posterior
-from mira_trend.change_test.simulated_p import headline_test
+from mira_trend.change_test.p_value import headline_test
 from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.shapes.rate import steady_rate
 

@@ -10,7 +10,7 @@ from mira_trend.change_test.importance import small_p_value
 from mira_trend.change_test.odds import log_odds_on_constant
 from mira_trend.noise.grid import noise_grid
 from mira_trend.probability.monte_carlo import Simulation
-from mira_trend.report.storage import as_priors
+from mira_trend.report.saved import as_priors
 
 
 @pytest.mark.parametrize("priors", [None, "mira"])

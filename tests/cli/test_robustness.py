@@ -20,7 +20,7 @@ import mira_trend
 from mira_trend import InputError, analyze, load
 from mira_trend.cli import main
 from mira_trend.examples.simulate import simulate_light_curve
-from mira_trend.report.storage import dumps
+from mira_trend.report.saved import dumps
 from mira_trend.screening import work
 
 FLAGS = ["--bootstrap", "0", "--max-replicates", "99"]

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mira_trend import InputError, analyze, read, read_light_curve
-from mira_trend.io import decode
+from mira_trend.io.containers import decode
 from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_CLASSIC
-from mira_trend.io.names import find_star, star_key
+from mira_trend.io.tables.names import find_star, star_key
 from mira_trend.support.files import file_stem, protect_text, replacing, restore_text
 
 STAR = simulated(cycles=30, missing=0.1)

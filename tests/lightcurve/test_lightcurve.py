@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from mira_trend import InputError, LightCurve, extract, read
 from mira_trend.examples.simulate import simulate_light_curve
-from mira_trend.io.timings_csv import timings_csv
+from mira_trend.report.timings_csv import timings_csv
 
 
 def misses(timings, maxima):

@@ -7,7 +7,7 @@ import pytest
 from mira_trend import InputError, LightCurve, Timings, extract, read
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.reading import gather
-from mira_trend.io.timings_csv import timings_csv
+from mira_trend.report.timings_csv import timings_csv
 
 
 def mira(seed, period, years=7.3, start=2452000):

@@ -8,10 +8,10 @@ from mira_trend import Priors, Timings, analyze, read
 from mira_trend.analysis import Settings
 from mira_trend.analysis.steps import p_value_alone
 from mira_trend.examples.flawed import simulate_flawed
-from mira_trend.io.timings_csv import timings_csv
 from mira_trend.noise.flaws import Flaws, Sizes
 from mira_trend.noise.grid import noise_grid
 from mira_trend.noise.rough import RoughFit
+from mira_trend.report.timings_csv import timings_csv
 
 SECOND = 1 / 86400
 

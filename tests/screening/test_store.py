@@ -13,7 +13,7 @@ from helpers import AWKWARD_NAMES, QUICK, as_csv, simulated
 
 from mira_trend import InputError, load, screen
 from mira_trend.cli import main
-from mira_trend.report.storage import dumps
+from mira_trend.report.saved import dumps
 from mira_trend.screening import parcels, store
 
 STARS = [simulated(seed, cycles=4 + 3 * seed, star=f"simulated {seed}") for seed in range(5)]

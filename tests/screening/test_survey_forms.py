@@ -15,7 +15,8 @@ from helpers import QUICK
 
 from mira_trend import read, screen
 from mira_trend.examples.simulate import simulate_light_curve
-from mira_trend.io import archives, decode, star_runs
+from mira_trend.io import star_runs
+from mira_trend.io.containers import archives, decode
 from mira_trend.screening import cutting_inputs, inputs, parcels
 
 

@@ -6,7 +6,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from mira_trend.analysis.steps import shape_posterior
 from mira_trend.noise.grid import NoiseGrid, noise_grid
-from mira_trend.report.storage import as_priors
+from mira_trend.report.saved import as_priors
 from mira_trend.shapes.batched import explained
 from mira_trend.shapes.evidence import log_evidence
 from mira_trend.shapes.kinds import SHAPES

@@ -7,7 +7,7 @@ from helpers import QUICK, REAL, as_csv, needs_real_data, simulated
 from mira_trend import Timings, analyze, example_timings, read
 from mira_trend.cli import main
 from mira_trend.examples.simulate import SHAPED_NOISE, simulate_maxima
-from mira_trend.timings.recounting import rival_counts
+from mira_trend.timings.gaps import rival_counts
 
 
 def with_a_gap(star, first, lost):

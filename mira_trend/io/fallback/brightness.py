@@ -4,15 +4,15 @@ import re
 
 import numpy as np
 
-from mira_trend.io.columns import Column
 from mira_trend.io.fallback import values as looks
 from mira_trend.io.fallback.naming import (
     names_brightness,
     numeric_spares,
 )
 from mira_trend.io.fallback.refusals import refuse_missing, refuse_two_readings
-from mira_trend.io.roles import recognise
-from mira_trend.io.table import Table
+from mira_trend.io.tables.columns import Column
+from mira_trend.io.tables.roles import recognise
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 
 Candidates = dict[Column, Floats]

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mira_trend.io import labels
-from mira_trend.io.columns import Column, NumberColumn
+from mira_trend.io.convert.times import holds_dates, read_times, time_of_day
 from mira_trend.io.fallback import values as looks
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import event_named, plain_name, recognise
-from mira_trend.io.table import Table
-from mira_trend.io.times import holds_dates, read_times, time_of_day
+from mira_trend.io.tables import labels
+from mira_trend.io.tables.columns import Column, NumberColumn
+from mira_trend.io.tables.roles import event_named, plain_name, recognise
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 

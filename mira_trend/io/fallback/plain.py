@@ -2,12 +2,12 @@
 
 import re
 
-from mira_trend.io import labels
 from mira_trend.io.formats.aavso import Aavso
 from mira_trend.io.formats.base import Format
 from mira_trend.io.formats.ztf import ZTF_FILTERS
-from mira_trend.io.roles import recognise
-from mira_trend.io.table import Heading, Table
+from mira_trend.io.tables import labels
+from mira_trend.io.tables.roles import recognise
+from mira_trend.io.tables.table import Heading, Table
 from mira_trend.support.arrays import Flags
 
 _DIGITS_OF_A_CATALOGUE_NUMBER = 8

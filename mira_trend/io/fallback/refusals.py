@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from mira_trend.io.table import Table
+from mira_trend.io.tables.table import Table
 from mira_trend.support.errors import UnreadableError
 
 

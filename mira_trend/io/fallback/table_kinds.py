@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mira_trend.io import labels
 from mira_trend.io.fallback import values as looks
 from mira_trend.io.fallback.brightness import Candidates, are_errors, brightness_candidates, with_brightness
 from mira_trend.io.fallback.naming import (
@@ -16,8 +15,9 @@ from mira_trend.io.fallback.refusals import refuse_missing, refuse_two_readings
 from mira_trend.io.fallback.timing_columns import with_timing_columns
 from mira_trend.io.fallback.untimed import with_counted_values, without_times
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import event_named
-from mira_trend.io.table import Table
+from mira_trend.io.tables import labels
+from mira_trend.io.tables.roles import event_named
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mira_trend.io.columns import Column
 from mira_trend.io.fallback import values as looks
 from mira_trend.io.fallback.naming import numeric_spares
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import recognise
-from mira_trend.io.table import Table
+from mira_trend.io.tables.columns import Column
+from mira_trend.io.tables.roles import recognise
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 from mira_trend.timings.eclipses import at_one_phase, orbit_of

@@ -5,8 +5,8 @@ import numpy as np
 from mira_trend.io.fallback import values as looks
 from mira_trend.io.fallback.naming import names_brightness, numeric_spares, with_time
 from mira_trend.io.fallback.refusals import refuse_missing, refuse_two_readings
-from mira_trend.io.roles import plain_name
-from mira_trend.io.table import Table
+from mira_trend.io.tables.roles import plain_name
+from mira_trend.io.tables.table import Table
 
 _FIRST_CYCLE_BELOW = 1000
 _SMOOTHER_THAN_ANY_O_MINUS_C = 0.02

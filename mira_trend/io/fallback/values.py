@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.io import cells
-from mira_trend.io.columns import Column
-from mira_trend.io.table import Table
-from mira_trend.io.times import holds_dates
+from mira_trend.io.convert.times import holds_dates
+from mira_trend.io.tables import cells
+from mira_trend.io.tables.columns import Column
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 from mira_trend.support.units import year_of

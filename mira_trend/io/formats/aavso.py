@@ -1,7 +1,7 @@
 """What the AAVSO's layouts share: the meaning of their flags."""
 
 from mira_trend.io.formats.base import Format
-from mira_trend.io.table import Table
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags
 
 

@@ -5,9 +5,9 @@ A file that stops short of the flag is left to the fallback.
 
 import re
 
-from mira_trend.io import cells
 from mira_trend.io.formats.aavso import Aavso
-from mira_trend.io.table import Heading
+from mira_trend.io.tables import cells
+from mira_trend.io.tables.table import Heading
 
 _POSITIONS = {"time": 0, "magnitude": 1, "flag": 4}
 _FLAGS = set("GPDTVZUYB")

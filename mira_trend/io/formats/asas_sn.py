@@ -3,9 +3,9 @@
 import re
 from typing import ClassVar
 
-from mira_trend.io import cells
 from mira_trend.io.formats.base import Format
-from mira_trend.io.table import Heading, Table
+from mira_trend.io.tables import cells
+from mira_trend.io.tables.table import Heading, Table
 from mira_trend.support.arrays import Flags
 
 _V_CAMERAS = re.compile("b[a-h]")

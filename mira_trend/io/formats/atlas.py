@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from mira_trend.io.formats.base import Format
-from mira_trend.io.table import Table
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags
 from mira_trend.support.units import MJD_ZERO
 

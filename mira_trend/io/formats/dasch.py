@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from mira_trend.io.formats.base import Format, any_bit_set
-from mira_trend.io.table import Table
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags
 
 # Bits of AFLAGS, from 0. "Too bright" and "variable in the catalogue" are no faults of a Mira.

@@ -1,8 +1,8 @@
 """The GEOS group's lists of maxima: its Cepheid studies and its RR Lyrae database."""
 
 from mira_trend.io.formats.base import Format
-from mira_trend.io.roles import recognise
-from mira_trend.io.table import Heading
+from mira_trend.io.tables.roles import recognise
+from mira_trend.io.tables.table import Heading
 
 
 class Geos(Format):

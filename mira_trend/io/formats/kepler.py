@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from mira_trend.io.formats.base import Format, any_bit_set
-from mira_trend.io.table import Heading, Table
+from mira_trend.io.tables.table import Heading, Table
 from mira_trend.support.arrays import Flags
 
 

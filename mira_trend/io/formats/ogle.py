@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mira_trend.io.formats.base import Format
-from mira_trend.io.table import Heading, Table
+from mira_trend.io.tables.table import Heading, Table
 
 _ROW = re.compile(r"(24\d{5}|\d{3,5})\.\d{5} [12]?\d\.\d{3} 0\.\d{3}")
 _TIME_ZERO = 2450000

@@ -1,7 +1,7 @@
 """TESS light curves, which are laid out as Kepler's are."""
 
 from mira_trend.io.formats.kepler import Kepler, is_from_tess
-from mira_trend.io.table import Heading
+from mira_trend.io.tables.table import Heading
 
 
 class Tess(Kepler):

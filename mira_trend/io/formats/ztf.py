@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from mira_trend.io.columns import Column
 from mira_trend.io.formats.base import Format
-from mira_trend.io.table import Table
+from mira_trend.io.tables.columns import Column
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags
 
 ZTF_FILTERS = {"1": "g", "2": "r", "3": "i"}

@@ -5,15 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from mira_trend.io import cells, labels
-from mira_trend.io.events import Events, by_ephemeris, maxima_or_minima, one_eclipse
-from mira_trend.io.fallback.values import cycles_of
-from mira_trend.io.last_check import check_reading
-from mira_trend.io.o_minus_c import in_days, rebuilt_times, times_are_maxima
-from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import reference_among
-from mira_trend.io.table import Table
-from mira_trend.io.time_scales import (
+from mira_trend.io.convert.errors import errors_of
+from mira_trend.io.convert.events import Events, by_ephemeris, maxima_or_minima, one_eclipse
+from mira_trend.io.convert.last_check import check_reading
+from mira_trend.io.convert.o_minus_c import in_days, rebuilt_times, times_are_maxima
+from mira_trend.io.convert.time_systems import (
     common_system,
     missing_position,
     on_a_uniform_scale,
@@ -22,8 +18,12 @@ from mira_trend.io.time_scales import (
     stated_system,
     unlabelled_rows,
 )
-from mira_trend.io.times import read_times
-from mira_trend.io.timing_errors import errors_of
+from mira_trend.io.convert.times import read_times
+from mira_trend.io.fallback.values import cycles_of
+from mira_trend.io.options import ReadOptions
+from mira_trend.io.tables import cells, labels
+from mira_trend.io.tables.roles import reference_among
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError, recalling_drops
 from mira_trend.support.files import restore_text

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from mira_trend.io import cells
+from mira_trend.io.tables import cells
 
 ANY_SPACE = "whitespace"
 WHOLE_LINE = "none"

@@ -5,9 +5,9 @@ from collections import Counter
 
 import numpy as np
 
-from mira_trend.io.cells import tidy
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.table import Table
+from mira_trend.io.tables.cells import tidy
+from mira_trend.io.tables.table import Table
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.arrays import Floats, robust_deviation
 from mira_trend.timings import Timings

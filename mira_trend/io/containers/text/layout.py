@@ -4,11 +4,18 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from mira_trend.io.cells import EMPTY, is_value, tidy
-from mira_trend.io.date_columns import with_one_date
-from mira_trend.io.roles import VALUE_ROLES, recognise
-from mira_trend.io.table import NO_ROWS
-from mira_trend.io.text.splitting import ANY_SPACE, WHOLE_LINE, is_comment, is_hashed_name, split, trimmed
+from mira_trend.io.containers.text.splitting import (
+    ANY_SPACE,
+    WHOLE_LINE,
+    is_comment,
+    is_hashed_name,
+    split,
+    trimmed,
+)
+from mira_trend.io.tables.cells import EMPTY, is_value, tidy
+from mira_trend.io.tables.date_columns import with_one_date
+from mira_trend.io.tables.roles import VALUE_ROLES, recognise
+from mira_trend.io.tables.table import NO_ROWS
 from mira_trend.support.errors import UnreadableError
 
 SAMPLE_LINES = 400

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mira_trend.io import cells
-from mira_trend.io.columns import Column, NumberColumn
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import plain_name, unit_of
-from mira_trend.io.table import Table
+from mira_trend.io.tables import cells
+from mira_trend.io.tables.columns import Column, NumberColumn
+from mira_trend.io.tables.roles import plain_name, unit_of
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 from mira_trend.support.units import DAYS_PER_YEAR, FULL_JD, MJD_ZERO, jd_of_year

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from mira_trend.io.events import Events
+from mira_trend.io.convert.events import Events
 from mira_trend.io.fallback import values as looks
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import event_named
-from mira_trend.io.table import Table
+from mira_trend.io.tables.roles import event_named
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats, nearest_rows
 from mira_trend.support.errors import UnreadableError
 from mira_trend.support.units import DAYS_PER_YEAR

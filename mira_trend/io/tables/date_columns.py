@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mira_trend.io import cells
-from mira_trend.io.months import month_of
-from mira_trend.io.roles import plain_name
-from mira_trend.io.table import Heading
+from mira_trend.io.tables import cells
+from mira_trend.io.tables.months import month_of
+from mira_trend.io.tables.roles import plain_name
+from mira_trend.io.tables.table import Heading
 
 _NAMES = {
     "year": "year|yr|yyyy|y|jahr|annee|an|ano|anno|jaar|rok|ev|ar|год|年",

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mira_trend.io import cells, labels
+from mira_trend.io.convert.time_systems import position_of, stated_system
+from mira_trend.io.convert.times import read_times
 from mira_trend.io.formats import Format
 from mira_trend.io.options import NO_COLUMN, ReadOptions
-from mira_trend.io.table import Table, dropped_note
-from mira_trend.io.time_scales import position_of, stated_system
-from mira_trend.io.times import read_times
+from mira_trend.io.tables import cells, labels
+from mira_trend.io.tables.table import Table, dropped_note
 from mira_trend.lightcurve.bands import pooled
 from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve
 from mira_trend.support.arrays import Flags, Floats

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from dateutil import parser
 
-from mira_trend.io.months import month_of
+from mira_trend.io.tables.months import month_of
 from mira_trend.support.units import jd_of
 
 EMPTY = frozenset(["", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "...", "?", "\\n"])

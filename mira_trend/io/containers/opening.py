@@ -4,11 +4,13 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from mira_trend.io import archives, cells, containers
-from mira_trend.io.decode import read_bytes, unzipped
+from mira_trend.io import sheets
+from mira_trend.io.containers import archives
+from mira_trend.io.containers.decode import read_bytes, unzipped
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import recognise
-from mira_trend.io.table import Sheet
+from mira_trend.io.tables import cells
+from mira_trend.io.tables.roles import recognise
+from mira_trend.io.tables.table import Sheet
 from mira_trend.support.errors import UnreadableError
 
 _ROWS_TO_MAKE_A_TABLE = 3
@@ -36,19 +38,19 @@ def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
     if archives.is_archive(data):
         name, data, _ = _chosen_member(data, options.sheet)
         options, notes = replace(options, sheet=None), [f"Read {name!r} from the archive."]
-    if options.encoding and (in_memory or not containers.is_text(data)):
+    if options.encoding and (in_memory or not sheets.is_text(data)):
         notes.append(options.cannot_honour("--encoding", "this is not a text file"))
-    if containers.is_workbook(data):
-        sheets = containers.from_workbook(data)
-        title = _chosen_title(sheets, options.sheet)
-        if isinstance(sheet := sheets[title], UnreadableError):
+    if sheets.is_workbook(data):
+        workbook = sheets.from_workbook(data)
+        title = _chosen_title(workbook, options.sheet)
+        if isinstance(sheet := workbook[title], UnreadableError):
             raise sheet
-        return sheet, notes + ([f"Read sheet {title!r} of {len(sheets)}."] if len(sheets) > 1 else [])
+        return sheet, notes + ([f"Read sheet {title!r} of {len(workbook)}."] if len(workbook) > 1 else [])
     if options.sheet is not None:
         notes.append(options.cannot_honour("--sheet", "this is not a workbook"))
     if in_memory:
-        return containers.from_memory(source), notes
-    sheet, encoding_notes = containers.from_bytes(data, options.encoding)
+        return sheets.from_memory(source), notes
+    sheet, encoding_notes = sheets.from_bytes(data, options.encoding)
     return sheet, notes + encoding_notes
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mira_trend.io.timing_tables import DOUBTFUL, FORMAT_VERSION, UNKNOWN_LAG
+from mira_trend.io.convert.timings import DOUBTFUL, FORMAT_VERSION, UNKNOWN_LAG
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.support.files import csv_text
 from mira_trend.timings import Timings

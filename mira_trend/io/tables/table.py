@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.io.columns import Column
-from mira_trend.io.roles import plain_name
+from mira_trend.io.tables.columns import Column
+from mira_trend.io.tables.roles import plain_name
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import UnreadableError
 

@@ -7,7 +7,7 @@ import numpy as np
 from mira_trend.analysis.influence import overturned
 from mira_trend.analysis.model import StarModel
 from mira_trend.analysis.verdict import LEVEL
-from mira_trend.change_test.simulated_p import BUDGET_FOR_SMALL_P, Headline
+from mira_trend.change_test.p_value import BUDGET_FOR_SMALL_P, Headline
 from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.shapes.change import Change
 from mira_trend.shapes.kinds import SHAPES
@@ -17,7 +17,7 @@ from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.arrays import Floats
 from mira_trend.support.numbers import duration, p_text
 from mira_trend.timings.counts import PLAUSIBLE
-from mira_trend.timings.recounting import rival_counts
+from mira_trend.timings.gaps import rival_counts
 
 _MOST_COUNTS = 4
 _MOST_LEFT_OUT = 0.2  # of the probability; with more, the counts are too many for a firm verdict

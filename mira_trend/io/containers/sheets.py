@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mira_trend.io import formats, parquet
-from mira_trend.io.columns import Column, NumberColumn
-from mira_trend.io.decode import as_utf8, check_size
-from mira_trend.io.table import Heading, Sheet, Table, table_of
-from mira_trend.io.text.layout import SAMPLE_LINES, declared_settings, find_layout
-from mira_trend.io.text.markup import plain_text
-from mira_trend.io.text.parsing import first_lines, text_sheet
+from mira_trend.io import formats
+from mira_trend.io.containers import parquet
+from mira_trend.io.containers.decode import as_utf8, check_size
+from mira_trend.io.containers.text.layout import SAMPLE_LINES, declared_settings, find_layout
+from mira_trend.io.containers.text.markup import plain_text
+from mira_trend.io.containers.text.parsing import first_lines, text_sheet
+from mira_trend.io.tables.columns import Column, NumberColumn
+from mira_trend.io.tables.table import Heading, Sheet, Table, table_of
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.support.units import as_numbers
 

@@ -10,8 +10,8 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 
-from mira_trend.io.decode import check_size
-from mira_trend.io.roles import plain_name, recognise
+from mira_trend.io.containers.decode import check_size
+from mira_trend.io.tables.roles import plain_name, recognise
 from mira_trend.support.errors import InputError, UnreadableError
 
 MARK = b"PAR1"

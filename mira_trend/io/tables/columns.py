@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mira_trend.io import cells
+from mira_trend.io.tables import cells
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 _SAMPLE_CELLS = 500

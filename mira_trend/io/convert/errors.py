@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from mira_trend.io import labels
-from mira_trend.io.events import Events
-from mira_trend.io.roles import unit_of
-from mira_trend.io.table import Table
+from mira_trend.io.convert.events import Events
+from mira_trend.io.tables import labels
+from mira_trend.io.tables.roles import unit_of
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 from mira_trend.timings.numbering import count_cycles

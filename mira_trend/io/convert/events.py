@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.io import labels
-from mira_trend.io.labels import MAXIMA, MINIMA, PRIMARIES, SECONDARIES
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import event_named, plain_name
-from mira_trend.io.table import Table
+from mira_trend.io.tables import labels
+from mira_trend.io.tables.labels import MAXIMA, MINIMA, PRIMARIES, SECONDARIES
+from mira_trend.io.tables.roles import event_named, plain_name
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
 from mira_trend.timings import eclipses

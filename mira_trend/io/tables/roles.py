@@ -4,7 +4,7 @@ import functools
 import re
 import unicodedata
 
-from mira_trend.io.cells import tidy
+from mira_trend.io.tables.cells import tidy
 
 _JD = r"([hbg]?[mr]?jd|jj|bjd|btjd|bkjd|(heliocentric|barycentric|modified)?julian(date|day))"
 _JD += r"(hel|geo|tdb|utc|tt)?"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from mira_trend.io import cells
+from mira_trend.io.tables import cells
 from mira_trend.support.errors import UnreadableError
 from mira_trend.timings.time_systems import TimeSystem
 

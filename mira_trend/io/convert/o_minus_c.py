@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mira_trend.io.convert.times import read_times
 from mira_trend.io.fallback.values import cycles_of
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.roles import unit_of
-from mira_trend.io.table import Table
-from mira_trend.io.times import read_times
+from mira_trend.io.tables.roles import unit_of
+from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 

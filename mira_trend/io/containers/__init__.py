@@ -1,0 +1,1 @@
+"""Bytes to a table: text, FITS, workbooks, archives and Parquet."""

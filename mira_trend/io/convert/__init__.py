@@ -1,0 +1,1 @@
+"""A table to timings or a light curve: times, events, errors and photometry."""

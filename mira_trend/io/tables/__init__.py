@@ -1,0 +1,1 @@
+"""The table: its cells, columns, roles and dates, and its reshaping."""
