@@ -31,7 +31,7 @@ def main():
                 / "catalogs"
                 / ("omi_cet.csv" if star == "Mira" else f"{star.lower().replace(' ', '_')}.csv")
             )
-            curve = read_light_curve(folder / file, star=star)._changed(star=star, notes=())
+            curve = read_light_curve(folder / file, star=star).replaced(star=star, notes=())
             try:
                 extraction = extract(curve)
             except InputError as error:

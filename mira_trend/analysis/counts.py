@@ -15,6 +15,7 @@ from mira_trend.shapes.rate import Rate, steady_rate
 from mira_trend.shapes.shape import Description
 from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.arrays import Floats
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.numbers import duration, p_text
 from mira_trend.timings.counts import PLAUSIBLE
 from mira_trend.timings.gaps import rival_counts
@@ -94,11 +95,13 @@ class CountedStar:
             text += f" {'; '.join(self._rival(index, gaps) for index in range(len(self.models)))}."
             text += " The p-value is the largest of these. The rate, the band and the choice of shape allow "
             text += "for each; the O−C figure and the shape's own figures are for the first."
+        carries = overturned(min(test.p.value for test in self.tests), self.headline.p.value)
         if not self.is_settled:
-            return [f"{text} The star is too irregular or too sparsely timed for a firm verdict."], True
-        if overturned(min(test.p.value for test in self.tests), self.headline.p.value):
-            return [f"{text} The count carries the verdict, so check it."], True
-        return [text], False
+            text += " The star is too irregular or too sparsely timed for a firm verdict."
+        elif carries:
+            text += " The count carries the verdict, so check it."
+        facts = {"cycles": list(self.doubtful), "probabilities": self.probabilities.tolist()}
+        return [Note(text, Kind.CYCLE_COUNT, **facts)], carries or not self.is_settled
 
 
 def tested_counts(model: StarModel, max_degree: int, simulation: Simulation, most: int) -> CountedStar:
@@ -115,7 +118,7 @@ def tested_counts(model: StarModel, max_degree: int, simulation: Simulation, mos
     left_out = counts.probabilities[differs].sum() - counts.probabilities[ways].sum()
     rows = np.searchsorted(tame.times, timings.times).clip(max=len(tame) - 1)
     added = [(counts.renumbered(tame.cycles, way) - tame.cycles)[rows] for way in ways]
-    rivals = [replace(model, timings=timings._changed(cycles=timings.cycles + more)) for more in added]
+    rivals = [replace(model, timings=timings.replaced(cycles=timings.cycles + more)) for more in added]
     tests += [rival.test(max_degree, simulation, min(most, BUDGET_FOR_SMALL_P)) for rival in rivals]
     unweighed = np.setdiff1d(tame.doubtful, tame.cycles[counts.gaps + 1])
     in_doubt = tame.cycles[counts.gaps + 1][counts.changes[ways].any(axis=0)]

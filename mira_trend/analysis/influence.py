@@ -9,6 +9,7 @@ from mira_trend.change_test.fast_odds import Statistic
 from mira_trend.change_test.p_value import Headline
 from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.support.arrays import Floats
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.numbers import p_text
 from mira_trend.timings.excluding import option_to_exclude
 
@@ -48,7 +49,14 @@ def single_timing(
         return []
     where = timings.name_cycle(timings.cycles[index])
     remedy = f"Check that timing; {option_to_exclude([timings.cycles[index]])} leaves it out."
-    return [f"One timing carries the verdict: without {where}, {p_text(p_value)}. {remedy}"]
+    return [
+        Note(
+            f"One timing carries the verdict: without {where}, {p_text(p_value)}. {remedy}",
+            Kind.ONE_TIMING,
+            cycles=[int(timings.cycles[index])],
+            p_value=p_value,
+        )
+    ]
 
 
 def overturned(before: float, after: float) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mira_trend.noise.wild import Wild
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.numbers import size_text
 from mira_trend.timings import Timings
 from mira_trend.timings.excluding import option_to_exclude
@@ -42,6 +43,11 @@ def wild_warnings(timings: Timings, found: Sequence[Wild]) -> list[str]:
     at_an_end = any(wild.row in (0, len(timings) - 1) for wild in found)
     or_else = " If they are right, the period has changed where no other timing shows it." * at_an_end
     return [
-        f"{len(found)} outlying timing(s), too wild to be given any weight: {listed}. Check them.{or_else} "
-        f"The paper's statistics still use them; {option_to_exclude(cycles)} leaves them out altogether."
+        Note(
+            f"{len(found)} outlying timing(s), too wild to be given any weight: {listed}. Check "
+            f"them.{or_else} The paper's statistics still use them; {option_to_exclude(cycles)} leaves them "
+            "out altogether.",
+            Kind.WILD_TIMINGS,
+            cycles=cycles.tolist(),
+        )
     ]

@@ -110,7 +110,7 @@ class StarModel:
 
     def judged_about(self, shape: Floats) -> "StarModel":
         """Infer the flaws again, about a shape's O−C in days: a sharp turn may have passed for one."""
-        left = replace(self, timings=self.timings._changed(times=self.timings.times - shape))
+        left = replace(self, timings=self.timings.replaced(times=self.timings.times - shape))
         found = left.judged(lambda _: self.drift)
         sizes = found.flaws.sizes
         if self.priors.clock:  # the shape was fitted, so its own residuals are too small to rule any out

@@ -16,6 +16,7 @@ from mira_trend.paper.findings import PaperFields
 from mira_trend.shapes.change import Change
 from mira_trend.solver.design import Design
 from mira_trend.support.arrays import Floats
+from mira_trend.support.notes import Kind, Note
 
 _POOR_FIT = 0.001  # a p-value
 _VERY_PERSISTENT, _PERSISTENT_ENOUGH_FOR_A_TREND = 0.85, 0.9  # ρ about the shape, and about a constant period
@@ -54,11 +55,19 @@ def judge_fit(change: Change, model: StarModel, rng: np.random.Generator) -> Res
     warnings = wild_warnings(timings, model.wild)
     if normality < _POOR_FIT:
         warnings.append(
-            f"The residuals are not Gaussian (p = {normality:.1g}). Look for bad timings or wrong errors."
+            Note(
+                f"The residuals are not Gaussian (p = {normality:.1g}). Look for bad timings or wrong "
+                "errors.",
+                Kind.POOR_FIT,
+            )
         )
     if correlation < _POOR_FIT and not change.offset:  # the whitening does not know who shares one
         warnings.append(
-            f"The residuals are still correlated (p = {correlation:.1g}), so the noise model fits poorly."
+            Note(
+                f"The residuals are still correlated (p = {correlation:.1g}), so the noise model fits "
+                "poorly.",
+                Kind.POOR_FIT,
+            )
         )
     return Residuals(checks, normality, correlation, timing_residuals(design, point, white), warnings)
 
@@ -72,7 +81,11 @@ def wander_warning(design: Design, paper: PaperFields, noise: Noise, p_value: fl
     explains_the_change = rho > _PERSISTENT_ENOUGH_FOR_A_TREND and p_value <= LEVEL and pi_bic > _PLAIN_TREND
     if (noise.rho or 0) > _VERY_PERSISTENT or explains_the_change:
         return [
-            f"Very persistent scatter (ρ = {rho:.2f}) also fits these data: "
-            "a slow random wander of the period cannot be told from a trend."
+            Note(
+                f"Very persistent scatter (ρ = {rho:.2f}) also fits these data: "
+                "a slow random wander of the period cannot be told from a trend.",
+                Kind.PERSISTENT_SCATTER,
+                rho=rho,
+            )
         ]
     return []

@@ -23,6 +23,7 @@ from mira_trend.shapes.kinds import ShapeFields
 from mira_trend.shapes.weighing import CONSTANT, ShapePosterior
 from mira_trend.solver.design import Design
 from mira_trend.support.errors import InputError
+from mira_trend.support.notes import as_notes
 from mira_trend.timings import MIN_INTERVALS, Timings
 from mira_trend.version import __version__
 
@@ -98,7 +99,7 @@ def run_analysis(
         normality_p=fit.normality_p,
         correlation_p=fit.correlation_p,
         warnings=tuple(warnings),
-        notes=(*timings.notes, *notes),
+        notes=as_notes([*timings.notes, *notes]),
         settings=settings,
         version=__version__,
         timings=timings,

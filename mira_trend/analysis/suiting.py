@@ -11,6 +11,7 @@ from mira_trend.noise.priors import Priors, mira_priors
 from mira_trend.probability.mixtures import log_sum
 from mira_trend.shapes.change import Change
 from mira_trend.support.errors import recalling_drops
+from mira_trend.support.notes import Kind, Note
 from mira_trend.timings import MIN_INTERVALS, MIN_INTERVALS_WITH_PRIORS, Timings
 from mira_trend.timings.checks import MIN_INTERVALS_WITH_KNOWN_ERRORS, too_short
 
@@ -40,12 +41,16 @@ def suited_priors(timings: Timings, priors: Priors) -> tuple[Priors, list[str]]:
         except OutsideError as reason:
             priors, warnings = priors.scale_free, [f"The star lies outside the priors: {reason}."]
     if timings.n < (least := least_intervals(timings, priors)):
-        remedy = "Add more cycles."
-        if not warnings and _mira_priors_would_serve(timings):
-            remedy = "Add more cycles; or if it is a Mira, give --priors mira."
+        would_serve = not warnings and _mira_priors_would_serve(timings)
+        remedy = (
+            "Add more cycles; or if it is a Mira, give --priors mira." if would_serve else "Add more cycles."
+        )
+        remedy = " ".join([*warnings, remedy, timings.described()])
         with recalling_drops(timings.notes):
-            raise too_short(timings.n, least, " ".join([*warnings, remedy, timings.described()]))
-    return priors, [f"{warning} It was tested without them." for warning in warnings]
+            raise too_short(timings.n, least, remedy, mira_priors_would_serve=would_serve)
+    return priors, [
+        Note(f"{warning} It was tested without them.", Kind.OUTSIDE_PRIORS) for warning in warnings
+    ]
 
 
 def _mira_priors_would_serve(timings: Timings) -> bool:
@@ -61,15 +66,21 @@ def _mira_priors_would_serve(timings: Timings) -> bool:
 def no_clock_warnings(change: Change, model: StarModel) -> list[str]:
     """Warn if what the favoured shape leaves of a supposed clock's O−C is more than timing error."""
     timings, remedy = change.timings, "Leave out --priors clock."
-    left = timings._changed(times=timings.times - change.shape_at_timings(), traits=None)
+    left = timings.replaced(times=timings.times - change.shape_at_timings(), traits=None)
     grid = noise_grid(left, model.drift, None, flaws=model.flaws)
     logs = (grid.log_prior + grid.log_likelihood(grid.about_a_parabola(left)[0]))[~grid.meanders]
     if log_sum(logs[:, 1:].ravel()) - log_sum(logs[:, 0]) > np.log(_SCATTER_IS_PLAIN):
-        return [f"The star is no clock: its residuals add up from cycle to cycle. {remedy}"]
+        return [
+            Note(f"The star is no clock: its residuals add up from cycle to cycle. {remedy}", Kind.NO_CLOCK)
+        ]
     if timings.errors is not None:
         excess = change.noise.sigma_timing / float(np.median(timings.errors))
         if excess > _FAR_BEYOND_THE_ERRORS:
             return [
-                f"The star may be no clock: its residuals are {excess:.1f} times the stated errors. {remedy}"
+                Note(
+                    f"The star may be no clock: its residuals are {excess:.1f} times the stated errors. "
+                    f"{remedy}",
+                    Kind.NO_CLOCK,
+                )
             ]
     return []

@@ -7,9 +7,9 @@ from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.paper.findings import ASYMPTOTIC_DRAWS
 from mira_trend.shapes.kinds import SHAPES
+from mira_trend.support.notes import Kind, of_kind
 from mira_trend.support.numbers import at_the_floor, duration, p_number, period_text, size_text, with_error
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
-from mira_trend.timings.checks import PERIOD_IN_DOUBT
 
 _WIDTH, _MARGIN = 100, 14
 _DEGREES_SHOWN = 10
@@ -32,7 +32,7 @@ def facts(result: Any) -> list[tuple[str, str]]:
     years = f", {int(year_of(timings.times[0]))}–{int(year_of(timings.times[-1]))}" if timings.dated else ""
     span = timings.cycles[-1] - timings.cycles[0]
     mean_period = period_text(result.mean_period, result.latest_period_err, 7)
-    in_doubt = any(warning.startswith(PERIOD_IN_DOUBT) for warning in result.warnings)
+    in_doubt = of_kind(result.warnings, Kind.PERIOD_IN_DOUBT)
     mean_period += " d, which is in doubt: see the warnings" if in_doubt else " d"
     rows = [
         ("Null", null_hypothesis(result.settings.priors)),

@@ -10,10 +10,17 @@ from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.numbers import p_text
 
 LEVEL = 0.05
-AGAINST_A_POPULATION = ", against a null that it varies no more than this population"
-AGAINST_A_CLOCK = ", against a null that it keeps time like a clock"
+_AGAINST = {
+    "population": ", against a null that it varies no more than this population",
+    "clock": ", against a null that it keeps time like a clock",
+}
 _FIRM_LEVEL = 0.01
 _CLOSE = 1 / 3  # a shape with this share of the likeliest one's probability is named too
+
+
+def null_name(priors: Priors) -> str:
+    """Return the null's name in a table."""
+    return "population" if priors.population else "clock" if priors.clock else "scatter"
 
 
 def null_hypothesis(priors: Priors) -> str:
@@ -29,10 +36,13 @@ def null_hypothesis(priors: Priors) -> str:
             f"{priors.population}"
         )
     if priors.clock:
-        return "a clock: a constant period with no scatter, and timing errors that are scaled up if need be"
+        return (
+            "a clock: a constant period with no scatter, and timing errors with any floor, offsets or "
+            "scaling that they need"
+        )
     return (
         "a constant mean period, with random cycle-to-cycle scatter "
-        f"(AR(1), ρ below {NULL_RHO_LIMIT}) and independent timing errors"
+        f"(AR(1), ρ below {NULL_RHO_LIMIT}) and timing errors, with any floor or offsets that they show"
     )
 
 
@@ -51,11 +61,7 @@ def rival_text(shape: str, probabilities: Mapping[str, float]) -> str:
 def verdict(star: str, p: PValue, priors: Priors, fragile: bool, description: str) -> str:
     """Put the test into words, ahead of what the shape says."""
     subject = f"period of {star}" if star else "period"
-    evidence = p_text(p.value, p.is_bound)
-    if priors.population:
-        evidence += AGAINST_A_POPULATION
-    elif priors.clock:
-        evidence += AGAINST_A_CLOCK
+    evidence = p_text(p.value, p.is_bound) + _AGAINST.get(null_name(priors), "")
     if p.value > LEVEL:
         finding = f"No significant change in the {subject}"
     else:

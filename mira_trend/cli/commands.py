@@ -82,9 +82,9 @@ def _output(options: Namespace) -> Iterator[_Output]:
         try:
             yield output
         except InputError as error:
-            if not output.sections or not output.sections[-1].section.verdict.startswith("No verdict"):
+            if not output.sections or not output.sections[-1].section.refused:
                 raise
-            raise type(error)(f"{error} See {_page(output, options)}.") from None
+            raise error.reworded(f"{error} See {_page(output, options)}.") from None
         else:
             page = _page(output, options)
         finally:
@@ -201,7 +201,7 @@ def plot(options: Namespace) -> None:
         raise InputError("An ephemeris needs both --period and --epoch.")
     if options.period is not None:
         given = ReadOptions(period=options.period, epoch=options.epoch)
-        result = replace(result, timings=result.timings._changed(ephemeris=(given.epoch, given.period)))
+        result = replace(result, timings=result.timings.replaced(ephemeris=(given.epoch, given.period)))
     _tell("Warning", [OUTDATED] * is_outdated(result))
     with _output(options) as output:
         files = output.files_of(result.star)

@@ -62,4 +62,4 @@ def simulate_seasons(
     cycles, errors = np.round(elapsed * 730).astype(int), error * np.exp(rng.normal(0, 0.25, count))
     steps = wander * np.sqrt(np.diff(elapsed, prepend=elapsed[0])) * rng.standard_normal(count)
     times = 2452000 + 0.5 * cycles + np.cumsum(steps) + errors * rng.standard_normal(count)
-    return Timings(times, cycles, errors, star="simulated")._changed(traits=Traits(0.6, 0.9, grouped=True))
+    return Timings(times, cycles, errors, star="simulated").replaced(traits=Traits(0.6, 0.9, grouped=True))

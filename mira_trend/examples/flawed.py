@@ -66,4 +66,4 @@ def simulate_flawed(rng: np.random.Generator, route: str, flaw: str) -> Timings:
         star = Timings(
             times, cycles, errors, **({"references": papers} if flaw == "offsets by paper" else {})
         )
-    return star._changed(traits=Traits(0.6, 0.9, grouped=True)) if route == "measured" else star
+    return star.replaced(traits=Traits(0.6, 0.9, grouped=True)) if route == "measured" else star

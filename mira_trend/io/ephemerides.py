@@ -16,7 +16,7 @@ from mira_trend.support.files import restore_text
 from mira_trend.timings.time_systems import Position, as_position
 
 
-class Ephemeris(NamedTuple):
+class CatalogueEntry(NamedTuple):
     """A star's period (days), the JD of its cycle 0, and where it is."""
 
     star: str
@@ -67,11 +67,11 @@ class Ephemerides:
                 epochs = read_times(table, ReadOptions())[0]
                 table.refuse(np.isnan(epochs) & ~table["time"].blank(), "time", "is not a time. Correct it.")
             positions = _positions(table)
-            self._by_key: dict[str, Ephemeris] = {}
+            self._by_key: dict[str, CatalogueEntry] = {}
             for row, name in enumerate(table["star"].map(restore_text)):
                 period = None if np.isnan(periods[row]) else float(periods[row])
                 epoch = None if np.isnan(epochs[row] + periods[row]) else float(epochs[row])
-                entry = Ephemeris(name, period, epoch, positions[row])
+                entry = CatalogueEntry(name, period, epoch, positions[row])
                 if not (entry.period or entry.position):
                     continue
                 if self._by_key.setdefault(star_key(name), entry)[1:] != entry[1:]:
@@ -80,11 +80,11 @@ class Ephemerides:
                     )
         except UnreadableError as error:
             raise UnreadableError(f"{'Ephemerides' if in_memory else source}: {error}") from None
-        self._by_folded_key: dict[str, list[Ephemeris]] = {}
+        self._by_folded_key: dict[str, list[CatalogueEntry]] = {}
         for key, entry in self._by_key.items():
             self._by_folded_key.setdefault(key.casefold(), []).append(entry)
 
-    def find(self, name: str, *, is_file_name: bool = False) -> Ephemeris | None:
+    def find(self, name: str, *, is_file_name: bool = False) -> CatalogueEntry | None:
         """Look a star up. A file's name may have words before or after the star's, as in ``AA_Gem_OC``."""
         candidates = [name]
         if is_file_name:

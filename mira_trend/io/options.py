@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mira_trend.support.errors import InputError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import as_finite, as_period
 from mira_trend.timings.excluding import as_exclusions
 from mira_trend.timings.time_systems import as_position, as_time_system
@@ -26,7 +27,6 @@ NAMEABLE = (
     "reference",
 )
 DATE_ORDERS = ("dmy", "mdy")
-NOT_HERE = " does not apply here: "
 NO_COLUMN = "none"
 
 
@@ -87,4 +87,4 @@ class ReadOptions:
         """Refuse an option that does not apply to an input; among many inputs, return a note instead."""
         if not self.for_many_inputs:
             raise InputError(f"{option} cannot be used: {reason}. Leave it out.")
-        return f"{option}{NOT_HERE}{reason}."
+        return Note(f"{option} does not apply here: {reason}.", Kind.OPTION_UNUSED, option=option)

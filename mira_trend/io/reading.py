@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from mira_trend.io import ReadOptions, Source
 from mira_trend.io.convert.time_systems import system_of
 from mira_trend.io.ephemerides import Ephemerides
-from mira_trend.io.options import NOT_HERE
 from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
 from mira_trend.io.tables.names import star_key
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.errors import InputError, blaming
+from mira_trend.support.notes import Kind, of_kind
 from mira_trend.timings import Timings
+
+Part = StarRows | Timings | LightCurve | InputError  # some of a star's data, or why it cannot be had
 
 
 def read(
@@ -155,28 +158,46 @@ def gather(
     if not sources or len(set(paths)) < len(paths):
         raise InputError("Give each of the star's files once.")
     known = None if ephemerides is None else Ephemerides(ephemerides)
-    # With several inputs an option may be meant for only some, but it must apply to one.
     lenient = replace(options, for_many_inputs=len(sources) > 1)
-    parts, rows = [], []
+    rows = []
     for source, origin in zip(sources, origins, strict=True):
         with blaming(origin):
             rows.append(Source(source, lenient, known).rows(star))
-            parts.append(rows[-1].convert())
     _check_one_star(rows, star)
-    unhonoured = set.intersection(
-        *({n.partition(NOT_HERE)[0] for n in p[0].notes if NOT_HERE in n} for p in parts)
-    )
-    if len({system_of(some[0]) for some in parts}) > 1:  # it serves to join them
-        unhonoured.discard("--coordinates")
-    if unhonoured:
-        raise InputError(f"{min(unhonoured)} applies to none of the inputs. Leave it out.")
     name = next((row.star for row in rows if row.named), rows[0].star)
-    return StarData(
-        name,
-        [part for some in parts for part in some],
-        replace(rows[0].options, for_many_inputs=False),
-        ", ".join(filter(None, origins)),
+    return gathered(name, rows, options, origins)
+
+
+def gathered(star: str, parts: Sequence[Part], options: ReadOptions, origins: Sequence[str] = ()) -> StarData:
+    """Convert one star's parts. An ephemeris that any of them was matched to applies to them all."""
+    matched = [part.options for part in parts if isinstance(part, StarRows) and part.has_ephemeris]
+    if len({(one.period, one.epoch) for one in matched}) > 1:
+        raise InputError("The star's names have different rows in --ephemerides. Keep one.")
+    found = {name: getattr(matched[0], name) for name in ("period", "epoch", "position")} if matched else {}
+    converted = []
+    for part, origin in zip_longest(parts, origins):
+        if isinstance(part, InputError):
+            raise part
+        with blaming(origin):
+            is_read = isinstance(part, StarRows)
+            converted.append(
+                part._replace(options=replace(part.options, **found)).convert() if is_read else [part]
+            )
+    if not options.for_many_inputs:
+        _check_honoured([some[0] for some in converted])
+    whole = [part for some in converted for part in some]
+    return StarData(star, whole, replace(options, **found), ", ".join(filter(None, origins)))
+
+
+def _check_honoured(parts: list[Timings | LightCurve]) -> None:
+    """With several inputs an option may be meant for only some, but it must apply to one."""
+    unused = set.intersection(
+        *({note.facts["option"] for note in of_kind(part.notes, Kind.OPTION_UNUSED)} for part in parts)
     )
+    if len(set(map(system_of, parts))) > 1:  # it serves to join them
+        unused.discard("--coordinates")
+    if unused:
+        raise InputError(f"{min(unused)} applies to none of the inputs. Leave it out.")
 
 
 def _check_one_star(rows: list[StarRows], chosen: str | Sequence[str] | None) -> None:

@@ -47,6 +47,7 @@ class StarRows(NamedTuple):
     source: formats.Format
     options: ReadOptions
     named: bool = True  # by the table or the user, and not just by the file
+    has_ephemeris: bool = False  # from a table of them
 
     def convert(self, *, every_band: bool = True) -> list[Timings | LightCurve]:
         """Turn the rows into what they are: timings, or a light curve for each band."""
@@ -150,7 +151,7 @@ class Source:
                     "--period is given too" if found else f"it has no row for {name!r}, which --star sets"
                 )
                 table = table.noted(options.cannot_honour("--ephemerides", reason))
-        return StarRows(name, table, self._source, options, not from_file_name)
+        return StarRows(name, table, self._source, options, not from_file_name, options is not self._options)
 
     def _choose(self, star: str | None) -> str:
         if star in self._rows:

@@ -81,8 +81,8 @@ class StarData(NamedTuple):
                 timings = extraction.timings
             assert timings is not None
             if self._ephemeris_fits(timings) and timings.dated == (self.options.epoch > FULL_JD):
-                timings = timings._changed(ephemeris=(self.options.epoch, self.options.period))
-            timings = timings._changed(star=self.star).between(start, end)
+                timings = timings.replaced(ephemeris=(self.options.epoch, self.options.period))
+            timings = timings.replaced(star=self.star).between(start, end)
         return timings, extraction and replace(extraction, timings=timings)
 
     def _extraction(self, start: Any, end: Any) -> Extraction:
@@ -131,7 +131,7 @@ def _joined_tables(tables: list[Timings]) -> Timings:
 def _renumbered(extraction: Extraction, offset: int) -> Extraction:
     return replace(
         extraction,
-        timings=extraction.timings._renumbered(offset),
+        timings=extraction.timings.renumbered(offset),
         outlying=tuple(cycle + offset for cycle in extraction.outlying),
         brightness={cycle + offset: value for cycle, value in extraction.brightness.items()},
     )

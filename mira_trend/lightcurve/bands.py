@@ -10,6 +10,7 @@ from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.timer import extract, extract_at
 from mira_trend.support.arrays import nearest_rows
 from mira_trend.support.errors import InputError, IrregularError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.timings.joining import join
 
 _SAME_NIGHT = 0.6  # days
@@ -87,8 +88,15 @@ def _with_band(whole: Extraction, curve: LightCurve, share: float) -> Extraction
     except InputError as error:
         left_out = f"Left out {len(curve):,} observation(s): {_name(curve)} could not be timed and joined."
         if share > _WORTH_A_WARNING:
-            return replace(whole, timings=whole.timings.annotated(warnings=[f"{left_out} {error}"]))
-        return replace(whole, timings=whole.timings.annotated(notes=[left_out]))
+            return replace(
+                whole,
+                timings=whole.timings.annotated(
+                    warnings=[Note(f"{left_out} {error}", Kind.DROPPED, count=len(curve))]
+                ),
+            )
+        return replace(
+            whole, timings=whole.timings.annotated(notes=[Note(left_out, Kind.DROPPED, count=len(curve))])
+        )
 
 
 def _same_data(curve: LightCurve, timed: LightCurve) -> bool:

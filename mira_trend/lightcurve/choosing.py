@@ -6,7 +6,7 @@ from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.periods.folding import LONGEST_GROUPED_PERIOD, FoldedPeriod, find_folded_period
 from mira_trend.lightcurve.seasons.unresolved import doubts_of_the_multiple, time_groups
-from mira_trend.lightcurve.single_cycles.maxima import GIVE_A_PERIOD, time_cycles
+from mira_trend.lightcurve.single_cycles.maxima import time_cycles
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
 
 _MOST_FROM_A_TIDE = 0.5  # magnitudes
@@ -126,17 +126,18 @@ def _no_period(found: FoldedPeriod | None, rough: float | None) -> IrregularErro
     """The star changes as much in a night as in years, so no slow period is to blame."""
     if found and _may_be_moonlight(found):
         return IrregularError(
-            f"The only period that stands out, {found.period:.4g} d, is weak and may be the Moon's. "
-            f"{GIVE_A_PERIOD}"
+            f"The only period that stands out, {found.period:.4g} d, is weak and may be the Moon's.",
+            period_may_help=True,
         )
     if found:
         return IrregularError(
             f"The star is too irregular to time. Its strongest period, {found.period:.6g} d, explains only "
-            f"{1 - found.unexplained:.0%} of its variation. {GIVE_A_PERIOD}"
+            f"{1 - found.unexplained:.0%} of its variation.",
+            period_may_help=True,
         )
     where = f"near {rough:.6g} d" if rough else "of 30 minutes or more"
     return IrregularError(
-        f"No period {where} stands out: the star is too faint or too irregular to time. {GIVE_A_PERIOD}"
+        f"No period {where} stands out: the star is too faint or too irregular to time.", period_may_help=True
     )
 
 

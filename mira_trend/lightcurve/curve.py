@@ -8,6 +8,7 @@ import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import as_finite
 from mira_trend.timings.time_systems import Position, TimeSystem, heliocentric_correction
 
@@ -102,18 +103,19 @@ class LightCurve:
         limit_magnitudes = as_finite(limits[1], "magnitudes", len(order))
         vars(self).update(limit_times=limit_times[order], limit_magnitudes=limit_magnitudes[order])
 
-    def _changed(self, **values: Any) -> "LightCurve":
+    def replaced(self, **values: Any) -> "LightCurve":
+        """Return a copy with other values for some arguments."""
         kept = dict(vars(self))
         kept["limits"] = kept.pop("limit_times"), kept.pop("limit_magnitudes")
         return LightCurve(**kept | values)
 
     def annotated(self, *, notes: Iterable[str]) -> "LightCurve":
         """Return a copy with more notes."""
-        return self._changed(notes=(*self.notes, *notes))
+        return self.replaced(notes=(*self.notes, *notes))
 
     def bare(self) -> "LightCurve":
         """Return a copy without its notes."""
-        return self._changed(notes=())
+        return self.replaced(notes=())
 
     def at_the_sun(self, position: Position | None = None) -> "LightCurve":
         """Return a copy with heliocentric times, if they are not so yet and the star's position is known."""
@@ -123,18 +125,22 @@ class LightCurve:
         note = f"Made the times heliocentric, for RA {position[0]:.4f}°, Dec {position[1]:+.4f}°."
         times = self.times + heliocentric_correction(self.times, position)
         system = TimeSystem("HJD", TimeSystem.named(self.time_system).scale)
-        return self._changed(times=times, time_system=str(system), notes=(*self.notes, note))
+        return self.replaced(times=times, time_system=str(system), notes=(*self.notes, note))
 
     def between(self, start: float, end: float) -> "LightCurve":
         """Return the detections from one JD up to another."""
         keep = (self.times >= start) & (self.times < end)
-        note = f"Left out {(~keep).sum():,} observations outside the chosen dates."
+        note = Note(
+            f"Left out {(~keep).sum():,} observations outside the chosen dates.",
+            Kind.DROPPED,
+            count=int((~keep).sum()),
+        )
         return self.select(keep).annotated(notes=[note])
 
     def select(self, keep: Flags) -> "LightCurve":
         """Keep the detections where `keep` is true."""
         errors = None if self.errors is None else self.errors[keep]
-        return self._changed(times=self.times[keep], magnitudes=self.magnitudes[keep], errors=errors)
+        return self.replaced(times=self.times[keep], magnitudes=self.magnitudes[keep], errors=errors)
 
     def with_more(self, other: "LightCurve", shift: float) -> "LightCurve":
         """Add another data set, whose magnitudes run `shift` fainter."""
@@ -142,7 +148,7 @@ class LightCurve:
         if self.heliocentric != other.heliocentric and position:
             return self.at_the_sun(position).with_more(other.at_the_sun(position), shift)
         errors = [np.full(len(c), np.nan) if c.errors is None else c.errors for c in (self, other)]
-        return self._changed(
+        return self.replaced(
             errors=np.concatenate(errors),
             heliocentric=self.heliocentric and other.heliocentric,
             time_system=self.time_system if self.time_system == other.time_system else "",

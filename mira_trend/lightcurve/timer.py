@@ -1,6 +1,7 @@
 """Timing a light curve: checking a given period, and moving the times to the Sun where that matters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +12,9 @@ from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.periods.trials import ROUGH
 from mira_trend.lightcurve.seasons.unresolved import light_time_matters
-from mira_trend.lightcurve.single_cycles.maxima import GIVE_A_PERIOD
 from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import as_period
-from mira_trend.timings.checks import PERIOD_IN_DOUBT
 
 Timer = Callable[[LightCurve, float | None, bool], Extraction]
 _LEAST_OBSERVATIONS = 20
@@ -54,9 +54,20 @@ def extract_at(light_curve: LightCurve, period: float, minima: bool) -> Extracti
     return _timed_by(either_way, light_curve, period, minima)
 
 
+@contextmanager
+def _advising(advice: str) -> Iterator[None]:
+    try:
+        yield
+    except IrregularError as error:
+        raise error.reworded(f"{error} {advice}") if error.facts.get("period_may_help") else error from None
+
+
 def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
     """Time a light curve, with its times moved to the Sun if that matters."""
-    with recalling_drops(light_curve.notes):
+    advice = (
+        "A search found no better period." if timer is _checking else "If you know the period, give --period."
+    )
+    with recalling_drops(light_curve.notes), _advising(advice):
         if len(np.unique(light_curve.times)) < _LEAST_OBSERVATIONS:
             raise TooShortError(
                 f"The light curve is too short: {len(light_curve)} usable observation(s). Add more."
@@ -67,14 +78,15 @@ def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima
             extraction = timer(light_curve.at_the_sun(), rough, minima)
     curve = extraction.light_curve
     extraction = replace(
-        extraction, timings=extraction.timings._changed(time_system=curve.time_system or None)
+        extraction, timings=extraction.timings.replaced(time_system=curve.time_system or None)
     )
     if curve.heliocentric or not light_time_matters(extraction.timings):
         return extraction
-    warning = (
+    warning = Note(
         "The times are not known to be heliocentric. If they are not, they are out by up to 8 minutes with "
         "the season, which may pass for a periodic signal. Give --coordinates, or --time-system HJD if they "
-        "are."
+        "are.",
+        Kind.TIME_SYSTEM,
     )
     return extraction.warned(warning)
 
@@ -88,14 +100,16 @@ def _checking(curve: LightCurve, rough: float | None, minima: bool) -> Extractio
         try:
             found = either_way(curve, None, minima)
         except InputError:
-            raise type(refusal)(
-                str(refusal).replace(GIVE_A_PERIOD, "A search found no better period.")
-            ) from None
+            raise refusal from None
         if abs(found.timings.mean_period / rough - 1) < ROUGH:
             return found
         return found.warned(
-            f"The given period, {rough:.7g} d, does not fit. A search found "
-            f"{found.timings.mean_period:.7g} d.",
+            Note(
+                f"The given period, {rough:.7g} d, does not fit. A search found "
+                f"{found.timings.mean_period:.7g} d.",
+                Kind.INPUT_IN_DOUBT,
+                period=rough,
+            ),
         )
     if given.phases is None and _repeating(given) < _PLAINLY_RIGHT:
         found_singly = singly_or_why_not(curve, None, minima)
@@ -105,7 +119,13 @@ def _checking(curve: LightCurve, rough: float | None, minima: bool) -> Extractio
         ):
             other = found_singly.timings.mean_period
             if abs(other / given.timings.mean_period - 1) > ROUGH:
-                return given.warned(f"{PERIOD_IN_DOUBT} {other:.4g} d, which fits better than the given one.")
+                return given.warned(
+                    Note(
+                        f"The period may be {other:.4g} d, which fits better than the given one.",
+                        Kind.PERIOD_IN_DOUBT,
+                        period=float(other),
+                    )
+                )
     return given
 
 

@@ -31,7 +31,7 @@ OUTDATED = (
     "This result was saved by an earlier release, whose period and band may leave out a meander. "
     "Analyse the star again before you publish them."
 )
-Ephemeris = tuple[float, float] | None
+EpochAndPeriod = tuple[float, float] | None
 
 
 def _when(result: Analysis, cycles: np.ndarray) -> Columns:
@@ -93,7 +93,7 @@ def trend(result: Analysis) -> Columns:
     return _when(result, result.trend.cycles) | curves
 
 
-def _least_squares_less_given(result: Analysis, cycles: np.ndarray, ephemeris: Ephemeris) -> Floats:
+def _least_squares_less_given(result: Analysis, cycles: np.ndarray, ephemeris: EpochAndPeriod) -> Floats:
     """Return what turns O−C about the least-squares ephemeris into O−C about the user's, in days."""
     timings = result.timings
     if not (given := ephemeris or timings.ephemeris):
@@ -105,7 +105,7 @@ def _least_squares_less_given(result: Analysis, cycles: np.ndarray, ephemeris: E
     return np.polynomial.Polynomial.fit(timings.cycles, about_given - result.checks.o_minus_c, 1)(cycles)
 
 
-def o_minus_c(result: Analysis, ephemeris: Ephemeris = None) -> Columns:
+def o_minus_c(result: Analysis, ephemeris: EpochAndPeriod = None) -> Columns:
     """Return the O−C diagram, with the line of a constant period and the envelope about it."""
     timings, checks = result.timings, result.checks
     line = _least_squares_less_given(result, timings.cycles, ephemeris)
@@ -121,7 +121,7 @@ def o_minus_c(result: Analysis, ephemeris: Ephemeris = None) -> Columns:
     )
 
 
-def path(result: Analysis, ephemeris: Ephemeris = None) -> Columns:
+def path(result: Analysis, ephemeris: EpochAndPeriod = None) -> Columns:
     """Return the fitted O−C. A result of format 1 has only the trend's, without the scatter."""
     curve = result.history or result.trend
     return _when(result, curve.cycles) | {

@@ -11,6 +11,7 @@ from mira_trend.report.predictions import Prediction
 from mira_trend.shapes.forecast import Forecast, Forecaster
 from mira_trend.support.cores import one_blas_thread
 from mira_trend.support.errors import InputError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import jd_of
 from mira_trend.timings import Timings
 
@@ -45,11 +46,18 @@ def forecast(
     warnings = [*timings.warnings, *outside]
     if timings.doubtful:
         warnings.append(
-            f"The cycle count is doubtful in {len(timings.doubtful)} gap(s); the forecast assumes it."
+            Note(
+                f"The cycle count is doubtful in {len(timings.doubtful)} gap(s); the forecast assumes it.",
+                Kind.CYCLE_COUNT,
+                cycles=list(timings.doubtful),
+            )
         )
     if after < timings.times[-1]:
         warnings.append(
-            "Some of the record lies after --after, so these are fits, not forecasts. --end cuts it."
+            Note(
+                "Some of the record lies after --after, so these are fits, not forecasts. --end cuts it.",
+                Kind.FORECAST,
+            )
         )
     coming = Forecast(found.cycles[:-1], found.times[:-1], found.low[:-1], found.high[:-1])
     steps = np.diff(found.times)

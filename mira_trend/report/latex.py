@@ -3,7 +3,6 @@
 import unicodedata
 from collections.abc import Sequence
 
-from mira_trend.analysis.verdict import AGAINST_A_CLOCK, AGAINST_A_POPULATION
 from mira_trend.report.rows import Row
 from mira_trend.support.numbers import period_text, rounded_up, with_error
 from mira_trend.support.safe_text import greek_name, in_ascii, one_line
@@ -29,10 +28,10 @@ _ACCENTS = dict(
 # The Greek letters that LaTeX has no command for look like these Latin ones.
 _LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 _NO_DATA = r"\nodata"
-_USUAL_NULL = "AR(1) scatter and timing error"
 _NULLS = {
-    AGAINST_A_POPULATION: "the noise of a population of like stars",
-    AGAINST_A_CLOCK: "timing error alone",
+    "scatter": "AR(1) scatter and timing error",
+    "population": "the noise of a population of like stars",
+    "clock": "timing error alone",
 }
 
 
@@ -74,11 +73,7 @@ def _onset(row: Row) -> str:
 
 
 def _null(rows: Sequence[Row]) -> str:
-    """A row states its null only in its verdict."""
-    nulls = {
-        next((null for sign, null in _NULLS.items() if sign in row["verdict"]), _USUAL_NULL) for row in rows
-    }
-    return " or ".join(sorted(nulls))
+    return " or ".join(sorted({_NULLS[row["null"]] for row in rows}))
 
 
 def aastex(rows: Sequence[Row]) -> str:

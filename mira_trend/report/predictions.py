@@ -8,6 +8,7 @@ import numpy as np
 
 from mira_trend.shapes.forecast import Forecast
 from mira_trend.support.files import csv_text
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import moment_of
 
 HEADER = ["star", "cycle", "jd", "jd_low", "jd_high", "date", "date_low", "date_high", "cycle_sure"]
@@ -42,9 +43,10 @@ class Prediction:
         """Judge a forecast, for a star of this period in days."""
         sure = forecast.high - forecast.low < period
         if not sure.all():
-            unsure = (
+            unsure = Note(
                 f"From cycle {forecast.cycles[sure.argmin()]} the 95% interval is longer than a period, so "
-                "the cycle itself is no longer sure. Add recent timings."
+                "the cycle itself is no longer sure. Add recent timings.",
+                Kind.FORECAST,
             )
             warnings = (*warnings, unsure)
         return cls(star, *forecast, sure, warnings)

@@ -5,6 +5,7 @@ from typing import Any
 
 from mira_trend.analysis import Analysis
 from mira_trend.analysis.result import RESULT_FORMAT
+from mira_trend.analysis.verdict import null_name
 from mira_trend.shapes.kinds import ShapeFields
 
 TABLE_FORMAT = RESULT_FORMAT
@@ -61,6 +62,7 @@ COLUMNS: Columns = {
     "error_floor": (float, "d", "Floor that was found under the stated errors"),
     "shared_offset": (float, "d", "Rms offset that the timings of one source share"),
     "n_wild": (int, None, "Wild timings, given no weight"),
+    "null": (str, None, "The noise of a constant star: scatter, population or clock"),
 }
 Row = dict[str, Any]
 
@@ -75,6 +77,7 @@ def row_of(result: Analysis) -> Row:
     """Return a star's scalar fields."""
     values = vars(result) | vars(result.noise) | {"bootstrap": result.settings.bootstrap}
     values["n_wild"] = None if result.wild_cycles is None else len(result.wild_cycles)
+    values["null"] = null_name(result.settings.priors)
     scalars = {
         name: kind(values[name]) for name, (kind, _, _) in COLUMNS.items() if values.get(name) is not None
     }

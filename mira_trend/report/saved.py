@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from mira_trend.io.containers.decode import read_bytes
 from mira_trend.noise.priors import Priors, mira_priors
 from mira_trend.support.errors import InputError, UnreadableError, blaming
 from mira_trend.support.files import write_text
+from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.support.numbers import at_the_floor
 from mira_trend.support.serialising import from_plain, to_plain
 
@@ -21,17 +22,24 @@ _NAMED_PRIORS: dict[str, Callable[[], Priors]] = {"mira": mira_priors, "clock": 
 SELF = "self"
 
 
-def dumps(item: Analysis | Priors) -> str:
-    """Return the contents of a saved file."""
+def saved_record(item: Analysis | Priors) -> dict[str, Any]:
+    """Return what a saved file holds, as plain values."""
     for name, (kind, version) in _FORMATS.items():
         if isinstance(item, kind):
             if isinstance(item, Priors) and not item.population and not item.clock:
                 version = 1  # nothing in it is new
-            return (
-                json.dumps({"format": name, "format_version": version, **to_plain(item)}, allow_nan=False)
-                + "\n"
-            )
+            record = {"format": name, "format_version": version, **to_plain(item)}
+            if isinstance(item, Analysis):
+                record["kinds"] = [
+                    [note.kind, to_plain(note.facts)] for note in as_notes(item.notes + item.warnings)
+                ]
+            return record
     raise TypeError(f"Only an Analysis or Priors can be saved, not a {type(item).__name__}.")
+
+
+def dumps(item: Analysis | Priors) -> str:
+    """Return the contents of a saved file."""
+    return json.dumps(saved_record(item), allow_nan=False) + "\n"
 
 
 def save(item: Analysis | Priors, path: str | os.PathLike[str]) -> None:
@@ -60,17 +68,19 @@ def load(path: str | os.PathLike[str]) -> Analysis | Priors:
         return loads(read_bytes(Path(path)))
 
 
-def loads(data: bytes) -> Analysis | Priors:
-    """Read the contents of a saved file."""
+def loads(data: bytes | dict[str, Any]) -> Analysis | Priors:
+    """Read the contents of a saved file, or its `saved_record`."""
     try:
-        record = json.loads(data)
+        record = json.loads(data) if isinstance(data, bytes) else data
         kind, known = _FORMATS[record.pop("format")]
         version = record.pop("format_version")
         if kind is Analysis and version == 1:
             record["p_value_is_bound"] = at_the_floor(record["p_value"], record["replicates"])
+        kinds = record.pop("kinds", None)
         item = from_plain(kind, record) if version <= known else None
         if isinstance(item, Analysis):
             _check_whole(item, record, version)
+            item = _with_kinds(item, kinds)
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise UnreadableError(
             f"This is not a whole saved result or set of priors ({error}). "
@@ -80,6 +90,25 @@ def loads(data: bytes) -> Analysis | Priors:
         raise UnreadableError(f"This is format {version}, from a newer mira-trend. Upgrade to read it.")
     assert isinstance(item, Analysis | Priors)
     return item
+
+
+def _with_kinds(result: Analysis, kinds: list[Any] | None) -> Analysis:
+    """Make notes of the texts. Before format 4 only their words were saved."""
+    texts = result.notes + result.warnings
+    if kinds is None:
+        kinds = [
+            [Kind.PERIOD_IN_DOUBT if text.startswith("The period may be") else Kind.READING, {}]
+            for text in texts
+        ]
+    known = {text: Note(text, Kind(kind), **facts) for text, (kind, facts) in zip(texts, kinds, strict=True)}
+
+    def notes_of(holder: Any) -> dict[str, Any]:
+        return {
+            name: tuple(known.get(text, text) for text in getattr(holder, name))
+            for name in ("notes", "warnings")
+        }
+
+    return replace(result, **notes_of(result), timings=result.timings.replaced(**notes_of(result.timings)))
 
 
 def _check_whole(result: Analysis, record: dict[str, Any], version: int) -> None:

@@ -38,6 +38,7 @@ class Section:
 
     title: str
     verdict: str = ""
+    refused: bool = False
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
     facts: Sequence[tuple[str, str]] = ()
@@ -60,7 +61,7 @@ class Section:
 
     def refuse(self, reason: str) -> None:
         """Say why there is no verdict."""
-        self.verdict = visible(f"No verdict. {reason}")
+        self.verdict, self.refused = visible(f"No verdict. {reason}"), True
 
 
 @cache

@@ -6,6 +6,7 @@ from mira_trend.shapes.batched import explained
 from mira_trend.shapes.change import Change
 from mira_trend.shapes.forms import Form
 from mira_trend.support.arrays import Flags, Floats
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import DAYS_PER_YEAR
 
 _RIVAL_SHARE, _MOST_LISTED = 0.05, 3
@@ -26,12 +27,19 @@ def alias_warnings(change: Change, wave: Form, waves: Floats, main: Flags) -> li
     if rivals:
         listed = ", ".join(f"{days / rival:.4g} d" for rival in rivals[:_MOST_LISTED])
         warnings.append(
-            f"The modulation's period may be an alias of the sampling: {listed} also fit(s) the timings."
+            Note(
+                f"The modulation's period may be an alias of the sampling: {listed} also fit(s) the timings.",
+                Kind.ALIAS,
+                periods=[days / rival for rival in rivals],
+            )
         )
     if change.timings.dated and min(abs(best - years), abs(best - 2 * years)) < _UNRESOLVED:
         warnings.append(
-            "The modulation's period is a year or half a year, so it may be an alias of the seasons, "
-            "or come from times that are not heliocentric."
+            Note(
+                "The modulation's period is a year or half a year, so it may be an alias of the seasons, "
+                "or come from times that are not heliocentric.",
+                Kind.ALIAS,
+            )
         )
     return warnings
 

@@ -3,13 +3,23 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
+
+from mira_trend.support.notes import Kind, of_kind
 
 
 class InputError(ValueError):
-    """The data or the options cannot be used as they are."""
+    """The data or the options cannot be used as they are. `status` is the kind, and `facts` may say more."""
 
     status = "bad_input"
+
+    def __init__(self, message: str = "", **facts: Any) -> None:
+        super().__init__(message)
+        self.facts = facts
+
+    def reworded(self, message: str) -> Self:
+        """Return the same refusal in other words, and without its traceback."""
+        return type(self)(message, **self.facts)
 
 
 class UnreadableError(InputError):
@@ -43,7 +53,7 @@ def blaming(origin: Any) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{origin}: {error}" if origin else str(error)) from None
+        raise error.reworded(f"{origin}: {error}" if origin else str(error)) from None
 
 
 @contextmanager
@@ -52,5 +62,4 @@ def recalling_drops(notes: Iterable[str]) -> Iterator[None]:
     try:
         yield
     except (TooShortError, IrregularError) as error:
-        drops = [note for note in notes if note.startswith(("Dropped ", "Left out "))]
-        raise type(error)(" ".join([str(error), *drops])) from None
+        raise error.reworded(" ".join([str(error), *of_kind(notes, Kind.DROPPED)])) from None

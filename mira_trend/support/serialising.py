@@ -60,5 +60,5 @@ def from_plain(kind: Any, value: Any) -> Any:
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         hints = _hints(kind)
         parts = {name: from_plain(hints[name], item) for name, item in value.items()}
-        return kind._restored(parts) if hasattr(kind, "_restored") else kind(**parts)
+        return kind.restored(parts) if hasattr(kind, "restored") else kind(**parts)
     return kind(value)

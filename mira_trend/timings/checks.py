@@ -11,7 +11,6 @@ from mira_trend.timings.numbering import LONG_GAP, check_span, count_misfit
 MIN_INTERVALS = 8
 MIN_INTERVALS_WITH_PRIORS = 3  # that give the size of the noise
 MIN_INTERVALS_WITH_KNOWN_ERRORS = 4  # or for a clock
-PERIOD_IN_DOUBT = "The period may be"  # how each such warning starts
 MAX_CYCLES_TIMED = 5_000
 MAX_ROWS = 50_000
 _MAX_ERROR_RATIO = 1e6
@@ -21,11 +20,16 @@ _UNUSUAL, _BEYOND_CHANCE = 1.5, 4
 _MOST_OF_THE_GAP = 0.8
 
 
-def too_short(intervals: int, least: int = MIN_INTERVALS, remedy: str = "Add more cycles.") -> TooShortError:
+def too_short(
+    intervals: int, least: int = MIN_INTERVALS, remedy: str = "Add more cycles.", **facts: bool
+) -> TooShortError:
     """Return the error for a record with too few intervals."""
     return TooShortError(
         f"The record is too short: {intervals} interval(s) between timed cycles, and the test needs at least "
-        f"{least}. {remedy}"
+        f"{least}. {remedy}",
+        intervals=intervals,
+        least=least,
+        **facts,
     )
 
 

@@ -28,7 +28,7 @@ _LEVELS = np.geomspace(0.1, 1e11, 25)
 _SCATTER_ALONE = 0.3  # its prior probability
 
 
-class Counts(NamedTuple):
+class GapCounts(NamedTuple):
     """Ways to count some gaps, the likeliest first."""
 
     gaps: Integers  # which intervals
@@ -51,7 +51,7 @@ class Counts(NamedTuple):
 
 def weigh_counts(
     cycles: Integers, times: Floats, errors: Floats, measured: Flags, gaps: Integers, odds: Floats
-) -> Counts | None:
+) -> GapCounts | None:
     """Weigh other counts of some intervals, given the prior `odds` on each present one against another.
 
     Returns None if too few timings are left to judge by.
@@ -76,7 +76,7 @@ def weigh_counts(
     longest_gap = (times[gaps[-1] : gaps[-1] + 2] - times[0]) / np.ptp(times)
     log_weights, triangles = _under_each_noise(contrasts, elapsed, longest_gap, columns)
     changes, logs = _likeliest(log_weights, triangles, len(contrasts), np.diff(cycles)[gaps], odds)
-    return Counts(gaps, changes, np.exp(logs - log_sum(logs)))
+    return GapCounts(gaps, changes, np.exp(logs - log_sum(logs)))
 
 
 def _thinned(count: int, gaps: Integers) -> Integers:

@@ -23,7 +23,7 @@ _NEIGHBOURS = 5  # on each side
 _NEARBY = 0.05  # of the record
 
 
-class Orbit(NamedTuple):
+class BinaryOrbit(NamedTuple):
     """The period in days, and the phase at which the secondary eclipse follows the primary."""
 
     period: float
@@ -74,10 +74,10 @@ def _periods_to_try(times: Floats, secondary: Flags) -> list[float]:
     return sorted(periods, reverse=True)
 
 
-def orbit_of(times: Floats, secondary: Flags, period: float | None = None) -> Orbit | None:
+def orbit_of(times: Floats, secondary: Flags, period: float | None = None) -> BinaryOrbit | None:
     """Return the longest orbit that fits sorted times of both kinds, or None if they share one phase."""
     for trial in [period] if period else _periods_to_try(times, secondary):
-        orbit = Orbit(trial, _secondary_phase(times, secondary, trial))
+        orbit = BinaryOrbit(trial, _secondary_phase(times, secondary, trial))
         if _LEAST_SEPARATION < orbit.secondary_phase < 1 - _LEAST_SEPARATION:
             intervals = np.abs(np.diff(orbit.as_primaries(times, secondary)))
             misses, _, sharpened = _misses(intervals, trial)
@@ -100,7 +100,7 @@ def at_one_phase(times: Floats, flagged: Flags) -> bool:
     return bool(np.mean(misses[np.diff(flagged)] < _FITS) >= _SHARE_THAT_MUST_FIT)
 
 
-def mislabelled(times: Floats, secondary: Flags, orbit: Orbit) -> Flags:
+def mislabelled(times: Floats, secondary: Flags, orbit: BinaryOrbit) -> Flags:
     """Flag the rows that lie at the other eclipse's phase, by the consensus of the rows near them."""
     primaries = orbit.as_primaries(times, secondary)
     period = _misses(np.abs(np.diff(primaries)), orbit.period)[2]

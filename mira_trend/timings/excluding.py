@@ -8,6 +8,7 @@ import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import InputError, TooShortError
+from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.support.units import FULL_JD, as_date, year_of
 from mira_trend.timings.timings import Timings
 
@@ -105,15 +106,17 @@ def excluding(timings: Timings, exclusions: Iterable[Exclusion], *, must_match: 
         dropped |= meant
     if len(timings) - dropped.sum() < 2:
         raise TooShortError("--exclude leaves under two timings. Leave out less.")
-    gone = tuple(map(timings.name_cycle, timings.cycles[dropped]))
-    warnings = tuple(text for text in timings.warnings if not any(name in text for name in gone))
-    return recorded(timings.select(~dropped)._changed(warnings=warnings), records) if records else timings
+    gone = set(timings.cycles[dropped].tolist())
+    warnings = tuple(
+        note for note in as_notes(timings.warnings) if gone.isdisjoint(note.facts.get("cycles", ()))
+    )
+    return recorded(timings.select(~dropped).replaced(warnings=warnings), records) if records else timings
 
 
 def recorded(timings: Timings, records: list[str]) -> Timings:
     """Add what was left out to the timings' notes and to `excluded`."""
-    notes = [f"Left out by --exclude {record}." for record in records]
-    return timings._changed(excluded=(*(timings.excluded or ()), *records)).annotated(notes=notes)
+    notes = [Note(f"Left out by --exclude {record}.", Kind.DROPPED) for record in records]
+    return timings.replaced(excluded=(*(timings.excluded or ()), *records)).annotated(notes=notes)
 
 
 def option_to_exclude(cycles: Iterable[int]) -> str:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mira_trend.support.arrays import Flags, Integers
-from mira_trend.timings.counts import PLAUSIBLE, Counts, weigh_counts
+from mira_trend.support.notes import Kind, Note
+from mira_trend.timings.counts import PLAUSIBLE, GapCounts, weigh_counts
 from mira_trend.timings.numbering import LONG_GAP, count_misfit
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Recount(NamedTuple):
     warnings: list[str]
 
 
-def _weighed(timings: "Timings", gaps: Flags, stated: Flags) -> Counts | None:
+def _weighed(timings: "Timings", gaps: Flags, stated: Flags) -> GapCounts | None:
     rows = np.flatnonzero(gaps & timings.measured)
     if not len(rows):
         return None
@@ -33,7 +34,7 @@ def _weighed(timings: "Timings", gaps: Flags, stated: Flags) -> Counts | None:
     return weigh_counts(timings.cycles, timings.times, timings.relative_errors, timings.measured, rows, odds)
 
 
-def rival_counts(timings: "Timings") -> Counts | None:
+def rival_counts(timings: "Timings") -> GapCounts | None:
     """Weigh the doubtful gaps, with no count favoured; None if there are none, or too few timings."""
     doubtful = np.isin(timings.cycles[1:], timings.doubtful)
     return _weighed(timings, doubtful, np.zeros_like(doubtful))
@@ -75,9 +76,11 @@ def _slip_warning(timings: "Timings", cycles: Integers, slips: Integers) -> str:
         f"the gap before {timings.name_cycle(end)} holds {fitting[gap]}, not {stated[gap]}"
         for gap, end in zip(slips, timings.cycles[slips + 1], strict=True)
     )
-    return (
+    return Note(
         f"The stated cycle numbers are out by whole cycles: {places}. The cycles were renumbered to fit. "
-        "Check those rows."
+        "Check those rows.",
+        Kind.CYCLE_COUNT,
+        cycles=cycles[slips + 1].tolist(),
     )
 
 
@@ -90,6 +93,11 @@ def count_warnings(timings: "Timings") -> list[str]:
         listed = ", ".join(f"{used + change} ({p:.2f})" for change, p in counts.of_gap(column).items())
         rivals[timings.cycles[gap + 1]] = f" It was given {used} cycles; the probabilities are {listed}."
     return [
-        f"The cycle count is doubtful in the gap before {timings.name_cycle(cycle)}.{rivals.get(cycle, '')}"
+        Note(
+            "The cycle count is doubtful in the gap before "
+            f"{timings.name_cycle(cycle)}.{rivals.get(cycle, '')}",
+            Kind.CYCLE_COUNT,
+            cycles=[cycle],
+        )
         for cycle in timings.doubtful
     ]

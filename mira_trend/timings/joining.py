@@ -6,6 +6,7 @@ import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats, Integers, nearest_rows
 from mira_trend.support.errors import InputError, IrregularError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.timings.scatter import group_errors
 from mira_trend.timings.timings import Timings
 
@@ -108,11 +109,11 @@ def _merged(first: Timings, kept: Flags, second: Timings, taken: Flags, lag: flo
     system = first.time_system if first.time_system == second.time_system else None
     timed_alike = first.errors_are_known == second.errors_are_known
     traits = (first.traits or second.traits) if timed_alike else None
-    return merged._changed(notes=first.notes, warnings=first.warnings, traits=traits, time_system=system)
+    return merged.replaced(notes=first.notes, warnings=first.warnings, traits=traits, time_system=system)
 
 
 def _with_gaps_marked(joined: Timings, unmeasured: list[int], doubtful: list[int]) -> Timings:
-    joined = joined._changed(
+    joined = joined.replaced(
         measured=~np.isin(joined.cycles[1:], unmeasured),
         doubtful=tuple(cycle for cycle in joined.doubtful if cycle not in unmeasured),
     )
@@ -128,7 +129,7 @@ def join(first: Timings, second: Timings, name: str, *, may_lag: bool) -> Join:
     if first.dated != second.dated:
         raise InputError("One has dates and the other has none. Give --time-offset, or date them alike.")
     offset, doubtful_gap = alignment(first, second)
-    second = second._renumbered(offset)
+    second = second.renumbered(offset)
     lag = _lag(first, second) if may_lag else None
     if lag:
         taken = _adds_or_improves(first, second)
@@ -142,7 +143,11 @@ def join(first: Timings, second: Timings, name: str, *, may_lag: bool) -> Join:
         taken, remark = np.ones(len(second), bool), "."
     cycles = second.cycles[taken]
     if not len(cycles):
-        return Join(first.annotated(notes=[f"Left out {name}, which adds no cycle."]), offset, cycles)
+        return Join(
+            first.annotated(notes=[Note(f"Left out {name}, which adds no cycle.", Kind.DROPPED)]),
+            offset,
+            cycles,
+        )
 
     # Two timings of a cycle in one band are averaged; of two in different bands, one is kept.
     kept = ~np.isin(first.cycles, cycles) if may_lag else np.ones(len(first), bool)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError, TooShortError
+from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.support.units import FULL_JD, LAST_JD, as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
 from mira_trend.timings.gaps import recount
@@ -144,7 +145,10 @@ class Timings:
             doubtful = checks.check_counts(cycles, times)
         self._set(star=str(star), cycles=cycles, times=times, errors=errors, repeats=repeats)
         self._set(
-            measured=np.ones(len(times) - 1, bool), doubtful=tuple(doubtful), notes=tuple(notes), warnings=()
+            measured=np.ones(len(times) - 1, bool),
+            doubtful=tuple(doubtful),
+            notes=as_notes(notes),
+            warnings=(),
         )
 
     @classmethod
@@ -166,7 +170,7 @@ class Timings:
             With times counted in days from the first maximum.
         """
         times, cycles, measured = summed(periods, cycles)
-        timings = cls.as_numbered(times, cycles, None, star)._changed(measured=measured)
+        timings = cls.as_numbered(times, cycles, None, star).replaced(measured=measured)
         if holes := np.sum(~measured):
             return timings.annotated(notes=[f"The list has {holes} hole(s), left out of the likelihood."])
         return timings
@@ -232,14 +236,20 @@ class Timings:
                 f"to {year_of(self.times[-1]):.0f}. Widen --start and --end."
             )
         return self.select(keep).annotated(
-            notes=[f"Left out {(~keep).sum()} timings outside the chosen dates."]
+            notes=[
+                Note(
+                    f"Left out {(~keep).sum()} timings outside the chosen dates.",
+                    Kind.DROPPED,
+                    count=int((~keep).sum()),
+                )
+            ]
         )
 
     def select(self, keep: Flags) -> Self:
         """Keep the timings where `keep` is true."""
         kept, cycles = np.flatnonzero(keep), self.cycles[keep]
         inside = [cycle for cycle in self.doubtful if cycles[0] < cycle <= cycles[-1]]
-        return self._changed(
+        return self.replaced(
             cycles=cycles,
             times=self.times[kept],
             errors=None if self.errors is None else self.errors[kept],
@@ -258,11 +268,20 @@ class Timings:
         found = recount(
             self, *(np.isin(self.cycles[1:], () if gaps is None else gaps) for gaps in (stated, seen))
         )
-        return self._changed(cycles=found.cycles, doubtful=found.doubtful).annotated(warnings=found.warnings)
+        return self.replaced(cycles=found.cycles, doubtful=found.doubtful).annotated(warnings=found.warnings)
 
-    def _renumbered(self, offset: int) -> Self:
+    def renumbered(self, offset: int) -> Self:
         """Return a copy with a number added to every cycle."""
-        return self._changed(cycles=self.cycles + offset, doubtful=tuple(c + offset for c in self.doubtful))
+        warnings = [
+            Note(
+                note, note.kind, **note.facts | {"cycles": [cycle + offset for cycle in note.facts["cycles"]]}
+            )
+            if "cycles" in note.facts
+            else note
+            for note in as_notes(self.warnings)
+        ]
+        doubtful = tuple(cycle + offset for cycle in self.doubtful)
+        return self.replaced(cycles=self.cycles + offset, doubtful=doubtful, warnings=tuple(warnings))
 
     def annotated(
         self,
@@ -273,9 +292,9 @@ class Timings:
         doubtful: Iterable[int] = (),
     ) -> Self:
         """Return a copy with more notes (`earlier` ones go first), warnings or doubtful gaps."""
-        return self._changed(
-            notes=(*earlier, *self.notes, *notes),
-            warnings=(*self.warnings, *warnings),
+        return self.replaced(
+            notes=as_notes([*earlier, *self.notes, *notes]),
+            warnings=as_notes([*self.warnings, *warnings], Kind.INPUT_IN_DOUBT),
             doubtful=tuple(sorted({*self.doubtful, *map(int, doubtful)})),
         )
 
@@ -304,13 +323,14 @@ class Timings:
                 value.flags.writeable = False
             object.__setattr__(self, name, value)
 
-    def _changed(self, **values: Any) -> Self:
+    def replaced(self, **values: Any) -> Self:
+        """Return a copy with other values for some attributes, which are not checked."""
         changed = copy.copy(self)
         changed._set(**values)
         return changed
 
     @classmethod
-    def _restored(cls, values: dict[str, Any]) -> Self:
+    def restored(cls, values: dict[str, Any]) -> Self:
         """Rebuild stored timings as they were, whatever today's checks would say."""
         timings = object.__new__(cls)
         values = {field.name: None for field in fields(cls) if field.metadata.get("optional")} | values

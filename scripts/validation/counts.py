@@ -29,7 +29,7 @@ def counted(kind, index):
     first = rng.integers(KEPT_AT_EACH_END, len(times) - lost - KEPT_AT_EACH_END)
     kept = np.r_[:first, first + lost : len(times)]
     star = Timings(times[kept])
-    counts = rival_counts(star._changed(doubtful=(int(star.cycles[first]),)))
+    counts = rival_counts(star.replaced(doubtful=(int(star.cycles[first]),)))
     return np.diff(star.cycles)[first - 1] == np.diff(cycles[kept])[first - 1], counts.of_gap(0).get(0, 0)
 
 

@@ -21,7 +21,7 @@ PUBLISHED = {
 
 
 def analysed(star, delay):
-    return analyze(star._changed(times=star.times + delay), bootstrap=0, max_replicates=99, jobs=1)
+    return analyze(star.replaced(times=star.times + delay), bootstrap=0, max_replicates=99, jobs=1)
 
 
 def orbiting(turns, index):

@@ -30,7 +30,7 @@ def seasonal_p(route, count, index):
     clock, wander, excess = ROUTES[route]
     rng = np.random.default_rng([21, list(ROUTES).index(route), count, index])
     star = simulate_seasons(rng, count, wander=wander * ERROR, error=excess * ERROR)
-    return quick_p_value(star._changed(errors=star.errors / excess), 199, Priors(clock=clock), seed=index)
+    return quick_p_value(star.replaced(errors=star.errors / excess), 199, Priors(clock=clock), seed=index)
 
 
 def survey_star(kind, catalogue, index):
@@ -40,7 +40,7 @@ def survey_star(kind, catalogue, index):
     noise = Noise(scatter * period, 0.1, 0.01 * period, 0)
     cycles, times = simulate_maxima(rng, noise, 8, period=period, trend=lambda x: change * x)
     star = Timings(times, cycles, np.full(len(times), 0.008 * period))
-    return star._changed(traits=Traits(amplitude, 0.8, grouped=False))
+    return star.replaced(traits=Traits(amplitude, 0.8, grouped=False))
 
 
 def own_p(star, priors):

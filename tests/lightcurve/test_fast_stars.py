@@ -8,7 +8,7 @@ from mira_trend import InputError, LightCurve, analyze, extract, read
 from mira_trend.cli import main
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
 from mira_trend.lightcurve.periods.binaries import orbit_or_pulsation
-from mira_trend.lightcurve.periods.fourier import Ephemeris, Fold
+from mira_trend.lightcurve.periods.fourier import Fold, PhaseLaw
 from mira_trend.lightcurve.periods.observations import Observations
 from mira_trend.timings.time_systems import as_position, heliocentric_correction
 
@@ -168,5 +168,5 @@ def test_half_a_day_is_not_taken_for_its_slow_alias():
 @pytest.mark.parametrize(("fourth_harmonic", "rival"), [(0.1j, 0.5), (0.1, None)], ids=["skewed", "eclipses"])
 def test_a_pulsation_folded_at_twice_its_period_is_doubted(fourth_harmonic, rival):
     residuals = np.random.default_rng(0).normal(0, 0.03, 300)
-    fold = Fold(Ephemeris(0.1, 0, 300), 0.0, np.array([0.01, 0.3, 0.0, fourth_harmonic]), residuals)
+    fold = Fold(PhaseLaw(0.1, 0, 300), 0.0, np.array([0.01, 0.3, 0.0, fourth_harmonic]), residuals)
     assert orbit_or_pulsation(Observations(np.arange(300.0), residuals, np.ones(300)), fold).rival == rival

@@ -10,21 +10,21 @@ from mira_trend.examples.fast_stars import simulate_seasons
 
 def seasons(seed, count, bend=0.0, **options):
     star = simulate_seasons(np.random.default_rng(seed), count, **options)
-    return star._changed(times=star.times + bend * np.linspace(-1, 1, count) ** 2)
+    return star.replaced(times=star.times + bend * np.linspace(-1, 1, count) ** 2)
 
 
 def test_five_measured_timings_are_enough_but_not_five_from_elsewhere():
     assert analyze(seasons(0, 5, bend=0.1), **QUICK).shape == "steady"
     assert sum(analyze(seasons(seed, 5, wander=0.003), **QUICK).p_value <= 0.05 for seed in range(40)) <= 5
-    for star in (seasons(0, 4), seasons(0, 5)._changed(traits=None)):
+    for star in (seasons(0, 4), seasons(0, 5).replaced(traits=None)):
         with pytest.raises(InputError, match="too short"):
             analyze(star)
 
 
 @pytest.mark.parametrize(("stated", "scale"), [(3, 3), (1 / 3, 1)])
 def test_a_clocks_errors_are_scaled_up_but_never_down(stated, scale):
-    star = seasons(1, 60, bend=0.02)._changed(traits=None)
-    result = analyze(star._changed(errors=stated * star.errors), priors="clock", **QUICK)
+    star = seasons(1, 60, bend=0.02).replaced(traits=None)
+    result = analyze(star.replaced(errors=stated * star.errors), priors="clock", **QUICK)
     covariance = np.polyfit(star.cycles, star.o_minus_c, 2, w=1 / star.errors, cov="unscaled")[1]
     assert result.dp_dt_err == pytest.approx(scale * 2 * covariance[0, 0] ** 0.5 * 730.5, rel=0.2)
     assert not any("scatter" in warning for warning in result.warnings)

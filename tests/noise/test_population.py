@@ -72,7 +72,7 @@ def test_a_star_outside_the_population_is_warned_of(options, message):
 
 
 def with_traits(star, amplitude, repeating=0.8):
-    return star._changed(traits=Traits(amplitude, repeating, grouped=False))
+    return star.replaced(traits=Traits(amplitude, repeating, grouped=False))
 
 
 @pytest.mark.parametrize(

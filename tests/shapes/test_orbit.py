@@ -21,7 +21,7 @@ def orbiting(period, a_sin_i=2.0, error=0.0004):
     anomaly = np.array([brentq(lambda e, m=m: e - 0.5 * np.sin(e) - m, m - 1, m + 1) for m in means])
     true_anomaly = 2 * np.arctan(np.sqrt(3) * np.tan(anomaly / 2))
     delay = a_sin_i * 499.005 / 86400 * (1 - 0.5 * np.cos(anomaly)) * np.sin(true_anomaly + np.radians(130))
-    return star._changed(times=star.times + delay + RATE / 730.5 * (star.cycles - 6500) ** 2 / 2)
+    return star.replaced(times=star.times + delay + RATE / 730.5 * (star.cycles - 6500) ** 2 / 2)
 
 
 def test_an_eccentric_orbit_and_the_change_beside_it_are_recovered(tmp_path):

@@ -55,7 +55,7 @@ def in_doubt():
 
 
 def test_the_rate_and_band_allow_for_two_counts(in_doubt):
-    both, one = (analyze(star, **QUICK) for star in (in_doubt, in_doubt._changed(doubtful=())))
+    both, one = (analyze(star, **QUICK) for star in (in_doubt, in_doubt.replaced(doubtful=())))
     (warning,) = (text for text in both.warnings if "doubtful" in text)
     count, (first, second, *_) = np.diff(in_doubt.cycles).max(), rival_counts(in_doubt).changes[:, 0]
     assert first == 0

@@ -136,7 +136,7 @@ def _in_whole_orbits(events: Events, secondary: Flags) -> Events:
     )
 
 
-def _counted_together(events: Events, secondary: Flags, orbit: eclipses.Orbit) -> Events:
+def _counted_together(events: Events, secondary: Flags, orbit: eclipses.BinaryOrbit) -> Events:
     primaries = orbit.as_primaries(events.times, secondary)
     order = np.argsort(primaries, kind="stable")
     (counted, unsure), _ = count_cycles(primaries[order], orbit.period)

@@ -69,7 +69,7 @@ def to_light_curves(
         ]
         curve = pooled(data_sets)
         if unseen.any():
-            curve = curve._changed(limits=(times[unseen], values[unseen]))
+            curve = curve.replaced(limits=(times[unseen], values[unseen]))
         return curve.at_the_sun() if options.coordinates else curve
 
     curves = [curve_in(band, keep & in_band, limits & in_band) for band, in_band in bands.items()]

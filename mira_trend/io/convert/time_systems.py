@@ -10,6 +10,7 @@ from mira_trend.io.tables.cells import tidy
 from mira_trend.io.tables.table import Table
 from mira_trend.lightcurve import LightCurve
 from mira_trend.support.arrays import Floats, robust_deviation
+from mira_trend.support.notes import Kind, Note
 from mira_trend.timings import Timings
 from mira_trend.timings.time_systems import LIGHT_TIME_TO_THE_SUN, Position, TimeSystem, converted, to_tdb
 
@@ -84,8 +85,11 @@ def missing_position(systems: set[TimeSystem], timings: Timings) -> list[str]:
     if places == {"HJD"} or worst <= _MATTERS * precision_of(timings):
         return []
     return [
-        f"The times are {' and '.join(sorted(places - {''}))}, and are out by up to {worst * 86400:.0f} s "
-        "for want of the star's position. That can pass for a change of period. Give --coordinates."
+        Note(
+            f"The times are {' and '.join(sorted(places - {''}))}, and are out by up to {worst * 86400:.0f} "
+            "s for want of the star's position. That can pass for a change of period. Give --coordinates.",
+            Kind.TIME_SYSTEM,
+        )
     ]
 
 
@@ -95,8 +99,12 @@ def unlabelled_rows(systems: set[TimeSystem], timings: Timings) -> list[str]:
     if len(places) == 1 or "" not in places or _MATTERS * precision_of(timings) >= LIGHT_TIME_TO_THE_SUN:
         return []
     return [
-        "Some rows do not say whether they are JD, HJD or BJD, so they may be out by minutes against the "
-        "others. That can pass for a change of period. Fill in their system, or give it with --time-system."
+        Note(
+            "Some rows do not say whether they are JD, HJD or BJD, so they may be out by minutes against the "
+            "others. That can pass for a change of period. Fill in their system, or give it with "
+            "--time-system.",
+            Kind.TIME_SYSTEM,
+        )
     ]
 
 
@@ -146,7 +154,7 @@ def parts_on_one_scale(
             times, reached = converted(part.times, system, position)
             note = [conversion_note(Counter({system: len(part)}), reached)] * (reached != system)
             at_the_sun = {"heliocentric": reached.place != "JD"} if isinstance(part, LightCurve) else {}
-            part = part._changed(times=times, time_system=str(reached), **at_the_sun).annotated(notes=note)
+            part = part.replaced(times=times, time_system=str(reached), **at_the_sun).annotated(notes=note)
         moved.append(part)
     return moved
 
@@ -164,11 +172,12 @@ def on_a_uniform_scale(timings: Timings, position: Position | None) -> Timings:
     if (can_move and system.light_time > allowed) or (system.scale and leaps > allowed):
         times, reached = converted(timings.times, system, position)
         note = conversion_note(Counter({system: len(timings)}), reached)
-        return timings._changed(times=times, time_system=str(reached)).annotated(notes=[note])
+        return timings.replaced(times=times, time_system=str(reached)).annotated(notes=[note])
     if leaps > allowed:
-        warning = (
+        warning = Note(
             f"If the times are UTC, leap seconds move them by {leaps * 86400:.0f} s over the record, which "
-            f"can pass for a change of period. Give --time-system {system.place}_UTC or {system.place}_TT."
+            f"can pass for a change of period. Give --time-system {system.place}_UTC or {system.place}_TT.",
+            Kind.TIME_SYSTEM,
         )
         return timings.annotated(warnings=[warning])
     return timings

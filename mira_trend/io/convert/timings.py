@@ -103,13 +103,13 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
         table = _with_references(table, options)
         references = table["reference"].map(restore_text) if "reference" in table else None
         timings = Timings.as_numbered(times, cycles, errors, star, events.period, references)
-    timings = timings._changed(time_system=str(common_system(systems)) or None)
+    timings = timings.replaced(time_system=str(common_system(systems)) or None)
     if len(systems) == 1 and not _traits(table):
         timings = on_a_uniform_scale(timings, position)
         systems = {TimeSystem.named(timings.time_system or "")}
 
     if after_lags := _remarked(events, UNKNOWN_LAG):
-        timings = timings._changed(measured=~np.isin(timings.cycles[1:], after_lags))
+        timings = timings.replaced(measured=~np.isin(timings.cycles[1:], after_lags))
 
     marked = _doubtful(events, timings)
     stated = "cycle" in table or (options.epoch is not None and cycles is not None)
@@ -118,7 +118,7 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
         # Our timer has weighed its own counts, and saw the cycles of the short gaps.
         seen=timings.cycles[1:][np.diff(timings.cycles) <= LONG_GAP] if "version" in table else None,
     )
-    timings = timings._changed(traits=_traits(table))
+    timings = timings.replaced(traits=_traits(table))
     used = [role for role in ("o-c" if rebuilt else "time", *_DESCRIBED) if role in table]
     understood = ", ".join(f"{role} from {table[role].title!r}" for role in used)
     unused = table.unused_note([*used, *_CONSULTED, *_TRAITS, *(["band"] if options.band else [])])

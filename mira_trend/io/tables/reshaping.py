@@ -25,15 +25,15 @@ _CELLS_LOOKED_AT = 60
 def reshaped(sheet: Sheet) -> Sheet:
     """Stack side-by-side blocks, merge the parts of a date, and give errors columns of their own."""
     if width := _block_width(sheet.heading):
-        sheet = _changed(sheet, lambda table: _unblocked(table, width))
+        sheet = replaced(sheet, lambda table: _unblocked(table, width))
     if parts := date_parts(sheet.heading._replace(sample=sheet.heading.sample[:_CELLS_LOOKED_AT])):
-        sheet = _changed(sheet, lambda table: _with_a_date(table, parts))
+        sheet = replaced(sheet, lambda table: _with_a_date(table, parts))
     if positions := _hold_errors(sheet.heading):
-        sheet = _changed(sheet, lambda table: _with_errors(table, positions))
+        sheet = replaced(sheet, lambda table: _with_errors(table, positions))
     return sheet
 
 
-def _changed(sheet: Sheet, change: Callable[[Table], Table]) -> Sheet:
+def replaced(sheet: Sheet, change: Callable[[Table], Table]) -> Sheet:
     """`change` takes and returns a table whose columns are all spare."""
     loaded = sheet.load(recognise(sheet.heading.names), True)
     table = change(loaded.released(*loaded.columns))

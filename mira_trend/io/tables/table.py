@@ -10,6 +10,7 @@ from mira_trend.io.tables.columns import Column
 from mira_trend.io.tables.roles import plain_name
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import UnreadableError
+from mira_trend.support.notes import Kind, Note
 
 NO_ROWS = (
     "The table has no rows. If it is a download, check the star's name and the dates, and fetch it again."
@@ -173,4 +174,8 @@ def table_of(heading: Heading, roles: dict[str, int], columns: list[Column], lin
 
 def dropped_note(dropped: Flags, lines: Integers, why: str) -> str:
     """Word the report of dropped rows."""
-    return f"Dropped {dropped.sum():,} row(s): {why} (first at line {lines[dropped.argmax()]})."
+    return Note(
+        f"Dropped {dropped.sum():,} row(s): {why} (first at line {lines[dropped.argmax()]}).",
+        Kind.DROPPED,
+        count=int(dropped.sum()),
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.periods import trials
 from mira_trend.lightcurve.periods.binaries import orbit_or_pulsation
-from mira_trend.lightcurve.periods.fourier import Ephemeris, Fold, fit_fold
+from mira_trend.lightcurve.periods.fourier import Fold, PhaseLaw, fit_fold
 from mira_trend.lightcurve.periods.narrow_eclipses import Binary, Eclipses, best_box, binary_at
 from mira_trend.lightcurve.periods.observations import (
     LEAST_IN_A_STRETCH,
@@ -18,6 +18,7 @@ from mira_trend.lightcurve.periods.observations import (
 )
 from mira_trend.lightcurve.periods.periodogram import redness
 from mira_trend.support.arrays import Integers, robust_deviation
+from mira_trend.support.notes import Kind, Note
 
 LONGEST_GROUPED_PERIOD = 70.0  # days; slower stars jitter too much from cycle to cycle
 # Log odds on the fold against noise, by BIC. Noise reaches them in under 1% of searches.
@@ -39,7 +40,7 @@ _LEAST_BEND = 1e-6  # one that is not 0 is refined
 class FoldedPeriod(NamedTuple):
     """An ephemeris about a JD, and what is known of the star."""
 
-    ephemeris: Ephemeris
+    ephemeris: PhaseLaw
     time: float
     harmonics: int
     variance: float  # of one observation about the fold
@@ -93,11 +94,11 @@ def _related(first: float, second: float, span: float) -> bool:
     )
 
 
-def _ranked(data: Observations, ephemerides: list[Ephemeris]) -> list[Fold]:
+def _ranked(data: Observations, ephemerides: list[PhaseLaw]) -> list[Fold]:
     return sorted((fit_fold(data, ephemeris) for ephemeris in ephemerides), key=lambda fold: fold.bic)
 
 
-def _without_wild_points(data: Observations, first: Ephemeris) -> Observations:
+def _without_wild_points(data: Observations, first: PhaseLaw) -> Observations:
     """A few would decide between aliases."""
     residuals = fit_fold(data, first).residuals
     scale = robust_deviation(residuals) + _ROOM_FOR_A_POOR_FOLD * np.std(data.tamed().magnitudes)
@@ -125,7 +126,7 @@ def _chosen(data: Observations, close: list[Fold], rough: float | None) -> Fold:
 def _narrow_eclipses(data: Observations, folds: list[Fold], rough: float | None) -> Binary | None:
     """Return a binary's curve, if it fits better than any Fourier series."""
     ephemerides = [fit_fold(data, fold.ephemeris, 3).ephemeris for fold in folds[:_FOLDS_TRIED_AS_ECLIPSES]]
-    ephemerides.append(Ephemeris(1 / rough, 0.0, data.span) if rough else ephemerides[0].slower(0.5))
+    ephemerides.append(PhaseLaw(1 / rough, 0.0, data.span) if rough else ephemerides[0].slower(0.5))
     ephemerides += trials.of_eclipses(data, rough)
     boxes = [best_box(data, one) for one in ephemerides if one.frequency * data.span > _FEWEST_ORBITS]
     if not boxes:
@@ -152,7 +153,7 @@ def _search(curve: LightCurve, rows: Integers, rough: float | None, seems_slow: 
 
 
 def _among(
-    data: Observations, ephemerides: list[Ephemeris], rough: float | None, *, seek_eclipses: bool = True
+    data: Observations, ephemerides: list[PhaseLaw], rough: float | None, *, seek_eclipses: bool = True
 ) -> FoldedPeriod | None:
     if not ephemerides:
         return None
@@ -201,8 +202,11 @@ def _of_a_fold(data: Observations, best: Fold, rivals: list[Fold], rough: float 
     period, warnings = multiple / best.frequency, []
     if rivals and (not rough or abs(period - rough) * data.span > period**2):
         warnings.append(
-            f"The period may be an alias of the sampling: {reading.multiple / rivals[0].frequency:.7g} d "
-            f"fits as well as {period:.7g} d. If you know which is right, give --period."
+            Note(
+                f"The period may be an alias of the sampling: {reading.multiple / rivals[0].frequency:.7g} d "
+                f"fits as well as {period:.7g} d. If you know which is right, give --period.",
+                Kind.PERIOD_IN_DOUBT,
+            )
         )
     return FoldedPeriod(
         ephemeris=best.ephemeris.slower(multiple),

@@ -13,7 +13,7 @@ _COST_OF_A_BEND = 10  # in BIC
 _LONGEST_STEP = 0.12  # cycles, at the ends of the record
 
 
-class Ephemeris(NamedTuple):
+class PhaseLaw(NamedTuple):
     """A frequency per day at mid-record, and the cycles by which the phase gains at the ends of a `span`."""
 
     frequency: float
@@ -33,15 +33,15 @@ class Ephemeris(NamedTuple):
             times -= (self.phases(times) - phases) / self.frequency
         return times
 
-    def slower(self, factor: float) -> "Ephemeris":
+    def slower(self, factor: float) -> "PhaseLaw":
         """Return that of a period so many times as long."""
-        return Ephemeris(self.frequency / factor, self.bend / factor, self.span)
+        return PhaseLaw(self.frequency / factor, self.bend / factor, self.span)
 
 
 class Fold(NamedTuple):
     """A Fourier series fitted on an ephemeris. `harmonics` are complex amplitudes, in magnitudes."""
 
-    ephemeris: Ephemeris
+    ephemeris: PhaseLaw
     bic: float
     harmonics: np.ndarray
     residuals: Floats  # each times the root of its weight
@@ -73,7 +73,7 @@ def nested_bic(values: Floats, projections: Floats) -> Floats:
     return len(values) * np.log(left) + 2 * np.arange(1, len(left) + 1) * np.log(len(values))
 
 
-def fit_fold(data: Observations, ephemeris: Ephemeris, refinements: int = 2) -> Fold:
+def fit_fold(data: Observations, ephemeris: PhaseLaw, refinements: int = 2) -> Fold:
     """Fit as many harmonics as BIC allows. Refine the frequency, and any bend, by Gauss–Newton steps."""
     most, roots = (
         int(np.clip(len(data.times) // _POINTS_PER_HARMONIC, 2, _MOST_HARMONICS)),
@@ -94,4 +94,4 @@ def fit_fold(data: Observations, ephemeris: Ephemeris, refinements: int = 2) -> 
     by_power = slopes[:, None] * np.vander(2 * data.times / ephemeris.span, 3 if ephemeris.bend else 2, True)
     step = np.linalg.lstsq(by_power, residuals, rcond=None)[0].clip(-_LONGEST_STEP, _LONGEST_STEP)
     frequency, bend = ephemeris.frequency + 2 * step[1] / ephemeris.span, ephemeris.bend + step[2:].sum()
-    return fit_fold(data, Ephemeris(abs(frequency), bend, ephemeris.span), refinements - 1)
+    return fit_fold(data, PhaseLaw(abs(frequency), bend, ephemeris.span), refinements - 1)

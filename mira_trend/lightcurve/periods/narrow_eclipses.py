@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.periods.fourier import Ephemeris
+from mira_trend.lightcurve.periods.fourier import PhaseLaw
 from mira_trend.lightcurve.periods.observations import LEAST_ECLIPSES, Observations, count_nights
 from mira_trend.support.arrays import Floats
 
@@ -25,12 +25,12 @@ class Box(NamedTuple):
     """The best box at one ephemeris. Its phase and duration are in cycles."""
 
     gain: float
-    ephemeris: Ephemeris
+    ephemeris: PhaseLaw
     phase: float
     duration: float
 
 
-def best_box(data: Observations, ephemeris: Ephemeris, nudges: Floats = _NUDGES) -> Box:
+def best_box(data: Observations, ephemeris: PhaseLaw, nudges: Floats = _NUDGES) -> Box:
     """Search near an ephemeris by box least squares (Kovács, Zucker & Mazeh 2002)."""
     from astropy.timeseries import BoxLeastSquares  # slow to import
 
@@ -69,7 +69,7 @@ class Outline(NamedTuple):
 class Eclipses(NamedTuple):
     """A fitted light curve. The first two amplitudes are the eclipses' depths, in magnitudes."""
 
-    ephemeris: Ephemeris
+    ephemeris: PhaseLaw
     outline: Outline
     amplitudes: Floats
     residuals: Floats  # each times the root of its weight
@@ -90,9 +90,7 @@ class Eclipses(NamedTuple):
         return float(count * np.log(self.residuals @ self.residuals + 1e-300) + _PARAMETERS * np.log(count))
 
 
-def fit_eclipses(
-    data: Observations, ephemeris: Ephemeris, start: Outline, *, refine: bool = True
-) -> Eclipses:
+def fit_eclipses(data: Observations, ephemeris: PhaseLaw, start: Outline, *, refine: bool = True) -> Eclipses:
     """Fit the outline, and `refine` the ephemeris too. The amplitudes are linear, so they are solved for."""
     from scipy.optimize import least_squares
 
@@ -100,7 +98,7 @@ def fit_eclipses(
 
     def fitted(values: Floats) -> Eclipses:
         gained, bent = values[len(start) :] if refine else (0, 0)
-        moved = Ephemeris(ephemeris.frequency + gained / data.span, ephemeris.bend + bent, ephemeris.span)
+        moved = PhaseLaw(ephemeris.frequency + gained / data.span, ephemeris.bend + bent, ephemeris.span)
         outline = Outline(*values[: len(start)])
         terms = outline.terms(moved.phases(data.times)) * roots[:, None]
         normal = terms.T @ terms + 1e-6 * np.eye(terms.shape[1])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.periods.fourier import Ephemeris, nested_fits, waves_of
+from mira_trend.lightcurve.periods.fourier import PhaseLaw, nested_fits, waves_of
 from mira_trend.lightcurve.periods.observations import Observations, best_stretch
 from mira_trend.support.arrays import Floats
 
@@ -57,7 +57,7 @@ def spectrum(data: Observations, low: float, high: float, bend: float = 0.0) -> 
     step = min(1 / (_SAMPLES_PER_PEAK * data.span), (high - low) / _FEWEST_SAMPLES)
     half = int((high - low) / step / 2) + 1
     weighted = data.weights * data.magnitudes
-    phases = Ephemeris(low + half * step, bend, data.span).phases(data.times)
+    phases = PhaseLaw(low + half * step, bend, data.span).phases(data.times)
     sums = finufft.nufft1d1(
         2 * np.pi * step * data.times,
         weighted * np.exp(-2j * np.pi * phases),
@@ -70,7 +70,7 @@ def spectrum(data: Observations, low: float, high: float, bend: float = 0.0) -> 
     return Spectrum(low, step, (sums.real**2 + sums.imag**2) / (weighted @ weighted + 1e-300))
 
 
-def sharpened(data: Observations, frequencies: Floats) -> list[Ephemeris]:
+def sharpened(data: Observations, frequencies: Floats) -> list[PhaseLaw]:
     """Return an ephemeris for each peak: bent, where that gathers clearly more of its power."""
     weighted, reach = data.weights * data.magnitudes, data.times / data.span
     offsets = np.exp(-2j * np.pi * _OFFSETS[:, None] * reach)
@@ -83,9 +83,9 @@ def sharpened(data: Observations, frequencies: Floats) -> list[Ephemeris]:
         straight = power[:, len(_BENDS) // 2].max()
         moved = frequency + _OFFSETS[offset] / data.span
         if power.max() - straight > max(_WORTH_A_BEND, _SHARE_WORTH_A_BEND * straight) and moved > 0:
-            found.append(Ephemeris(moved, float(_BENDS[bend]), data.span))
+            found.append(PhaseLaw(moved, float(_BENDS[bend]), data.span))
         else:
-            found.append(Ephemeris(frequency, 0.0, data.span))
+            found.append(PhaseLaw(frequency, 0.0, data.span))
     return found
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.lightcurve.periods.folding import FoldedPeriod
-from mira_trend.lightcurve.periods.fourier import Ephemeris
+from mira_trend.lightcurve.periods.fourier import PhaseLaw
 from mira_trend.lightcurve.periods.narrow_eclipses import fit_eclipses
 from mira_trend.lightcurve.periods.observations import Observations, count_nights
 from mira_trend.lightcurve.seasons.cutting import LEAST_IN_A_GROUP, groups_of
@@ -87,7 +87,7 @@ class GroupTimer:
     def _mean_curve(self, phases: Floats, magnitudes: Floats, weights: Floats) -> tuple[Template, float]:
         if self.outline:
             data = Observations(phases, -magnitudes, weights)
-            curve = fit_eclipses(data, Ephemeris(1.0, 0.0, 1.0), self.outline, refine=False)
+            curve = fit_eclipses(data, PhaseLaw(1.0, 0.0, 1.0), self.outline, refine=False)
             template, peak = tabulated(lambda at: -curve.at(at))
             self.outline = curve.outline.earlier(peak)
             return template, peak

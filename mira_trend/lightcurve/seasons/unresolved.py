@@ -10,8 +10,8 @@ from mira_trend.lightcurve.periods.periodogram import second_period
 from mira_trend.lightcurve.seasons.groups import GroupTimer, GroupTimings
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError, TooShortError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.timings import Timings
-from mira_trend.timings.checks import PERIOD_IN_DOUBT
 from mira_trend.timings.time_systems import LIGHT_TIME_TO_THE_SUN
 from mira_trend.timings.traits import Traits
 
@@ -61,7 +61,7 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     timings = timings.annotated(notes=[*curve.notes, note], warnings=warnings)
     extreme, amplitude = groups.template.values[0], np.ptp(groups.template.values)
     magnitudes = None if curve.scale == NEGATED_FLUX else amplitude
-    timings = timings._changed(traits=Traits.rounded(magnitudes, 1 - found.unexplained, grouped=True))
+    timings = timings.replaced(traits=Traits.rounded(magnitudes, 1 - found.unexplained, grouped=True))
     brightness = {
         cycle: Brightness.of(curve, sign * (fit.level + fit.scale * extreme), fit.scale * amplitude)
         for cycle, fit in zip(timings.cycles.tolist(), groups.fits, strict=True)
@@ -91,7 +91,13 @@ def doubts_of_the_multiple(found: FoldedPeriod, period: float) -> list[str]:
     else:
         reason = "odd and even cycles differ, as in a binary. If the star pulsates"
     other = found.other_multiple * period
-    return [f"{PERIOD_IN_DOUBT} {period:.7g} d or {other:.7g} d: {reason}, give --period {other:.7g}."]
+    return [
+        Note(
+            f"The period may be {period:.7g} d or {other:.7g} d: {reason}, give --period {other:.7g}.",
+            Kind.PERIOD_IN_DOUBT,
+            period=float(other),
+        )
+    ]
 
 
 def _modulation_warnings(
@@ -112,14 +118,23 @@ def _modulation_warnings(
     if share > _RIVAL_SECOND_WAVE:
         raise IrregularError(f"{second} No one mean curve can time it. Subtract that signal first.")
     if share > _NOTABLE_SECOND_WAVE:
-        return [f"{second} That moves the timings too, and may pass for a change of period."]
+        return [
+            Note(
+                f"{second} That moves the timings too, and may pass for a change of period.",
+                Kind.LIGHT_CURVE,
+                period=float(period),
+            )
+        ]
     scales = np.array([fit.scale for fit in groups.fits])
     misfit = np.mean(((scales - np.median(scales)) / groups.scale_errors) ** 2)
     spread = np.sqrt(max(np.var(scales) - np.mean(groups.scale_errors**2), 0))
     if spread > _NOTABLE_MODULATION and misfit > 1 + _SIGNIFICANT_MODULATION * np.sqrt(2 / len(scales)):
         return [
-            f"The amplitude changes by {spread:.0%} from group to group, as in the Blazhko effect. "
-            "That moves the timings too, and may pass for a change of period."
+            Note(
+                f"The amplitude changes by {spread:.0%} from group to group, as in the Blazhko effect. "
+                "That moves the timings too, and may pass for a change of period.",
+                Kind.LIGHT_CURVE,
+            )
         ]
     return []
 

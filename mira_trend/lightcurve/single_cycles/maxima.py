@@ -11,6 +11,7 @@ from mira_trend.lightcurve.single_cycles.fading import Fading, find_fading
 from mira_trend.lightcurve.single_cycles.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import MIN_INTERVALS, Timings
 from mira_trend.timings.numbering import number_cycles
@@ -40,7 +41,6 @@ _STRAY_DETECTIONS = {2: 0.13, 3: 0.04}
 _HARMONICS_OF_TWO_CYCLES = 4
 # Alternation must leave at most this share of the misfit, and explain this share of the whole variance.
 _ALTERNATION_LEAVES, _ALTERNATION_EXPLAINS = 0.75, 0.01
-GIVE_A_PERIOD = "If you know the period, give --period."
 
 
 def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> Extraction:
@@ -69,7 +69,7 @@ def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> 
 def _levelled(curve: LightCurve, fading: Fading, minima: bool) -> Extraction | None:
     try:
         found = _as_it_stands(
-            curve._changed(magnitudes=curve.magnitudes - fading.at(curve.times)), fading.period, minima
+            curve.replaced(magnitudes=curve.magnitudes - fading.at(curve.times)), fading.period, minima
         )
     except InputError:
         return None
@@ -100,7 +100,7 @@ def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -
     tracking = track_phase(times, light_curve.magnitudes, limits, period)
     may_be_short = bool(np.ptp(times) < _CYCLES_TO_SHOW_COHERENCE * tracking.period)
     if tracking.share < _NO_PERIOD_BELOW and period is None and not may_be_short:
-        raise IrregularError(f"The star is too irregular to time: no period stands out. {GIVE_A_PERIOD}")
+        raise IrregularError("The star is too irregular to time: no period stands out.", period_may_help=True)
     if tracking.share < _LEAST_COHERENCE:
         reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
         raise _untimable(times, tracking.period, reason, may_be_short)
@@ -121,13 +121,18 @@ def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -
     if clipped:
         note += f" Left out {clipped:,} outlying observation(s)."
     warnings = [
-        f"The timing of {timings.name_cycle(cycle)} lies far from its neighbours." for cycle in outlying
+        Note(
+            f"The timing of {timings.name_cycle(cycle)} lies far from its neighbours.",
+            Kind.WILD_TIMINGS,
+            cycles=[cycle],
+        )
+        for cycle in outlying
     ]
     timings = timings.annotated(
         notes=[*light_curve.notes, note],
         warnings=[*light_curve.warnings, *warnings, *_doubts(timings, tracking)],
     )
-    timings = timings._changed(traits=_traits(light_curve, fits, tracking))
+    timings = timings.replaced(traits=_traits(light_curve, fits, tracking))
     owner = np.searchsorted((fits.times[1:] + fits.times[:-1]) / 2, bins.times)
     model = np.where(fits.timed[owner], sign * fits.model, np.nan)
     levels = zip(timings.cycles.tolist(), fits.peaks[fits.timed], fits.amplitudes[fits.timed], strict=True)
@@ -172,24 +177,39 @@ def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
     doubts, period = [], timings.mean_period
     if tracking.share < _GOOD_COHERENCE and tracking.seen > MOSTLY_SEEN:
         doubts.append(
-            f"Only {tracking.share:.0%} of the variation repeats from cycle to cycle. Check the light-curve "
-            "figure."
+            Note(
+                f"Only {tracking.share:.0%} of the variation repeats from cycle to cycle. Check the "
+                "light-curve figure.",
+                Kind.LIGHT_CURVE,
+            )
         )
     if period > _SLOWER_THAN_MOST_MIRAS and len(timings) <= _FEW_TIMINGS:
         doubts.append(
-            f"Few stars pulsate as slowly as {period:.4g} d, so this may be a slow change of brightness. "
-            "Check the light-curve figure, and give --period if a shorter one shows."
+            Note(
+                f"Few stars pulsate as slowly as {period:.4g} d, so this may be a slow change of brightness. "
+                "Check the light-curve figure, and give --period if a shorter one shows.",
+                Kind.PERIOD_IN_DOUBT,
+            )
         )
     step = int(np.gcd.reduce(np.diff(timings.cycles)))
     if step > 1:
         doubts.append(
-            f"The timed cycles are all {step} apart or a multiple of it, so the period may be "
-            f"{step * period:.4g} d. Check the light-curve figure, and give --period."
+            Note(
+                f"The timed cycles are all {step} apart or a multiple of it, so the period may be "
+                f"{step * period:.4g} d. Check the light-curve figure, and give --period.",
+                Kind.PERIOD_IN_DOUBT,
+                period=step * period,
+            )
         )
     elif abs(period / DAYS_PER_YEAR - 1) < _NEARLY_A_YEAR and tracking.seen < _HALF_HIDDEN:
         doubts.append(
-            f"The period is near a year and the star is seen for only {tracking.seen:.0%} of it, so a second "
-            f"maximum may hide behind the Sun. If the period is {period / 2:.4g} d, give --period."
+            Note(
+                f"The period is near a year and the star is seen for only {tracking.seen:.0%} of it, so a "
+                f"second maximum may hide behind the Sun. If the period is {period / 2:.4g} d, give "
+                "--period.",
+                Kind.PERIOD_IN_DOUBT,
+                period=period / 2,
+            )
         )
     return doubts
 
@@ -215,7 +235,8 @@ def _untimable(times: Floats, period: float, reason: str, may_be_short: bool = T
         )
     return IrregularError(
         f"The star is too irregular or too sparsely observed to time: at a period of {period:.4g} d, "
-        f"{reason}. {GIVE_A_PERIOD}"
+        f"{reason}.",
+        period_may_help=True,
     )
 
 

@@ -26,6 +26,7 @@ from mira_trend.io.tables.table import Heading, Sheet, Table, table_of
 from mira_trend.support.arrays import Flags, Integers
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import UnreadableError
+from mira_trend.support.notes import Kind, Note
 
 _BLOCK_BYTES = 1 << 22
 _MOST_THREADS = 4  # pandas frees the interpreter for only a part of each block
@@ -231,7 +232,11 @@ class _Parser:
                     f"Line {self.broken[0]} has more cells than the {len(self.layout.names)} columns of "
                     "the table. Put quotes around any value that holds the delimiter, or correct the line."
                 )
-            yield f"Dropped {len(self.broken):,} row(s): too many cells (first at line {self.broken[0]})."
+            yield Note(
+                f"Dropped {len(self.broken):,} row(s): too many cells (first at line {self.broken[0]}).",
+                Kind.DROPPED,
+                count=len(self.broken),
+            )
 
 
 def _split_block(block: bytes, sound: Flags) -> tuple[bytes, list[str]]:
