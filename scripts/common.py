@@ -30,9 +30,11 @@ def quick_p_value(timings, replicates, priors=None, seed=0):
     """Return the `p_value` that `analyze` would, without the rest of the analysis."""
     from mira_trend import Priors
     from mira_trend.analysis import Settings
-    from mira_trend.analysis.steps import p_value_alone
+    from mira_trend.analysis.steps import FirstSteps
 
-    return p_value_alone(timings, Settings(seed=seed, max_replicates=replicates, priors=priors or Priors()))
+    return FirstSteps.of(
+        timings, Settings(seed=seed, max_replicates=replicates, priors=priors or Priors())
+    ).p_value
 
 
 def markdown(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:

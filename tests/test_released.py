@@ -12,7 +12,7 @@ import mira_trend
 from mira_trend.cli.arguments import build_parser
 from mira_trend.report.rows import COLUMNS
 from mira_trend.report.saved import dumps
-from mira_trend.screening.finding import result_in
+from mira_trend.screening.folder import result_in
 
 RELEASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(DATA.glob("released_*.json"))
@@ -26,9 +26,11 @@ def test_names_take_the_same_arguments(release, name):
     """An argument that ends in = is given by keyword; the others may be given by position."""
     item, arguments = attrgetter(name)(mira_trend), RELEASES[release]["names"][name]
     if arguments:
-        signature, positional = inspect.signature(item), [a for a in arguments if not a.endswith("=")]
+        signature = inspect.signature(item)
+        positional = [a for a in arguments if not a.endswith("=") and not a.startswith("_")]
         assert list(signature.parameters)[: len(positional)] == positional
-        signature.bind(*positional, **{a[:-1]: None for a in arguments if a.endswith("=")})
+        bind = signature.bind_partial if arguments[-1].startswith("_") else signature.bind
+        bind(*positional, **{a[:-1]: None for a in arguments if a.endswith("=")})
 
 
 @pytest.mark.parametrize("release", RELEASES)

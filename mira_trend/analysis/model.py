@@ -89,7 +89,7 @@ class StarModel:
             if len(rows) < count:
                 piece = tame.select(np.isin(np.arange(count), rows))
                 piece = replace(
-                    piece, drift=self.drift * np.ptp(piece.timings.times) / np.ptp(self.timings.times)
+                    piece, drift=self.drift * float(np.ptp(piece.timings.times) / np.ptp(self.timings.times))
                 )
             in_piece = wild_timings(piece._rough_fit(piece.flaws), count)
             found += [wild._replace(row=int(rows[wild.row])) for wild in in_piece]

@@ -1,12 +1,13 @@
 """The steps of one star's analysis, in order."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mira_trend.analysis import curves
-from mira_trend.analysis.counts import tested_counts
+from mira_trend.analysis.counts import CountedStar, tested_counts
 from mira_trend.analysis.influence import single_timing
 from mira_trend.analysis.model import StarModel
 from mira_trend.analysis.residuals import judge_fit, wander_warning
@@ -16,7 +17,7 @@ from mira_trend.analysis.suiting import no_clock_warnings, suited_priors
 from mira_trend.analysis.verdict import rival_text, verdict
 from mira_trend.noise.bins import MAX_DEGREE
 from mira_trend.noise.priors import Priors
-from mira_trend.paper.degrees import integrate
+from mira_trend.paper.degrees import Posterior, integrate
 from mira_trend.paper.findings import paper_analysis, without_polynomials
 from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.shapes.kinds import ShapeFields
@@ -34,6 +35,66 @@ _CHANGING_IN_A_POPULATION = 0.02
 _ROUNDING = 4  # in units of the times' last bit
 
 
+@dataclass(frozen=True)
+class FirstSteps:
+    """The first steps, as far as the p-value. A forecast and the studies need no more."""
+
+    timings: Timings
+    settings: Settings  # with the priors that suit the star
+    warnings: list[str]
+    simulation: Simulation
+    design: Design
+    notes: list[str]
+
+    @classmethod
+    def of(cls, timings: Timings, settings: Settings, simulation: Simulation | None = None) -> "FirstSteps":
+        """Check that the star can be tested. The steps themselves are taken when they are asked for."""
+        priors, outside = suited_priors(timings, settings.priors)
+        simulation = simulation or Simulation(settings.seed)
+        return cls(
+            timings,
+            replace(settings, priors=priors),
+            outside,
+            simulation,
+            *_checked_design(timings, settings),
+        )
+
+    @cached_property
+    def degrees(self) -> Posterior:
+        """The posterior over the paper's degrees and noise, under the default priors."""
+        return integrate(self.design, self.timings.intervals, Priors())
+
+    def _drift_of(self, tame: Timings) -> float:
+        """A change in the errors' size is fitted, except where their size is taken as known."""
+        priors = self.settings.priors
+        stated = tame.errors_are_known or (priors.clock and tame.errors is not None)
+        if tame.n < MIN_INTERVALS or priors.population or stated:
+            return 0.0
+        return (self if tame is self.timings else FirstSteps.of(tame, Settings())).degrees.drift()
+
+    @cached_property
+    def model(self) -> StarModel:
+        """The timings with the noise that suits them."""
+        return StarModel(self.timings, self.settings.priors).judged(self._drift_of)
+
+    @cached_property
+    def counts(self) -> CountedStar:
+        """The test, under each plausible count of the cycles."""
+        return tested_counts(
+            self.model, self.design.max_degree, self.simulation, self.settings.max_replicates
+        )
+
+    @property
+    def p_value(self) -> float:
+        """That of the whole analysis."""
+        return self.counts.headline.p.value
+
+    def shapes_to_forecast(self) -> ShapePosterior:
+        """Return the posterior over shapes, with no test."""
+        prior = _CHANGING_IN_A_POPULATION if self.settings.priors.population else None
+        return replace(self.model.posterior, prior_of_change=prior)
+
+
 def run_analysis(
     timings: Timings,
     settings: Settings,
@@ -41,19 +102,19 @@ def run_analysis(
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Analysis:
     """Analyse one star. The numbers do not depend on `threads`."""
-    priors, outside = suited_priors(timings, settings.priors)
-    settings, paper = replace(settings, priors=priors), None
-    design, notes = _checked_design(timings, settings)
-    simulation, rng = Simulation(settings.seed, threads, progress), np.random.default_rng(settings.seed)
+    simulation, rng, paper = (
+        Simulation(settings.seed, threads, progress),
+        np.random.default_rng(settings.seed),
+        None,
+    )
+    tested = FirstSteps.of(timings, settings, simulation)
+    settings, priors, design = tested.settings, tested.settings.priors, tested.design
     if timings.n >= MIN_INTERVALS:
         paper = paper_analysis(
-            design, timings.intervals, priors, simulation, settings.bootstrap, settings.stop_early
+            tested.degrees, timings.intervals, priors, simulation, settings.bootstrap, settings.stop_early
         )
-
-    model = _judged(timings, priors, paper and paper.posterior.drift())
-    counts = tested_counts(model, design.max_degree, simulation, settings.max_replicates)
-    test = counts.headline
-    counts, shape = counts.with_shape(rng)
+    test = tested.counts.headline
+    counts, shape = tested.counts.with_shape(rng)
     model, change = counts.models[0], counts.changes[0]
 
     fit = judge_fit(change, model, rng)
@@ -69,7 +130,15 @@ def run_analysis(
     described, rate = counts.described(shape)
 
     of_paper = paper.fields if paper else without_polynomials(change.noise)
-    warnings = [*timings.warnings, *outside, *no_clock, *carried, *doubts, *fit.warnings, *described.warnings]
+    warnings = [
+        *timings.warnings,
+        *tested.warnings,
+        *no_clock,
+        *carried,
+        *doubts,
+        *fit.warnings,
+        *described.warnings,
+    ]
     warnings += wander_warning(design, of_paper, change.noise, test.p.value)
     null_draws = {"headline": test.null, **(paper.null_draws if paper else {})}
     probabilities = counts.shapes()
@@ -99,7 +168,7 @@ def run_analysis(
         normality_p=fit.normality_p,
         correlation_p=fit.correlation_p,
         warnings=tuple(warnings),
-        notes=as_notes([*timings.notes, *notes]),
+        notes=as_notes([*timings.notes, *tested.notes]),
         settings=settings,
         version=__version__,
         timings=timings,
@@ -115,40 +184,6 @@ def run_analysis(
         wild_cycles=tuple(timings.cycles[model.flaws.wild_rows].tolist()),
         history=History(change.noise, change.meander, dict(described.events), path_cycles, path),
     )
-
-
-def shape_posterior(timings: Timings, priors: Priors) -> ShapePosterior:
-    """Return the posterior over shapes alone, with no test, for a forecast."""
-    priors = suited_priors(timings, priors)[0]
-    _checked_design(timings, Settings(priors=priors))
-    posterior = _judged(timings, priors).posterior
-    return replace(posterior, prior_of_change=_CHANGING_IN_A_POPULATION) if priors.population else posterior
-
-
-def p_value_alone(timings: Timings, settings: Settings) -> float:
-    """Return the `p_value` that `run_analysis` would, without the rest."""
-    priors, max_degree = (
-        suited_priors(timings, settings.priors)[0],
-        _checked_design(timings, settings)[0].max_degree,
-    )
-    counts = tested_counts(
-        _judged(timings, priors), max_degree, Simulation(settings.seed), settings.max_replicates
-    )
-    return counts.headline.p.value
-
-
-def _judged(timings: Timings, priors: Priors, known_drift: float | None = None) -> StarModel:
-    """A change in the errors' size is fitted too, except where their size is taken as known."""
-    stated = timings.errors_are_known or (priors.clock and timings.errors is not None)
-
-    def drift_of(tame: Timings) -> float:
-        if tame.n < MIN_INTERVALS or priors.population or stated:
-            return 0.0
-        if tame is timings and known_drift is not None:
-            return known_drift
-        return integrate(_checked_design(tame, Settings())[0], tame.intervals, Priors()).drift()
-
-    return StarModel(timings, priors).judged(drift_of)
 
 
 def _checked_design(timings: Timings, settings: Settings) -> tuple[Design, list[str]]:

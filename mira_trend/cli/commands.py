@@ -66,8 +66,7 @@ class _Output:
 
         make_folder(self._options.out)
         formats = list(dict.fromkeys(self._options.format or ("png", "pdf")))
-        workers = core_count(getattr(self._options, "jobs", None))
-        self.sections.append(StarFiles(star, self._options.out, formats, stem, workers))
+        self.sections.append(StarFiles(star, formats, stem and f"{stem}_"))
         return self.sections[-1]
 
 
@@ -93,9 +92,9 @@ def _output(options: Namespace) -> Iterator[_Output]:
 
 
 def _page(output: _Output, options: Namespace) -> Any:
-    from mira_trend.report.star_files import write_page
+    from mira_trend.report.star_files import write_stars
 
-    return write_page(output.sections, index=not (options.out / "screening.json").exists())
+    return write_stars(output.sections, options.out, index=not (options.out / "screening.json").exists())
 
 
 def _gathered(options: Namespace, **fixed: Any) -> StarData:
@@ -124,7 +123,7 @@ def _timed(
         found, extraction = star.timed(options.start, options.end)
     except InputError as error:
         if files and star.curves:
-            files.write(untimed=star.curves)
+            files.draw(untimed=star.curves)
             files.section.refuse(str(error))
         raise
     _tell("Note", found.notes)
@@ -149,13 +148,13 @@ def analyze(options: Namespace) -> None:
         except InputError as error:
             _tell("Warning", found.warnings)
             if files and extraction:
-                files.write(extraction=extraction)
+                files.draw(extraction=extraction, workers=core_count(None))
                 files.section.refuse(str(error))
             raise
         _tell("Note", result.notes[len(found.notes) :])
         _show(result, options)
         if files:
-            files.write(result, extraction, columns=options.width)
+            files.draw(result, extraction, columns=options.width, workers=core_count(None))
 
 
 def timings(options: Namespace) -> None:
@@ -165,9 +164,9 @@ def timings(options: Namespace) -> None:
         _print_data(timings_csv(extraction or found))
         _tell("Warning", [*found.warnings, *count_warnings(found)])
         if files and extraction:
-            files.write(extraction=extraction)
+            files.draw(extraction=extraction, workers=core_count(None))
         elif files:
-            files.write_timings(found)
+            files.add("timings.csv", "the times as they were read", timings_csv(found))
 
 
 def predict(options: Namespace) -> None:
@@ -186,7 +185,7 @@ def plot(options: Namespace) -> None:
     from mira_trend.plots.data import OUTDATED, is_outdated
 
     if options.file.is_dir():
-        from mira_trend.screening.finding import result_in
+        from mira_trend.screening.folder import result_in
 
         result: Any = result_in(options.file, options.star)
     elif options.star:
@@ -207,7 +206,7 @@ def plot(options: Namespace) -> None:
         files = output.files_of(result.star)
         assert files is not None
         _show(result, options)
-        files.write(result, columns=options.width)
+        files.draw(result, columns=options.width, workers=core_count(None))
 
 
 def example(options: Namespace) -> None:
@@ -228,7 +227,7 @@ def example(options: Namespace) -> None:
         for name, result in results.items():
             files = output.files_of(f"Mira, {TITLES[name].lower()}", f"mira_{name}")
             assert files is not None
-            files.write(result, columns=options.width)
+            files.draw(result, columns=options.width, workers=core_count(None))
 
 
 def screen(options: Namespace) -> int:
@@ -243,10 +242,12 @@ def screen(options: Namespace) -> int:
         visible(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it."),
         flush=True,
     )
-    statuses = {entry.status for entry in screening._entries}
+    statuses = {entry.status for entry in screening.entries}
     if "ok" in statuses or not ("error" in statuses or statuses == {"unreadable"}):
         return 0
-    first = next(entry.row for entry in screening._entries if entry.status in ("error", "unreadable"))
+    first = next(
+        screening.row(entry) for entry in screening.entries if entry.status in ("error", "unreadable")
+    )
     print(
         visible(f"mira-trend: No star could be tested. {first['star']}: {first['message']}"), file=sys.stderr
     )

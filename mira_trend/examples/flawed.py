@@ -63,7 +63,5 @@ def simulate_flawed(rng: np.random.Generator, route: str, flaw: str) -> Timings:
         kept = np.abs(position - rng.uniform(-0.3, 0.3)) > 0.4
         star = Timings(times[kept], None, errors[kept], period=np.ptp(times) / np.ptp(cycles))
     else:
-        star = Timings(
-            times, cycles, errors, **({"references": papers} if flaw == "offsets by paper" else {})
-        )
+        star = Timings(times, cycles, errors, references=papers if flaw == "offsets by paper" else None)
     return star.replaced(traits=Traits(0.6, 0.9, grouped=True)) if route == "measured" else star

@@ -1,5 +1,6 @@
 """Tables of stars' periods, with any epochs and positions."""
 
+import copy
 import re
 from typing import Any, NamedTuple
 
@@ -83,6 +84,15 @@ class Ephemerides:
         self._by_folded_key: dict[str, list[CatalogueEntry]] = {}
         for key, entry in self._by_key.items():
             self._by_folded_key.setdefault(key.casefold(), []).append(entry)
+
+    def only(self, names: list[str]) -> "Ephemerides":
+        """Return just those that these names could be matched to."""
+        some, folded = copy.copy(self), {star_key(name).casefold() for name in names}
+        some._by_folded_key = {key: self._by_folded_key[key] for key in folded & self._by_folded_key.keys()}
+        some._by_key = {
+            star_key(entry.star): entry for alike in some._by_folded_key.values() for entry in alike
+        }
+        return some
 
     def find(self, name: str, *, is_file_name: bool = False) -> CatalogueEntry | None:
         """Look a star up. A file's name may have words before or after the star's, as in ``AA_Gem_OC``."""

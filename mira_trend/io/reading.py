@@ -174,15 +174,15 @@ def gathered(star: str, parts: Sequence[Part], options: ReadOptions, origins: Se
     if len({(one.period, one.epoch) for one in matched}) > 1:
         raise InputError("The star's names have different rows in --ephemerides. Keep one.")
     found = {name: getattr(matched[0], name) for name in ("period", "epoch", "position")} if matched else {}
-    converted = []
+    converted: list[list[Timings | LightCurve]] = []
     for part, origin in zip_longest(parts, origins):
         if isinstance(part, InputError):
             raise part
-        with blaming(origin):
-            is_read = isinstance(part, StarRows)
-            converted.append(
-                part._replace(options=replace(part.options, **found)).convert() if is_read else [part]
-            )
+        if isinstance(part, StarRows):
+            with blaming(origin):
+                converted.append(part._replace(options=replace(part.options, **found)).convert())
+        else:
+            converted.append([part])
     if not options.for_many_inputs:
         _check_honoured([some[0] for some in converted])
     whole = [part for some in converted for part in some]

@@ -12,7 +12,6 @@ from mira_trend.paper.bootstrap import bootstrap, paper_statistics
 from mira_trend.paper.degrees import Posterior, integrate, paper_degree_priors
 from mira_trend.paper.statistics import asymptotic_steps, log_bic_posterior, log_pi_pair
 from mira_trend.probability.monte_carlo import Simulation, p_value
-from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 from mira_trend.support.arrays import Floats, ReadOnlyArrays
 
@@ -87,19 +86,19 @@ class Paper(NamedTuple):
 
 
 def paper_analysis(
-    design: Design,
+    default: Posterior,
     intervals: Floats,
     priors: Priors,
     simulation: Simulation,
     replicates: int,
     stop_early: bool,
 ) -> Paper:
-    """Fit every degree, and test them as the paper does."""
+    """Fit every degree, and test them as the paper does. `default` is the posterior under default priors."""
+    design = default.design
     fitter = Fitter(design)
     fits = fitter.fit(intervals)
     bic_posterior = np.exp(log_bic_posterior(fits.log_likelihood[0], design.n))
     degree = int(bic_posterior.argmax())
-    default = integrate(design, intervals, Priors())
     chosen = default if priors.scale_free == Priors() else integrate(design, intervals, priors)
     degrees = {name: chosen.degrees(prior) for name, prior in paper_degree_priors(design.max_degree).items()}
 

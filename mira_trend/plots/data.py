@@ -34,6 +34,10 @@ OUTDATED = (
 EpochAndPeriod = tuple[float, float] | None
 
 
+class OutdatedWarning(UserWarning):
+    """A result was saved by a release whose band was too narrow."""
+
+
 def _when(result: Analysis, cycles: np.ndarray) -> Columns:
     times = np.interp(cycles, result.timings.cycles, result.timings.times)
     return {"cycle": cycles, "time": times} | ({"year": year_of(times)} if result.timings.dated else {})
@@ -88,7 +92,7 @@ def is_outdated(result: Analysis) -> bool:
 def trend(result: Analysis) -> Columns:
     """Return the fitted curves."""
     if is_outdated(result):
-        warnings.warn(OUTDATED, stacklevel=3)
+        warnings.warn(OUTDATED, OutdatedWarning, stacklevel=3)
     curves = {name: values for name, values in vars(result.trend).items() if name not in ("cycles", "times")}
     return _when(result, result.trend.cycles) | curves
 

@@ -67,7 +67,11 @@ def _remarks(timings: Timings, warnings: Sequence[str], extraction: Extraction |
 
 
 def _o_minus_c(timings: Timings, result: Analysis | None, extraction: Extraction | None) -> dict[str, Any]:
-    table = data.o_minus_c(result) if result else {"o_minus_c": o_minus_c(timings.cycles, timings.intervals)}
+    table = (
+        data.o_minus_c(result)
+        if result
+        else {"o_minus_c": o_minus_c(timings.cycles, timings.intervals, np.ones(len(timings), bool))}
+    )
     scale, unit = unit_for(float(np.ptp(table["o_minus_c"])))
     errors = np.full(len(timings), np.nan) if timings.errors is None else timings.errors
     chart = {

@@ -4,8 +4,9 @@ import datetime
 
 import numpy as np
 
-from mira_trend.analysis.steps import shape_posterior
-from mira_trend.analysis.suiting import suited_priors
+from mira_trend.analysis import Settings
+from mira_trend.analysis.mistakes import wild_warnings
+from mira_trend.analysis.steps import FirstSteps
 from mira_trend.noise.priors import Priors
 from mira_trend.report.predictions import Prediction
 from mira_trend.shapes.forecast import Forecast, Forecaster
@@ -37,13 +38,13 @@ def forecast(
             "These timings have no dates, so none can be predicted. Give JDs, --epoch or --time-offset."
         )
     with one_blas_thread():
-        priors, outside = suited_priors(timings, priors)
-        forecaster = Forecaster(timings, shape_posterior(timings, priors), seed)
+        tested = FirstSteps.of(timings, Settings(priors=priors))
+        forecaster = Forecaster(timings, tested.shapes_to_forecast(), seed)
         first = forecaster.first_cycle_after(after)
         if until is not None:
             count = min(count, forecaster.first_cycle_after(until) - first)
         found = forecaster.at(np.arange(first, first + count + 1))
-    warnings = [*timings.warnings, *outside]
+    warnings = [*timings.warnings, *tested.warnings, *wild_warnings(timings, tested.model.wild)]
     if timings.doubtful:
         warnings.append(
             Note(

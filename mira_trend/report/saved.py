@@ -19,6 +19,7 @@ from mira_trend.support.serialising import from_plain, to_plain
 _FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 3)}
 _SHAPES_OF_FORMAT_2 = ("constant", "steady", "sudden", "jump", "meandering", "periodic")
 _NAMED_PRIORS: dict[str, Callable[[], Priors]] = {"mira": mira_priors, "clock": lambda: Priors(clock=True)}
+_KINDS_SINCE = 4  # the format that first saved them
 SELF = "self"
 
 
@@ -76,7 +77,7 @@ def loads(data: bytes | dict[str, Any]) -> Analysis | Priors:
         version = record.pop("format_version")
         if kind is Analysis and version == 1:
             record["p_value_is_bound"] = at_the_floor(record["p_value"], record["replicates"])
-        kinds = record.pop("kinds", None)
+        kinds = record.pop("kinds") if kind is Analysis and _KINDS_SINCE <= version <= known else None
         item = from_plain(kind, record) if version <= known else None
         if isinstance(item, Analysis):
             _check_whole(item, record, version)

@@ -13,20 +13,23 @@ from mira_trend import plots
 from mira_trend.analysis import Analysis
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.plots import light_curves, pages
-from mira_trend.plots.data import OUTDATED
+from mira_trend.plots.data import OutdatedWarning
 from mira_trend.plots.style import in_formats
-from mira_trend.report.saved import save
+from mira_trend.report.latex import aastex
+from mira_trend.report.machine_readable import machine_readable
+from mira_trend.report.rows import row_of
+from mira_trend.report.saved import dumps
 from mira_trend.report.star_page import Section, Shown, star_page_html, write_library
-from mira_trend.report.tables import table_text, write_table
+from mira_trend.report.tables import table_text
 from mira_trend.report.timings_csv import timings_csv
-from mira_trend.support.files import file_stem, replacing, write_text
+from mira_trend.support.files import file_stem, write_bytes, write_text
 from mira_trend.support.forking import in_parallel
 from mira_trend.support.safe_text import one_line
-from mira_trend.timings import Timings
 
 _PREVIEW_DPI = 110
 _WIDE_ABOVE = 5  # inches
-_PAGE_ENDING = "_page.html"
+_PAGE_ENDING = "page.html"
+_MAIN_FIGURES = ("summary", "orbit", "light_curve")
 CAPTIONS = {
     "trend": (
         "The length of each cycle, and the star's true mean period, meander included, with its 95% band."
@@ -73,80 +76,92 @@ class _Rendered(NamedTuple):
 
 
 class StarFiles:
-    """One star's files in a folder, and its `section` of the page. They are named after it, or `stem`."""
+    """One star's files, as their `contents` by name, and its `section` of the page.
 
-    def __init__(
-        self, star: str, folder: Path, formats: Sequence[str], stem: str = "", workers: int = 1
-    ) -> None:
-        self.folder, self.stem = folder, stem or file_stem(star)
-        self._formats, self._workers = formats, workers
+    Their names start with `prefix`. A `brief` star has only its main figures, as small pictures.
+    """
+
+    def __init__(self, star: str, formats: Sequence[str], prefix: str = "", *, brief: bool = False) -> None:
+        self.prefix, self._formats, self._brief = prefix or f"{file_stem(star)}_", formats, brief
         self.section = Section(one_line(star) or "Unnamed star")
+        self.contents: dict[str, bytes] = {}
 
-    def _path(self, ending: str, meaning: str) -> Path:
-        self.section.files.append((f"{self.stem}_{ending}", meaning))
-        return self.folder / f"{self.stem}_{ending}"
+    def add(self, ending: str, meaning: str, text: str) -> None:
+        """Add a file of text, and say on the page what it is."""
+        self.section.files.append((self.prefix + ending, meaning))
+        self.contents[self.prefix + ending] = text.encode("utf-8", "replace")
 
     def _render(self, name: str, draw: Callable[[], Figure]) -> _Rendered:
         resolutions: dict[str, int | None] = dict.fromkeys(self._formats)
-        if set(self._formats) == {"pdf"} and name != "summary":  # a browser cannot show a PDF in the page
+        # A browser cannot show a PDF in the page.
+        if self._brief or (set(self._formats) == {"pdf"} and name != "summary"):
             resolutions["png"] = _PREVIEW_DPI
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", OUTDATED)  # the page and the command say so, once
+        with warnings.catch_warnings(action="ignore", category=OutdatedWarning):  # the page says so, once
             figure = draw()
         return _Rendered(name, in_formats(figure, resolutions), figure.get_figwidth() > _WIDE_ABOVE)
 
-    def _write_figure(self, name: str, contents: dict[str, bytes], wide: bool) -> Shown:
-        names = [f"{self.stem}_{name}.{form}" for form in self._formats]
-        for file, form in zip(names, self._formats, strict=True):
-            with replacing(self.folder / file) as temporary:
-                temporary.write_bytes(contents[form])
-        picture = next((file for file in names if not file.endswith(".pdf")), "")
-        if not picture and "png" in contents:
-            picture = "data:image/png;base64," + base64.b64encode(contents["png"]).decode()
-        return Shown(name, CAPTIONS[name], "" if name == "summary" else picture, names, wide)
+    def _add_figure(self, name: str, by_format: dict[str, bytes], wide: bool) -> None:
+        files = {f"{self.prefix}{name}.{form}": by_format[form] for form in self._formats}
+        self.contents |= files
+        picture = next((file for file in files if not file.endswith(".pdf")), "")
+        if not picture and "png" in by_format:
+            picture = "data:image/png;base64," + base64.b64encode(by_format["png"]).decode()
+        if name == "summary" and not self._brief:  # it only repeats the others
+            picture = ""
+        self.section.figures.append(Shown(name, CAPTIONS[name], picture, list(files), wide))
 
-    def write_timings(self, timings: Timings) -> None:
-        """Write a table of timings as it was understood."""
-        write_text(self._path("timings.csv", "the times as they were read"), timings_csv(timings))
-
-    def write(
+    def draw(
         self,
         result: Analysis | None = None,
         extraction: Extraction | None = None,
         untimed: Sequence[LightCurve] = (),
         columns: int = 1,
+        workers: int = 1,
     ) -> None:
-        """Write as much as was found: the result, the measured times, or a light curve with neither."""
+        """Add as much as was found: the result, the measured times, or a light curve with neither."""
         self.section.describe(result, extraction, untimed)
         figures = _figures(result, columns) if result else {}
         if untimed:
             figures["light_curve"] = partial(light_curves.untimed_page, untimed, self.section.title)
         if extraction:
-            table = self._path("timings.csv", "the measured times, with each cycle's brightness")
-            write_text(table, timings_csv(extraction))
             figures["wavelet"] = partial(_alone, plots.plot_wavelet, extraction, columns, result=result)
             figures |= {
                 name: partial(draw, extraction) for name, draw in light_curves.pages_for(extraction).items()
             }
-        if result:
-            save(result, self._path("result.json", "the whole result, which `mira-trend plot` draws again"))
-            write_table(result, self._path("table.tex", "a table for AASTeX"))
-            write_table(result, self._path("table.mrt", "a machine-readable table for the AAS journals"))
-            self.section.files.append(("figure_data", "the numbers behind each figure"))
+        if self._brief:
+            figures = {name: figures[name] for name in _MAIN_FIGURES if name in figures}
+        else:
+            self._add_tables(result, extraction)
         # Last first, since the last figures are the slowest.
         jobs: list[Callable[[], Any]] = [
             partial(self._render, *figure) for figure in reversed(figures.items())
         ]
-        jobs.insert(0, partial(_figure_numbers, result))
-        numbers, *rendered = in_parallel(jobs, self._workers)
-        for name, text in numbers.items():
-            write_text(self.folder / "figure_data" / f"{self.stem}_{name}.ecsv", text)
-        self.section.figures += [self._write_figure(*figure) for figure in reversed(rendered)]
+        jobs.insert(0, partial(_figure_numbers, None if self._brief else result))
+        numbers, *rendered = in_parallel(jobs, workers)
+        self.contents |= {
+            f"figure_data/{self.prefix}{name}.ecsv": text.encode() for name, text in numbers.items()
+        }
+        for figure in reversed(rendered):
+            self._add_figure(*figure)
+
+    def _add_tables(self, result: Analysis | None, extraction: Extraction | None) -> None:
+        if extraction:
+            self.add(
+                "timings.csv", "the measured times, with each cycle's brightness", timings_csv(extraction)
+            )
+        if result:
+            self.add("result.json", "the whole result, which `mira-trend plot` draws again", dumps(result))
+            self.add("table.tex", "a table for AASTeX", aastex([row_of(result)]))
+            self.add(
+                "table.mrt",
+                "a machine-readable table for the AAS journals",
+                machine_readable([row_of(result)]),
+            )
+            self.section.files.append(("figure_data", "the numbers behind each figure"))
 
 
 def _figure_numbers(result: Analysis | None) -> dict[str, str]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", OUTDATED)
+    with warnings.catch_warnings(action="ignore", category=OutdatedWarning):
         tables = plots.figure_data(result) if result else {}
     return {name: table_text(table, "ecsv") for name, table in tables.items()}
 
@@ -177,14 +192,16 @@ def _figures(result: Analysis, columns: int) -> dict[str, Callable[[], Figure]]:
     return figures | {"summary": partial(pages.summary_page, result)}
 
 
-def write_page(stars: Sequence[StarFiles], *, index: bool = True) -> Path:
-    """Write the page under the star's name, and as the folder's index; return the one to open."""
-    folder, own = stars[0].folder, f"{stars[0].stem}{_PAGE_ENDING}"
+def write_stars(stars: Sequence[StarFiles], folder: Path, *, index: bool = True) -> Path:
+    """Write the files, and the page under the star's name and as the index; return the one to open."""
+    for name, contents in (item for star in stars for item in star.contents.items()):
+        write_bytes(folder / name, contents)
+    own = stars[0].prefix + _PAGE_ENDING
     sections = [star.section for star in stars]
     write_library(folder)
     write_text(folder / own, star_page_html(sections))
     if not index:
         return folder / own
-    others = sorted(path.name for path in folder.glob(f"*{_PAGE_ENDING}") if path.name != own)
+    others = sorted(path.name for path in folder.glob(f"*_{_PAGE_ENDING}") if path.name != own)
     write_text(folder / "index.html", star_page_html(sections, others))
     return folder / "index.html"

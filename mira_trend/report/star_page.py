@@ -15,7 +15,7 @@ from mira_trend.analysis import Analysis
 from mira_trend.analysis.summary import facts
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.report.chart_data import chart_data
-from mira_trend.support.files import replacing
+from mira_trend.support.files import write_bytes
 from mira_trend.support.safe_text import visible
 from mira_trend.version import __version__
 
@@ -82,5 +82,4 @@ def star_page_html(sections: Sequence[Section], others: Sequence[str] = (), libr
 
 def write_library(folder: Path) -> None:
     """Copy plotly.js from its Python package, for all the pages of a folder."""
-    with replacing(folder / LIBRARY) as temporary:
-        temporary.write_bytes(files("plotly").joinpath("package_data", LIBRARY).read_bytes())
+    write_bytes(folder / LIBRARY, files("plotly").joinpath("package_data", LIBRARY).read_bytes())

@@ -63,28 +63,33 @@ class Cluster:
 
 
 @contextmanager
+def _muted() -> Iterator[None]:
+    names = ("distributed", "distributed.client", "tornado", "asyncio", "concurrent.futures")
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    try:
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
+@contextmanager
 def connected(address: str) -> Iterator[Cluster]:
     """Connect to a scheduler. Dask's own long account of a lost connection is left unprinted."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
-    loggers = [
-        logging.getLogger(name)
-        for name in ("distributed", "distributed.client", "tornado", "asyncio", "concurrent.futures")
-    ]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
-        ) from None
-    try:
-        yield Cluster(client, own=True)
-    finally:
-        _within(PATIENCE / 2, lambda: client.close(timeout=2))
-    for logger, level in zip(loggers, levels, strict=True):  # after a failure Dask goes on complaining
-        logger.setLevel(level)
+    with _muted():
+        try:
+            client = Client(address, timeout=PATIENCE, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+            ) from None
+        try:
+            yield Cluster(client, own=True)
+        finally:
+            _within(PATIENCE / 2, lambda: client.close(timeout=2))

@@ -1,184 +1,126 @@
-"""The output folder, which remembers finished stars in files of their own."""
+"""The output folder: keeping other runs out, the files in ``stars/``, and finding a star in any version."""
 
+import csv
 import json
+import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from filelock import FileLock, Timeout
 
 from mira_trend.analysis import Analysis
-from mira_trend.noise.learning import Support
-from mira_trend.report.rows import COLUMNS, Row
+from mira_trend.io.tables.names import find_star
+from mira_trend.report.rows import Row
 from mira_trend.report.saved import load
-from mira_trend.screening.entries import Entry
-from mira_trend.screening.work import LONGEST_NAME, Outcome, Task
+from mira_trend.screening.jobs import LONGEST_NAME, Outcome
+from mira_trend.screening.store import STORE, Store
 from mira_trend.support.errors import InputError
-from mira_trend.support.files import file_stem, make_folder, replacing
+from mira_trend.support.files import file_stem, make_folder, restore_text, write_bytes
 from mira_trend.support.ledger import set_aside
 
-MARKER = "screening.json"
+MARKER, ALL_TIMINGS = "screening.json", "all_timings.csv"
 OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
-STORE, ALL_TIMINGS = "stars.sqlite", "all_timings.csv"
-NEWER_OUTPUTS = ("results.parquet", ALL_TIMINGS, STORE)
-MOST_STARS_FOR_PRIORS = 5000  # more would change them little
+_LATER_OUTPUTS = ("results.parquet", "results.tex", "results.mrt", "methods.tex", ALL_TIMINGS, STORE)
 _VERSION = 4
-_RECORD = "row.json"  # written last, so it marks a star as finished
+_RECORD = "row.json"  # written last, so it marks a star's files as whole
 
 
-class Folder:
-    """Each star's files are named by a digest of its data and settings, so a stale one is never used."""
+def is_ours(path: Path) -> bool:
+    """Tell a screening's folder, or a table in one, which is no input."""
+    return (path / MARKER).exists() or (
+        path.name in OUTPUTS + _LATER_OUTPUTS and path.with_name(MARKER).exists()
+    )
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.notes = path, list[str]()
-        self.dictionary = b""  # with which workers may pack their stars; only a store has one
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keep other runs out. The system frees the lock if this one is killed."""
-        make_folder(self.path / "stars")
-        lock = FileLock(self.path / ".lock")
+def check_apart(folder: Path, inputs: list[Path]) -> None:
+    """Refuse to put results among the user's own files."""
+    stars = (folder / "stars").resolve()
+    if any(path.resolve().is_relative_to(stars) for path in inputs):
+        raise InputError(
+            f"{folder / 'stars'} holds inputs, and is where the results would go. Choose a folder of its "
+            "own for --out."
+        )
+    taken = [name for name in OUTPUTS if (folder / name).exists()]
+    taken += ["folder stars/"] if stars.is_dir() and any(stars.iterdir()) else []
+    if taken and not (folder / MARKER).exists():
+        raise InputError(f"{folder} holds a {taken[0]} that a screening did not write. Choose another --out.")
+
+
+@contextmanager
+def claimed(folder: Path, notes: list[str]) -> Iterator[Store]:
+    """Keep other runs out, and yield the store. The system frees the lock if this run is killed."""
+    make_folder(folder / "stars")
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing to {folder}. Wait for it, or choose another --out."
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        raise InputError(
+            f"Cannot lock {folder} ({error}). Choose an --out on a file system whose locks work, such as a "
+            "local disk."
+        ) from None
+    with lock:
+        _mark(folder, notes)
+        for path in [
+            *folder.glob(".*.partial"),
+            *folder.glob("stars/.*.partial"),
+        ]:  # of a run that was killed
+            path.unlink(missing_ok=True)
+        store = Store(folder)
         try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"Another run is writing to {self.path}. Wait for it, or choose another --out."
-            ) from None
-        try:
-            self._claim()
-            yield
+            store.prepare_to_write()
+            yield store
         finally:
-            lock.release()
+            store.close_batch()
 
-    def check_apart(self, inputs: list[Path]) -> None:
-        """Refuse to put results among the user's own files."""
-        stars = self.path / "stars"
-        resolved = stars.resolve()
-        if any(path.resolve().is_relative_to(resolved) for path in inputs):
-            raise InputError(
-                f"{stars} holds inputs, and is where the results would go. Choose a folder of its own for "
-                "--out."
-            )
-        if (self.path / MARKER).exists():
-            return
-        taken = [name for name in OUTPUTS if (self.path / name).exists()]
-        taken += ["folder stars/"] if stars.is_dir() and any(stars.iterdir()) else []
-        if taken:
-            raise InputError(
-                f"{self.path} holds a {taken[0]} that a screening did not write. Choose another --out."
-            )
 
-    def _claim(self) -> None:
-        version = _read_json(self.path / MARKER).get("format_version", 0)
-        if not isinstance(version, int) or version > _VERSION:
-            raise InputError(
-                f"{self.path} was written by a newer mira-trend. Upgrade, or choose another --out."
-            )
-        if 0 < version < _VERSION:
-            self.notes.append(
-                f"{self.path} was begun by an earlier release, whose numbers may differ. Its stars were "
-                "tested again, so that the table holds one kind of p-value. The earlier results stay in "
-                "stars/."
-            )
-        if version < _VERSION:
-            with replacing(self.path / MARKER, guarded=False) as temporary:
-                temporary.write_text(
-                    json.dumps({"format": "mira-trend screening", "format_version": _VERSION}) + "\n"
-                )
+def _mark(folder: Path, notes: list[str]) -> None:
+    version = _read_json(folder / MARKER).get("format_version", 0)
+    if not isinstance(version, int) or version > _VERSION:
+        raise InputError(f"{folder} was written by a newer mira-trend. Upgrade, or choose another --out.")
+    if 0 < version < _VERSION:
+        notes.append(
+            f"{folder} was begun by an earlier release, whose numbers may differ. Its stars were tested "
+            "again, so that the table holds one kind of p-value. The earlier results stay where they were."
+        )
+    if version < _VERSION:
+        marker = json.dumps({"format": "mira-trend screening", "format_version": _VERSION})
+        write_bytes(folder / MARKER, f"{marker}\n".encode(), guarded=False)
 
-    def _record(self, stem: str) -> dict[str, Any]:
-        return _read_json(self.path / "stars" / f"{stem}.{_RECORD}")
 
-    def begin(self, settings: str, inputs: str) -> bool:
-        """Note the digests of a run. Tell whether a star that is in no finished parcel may be finished."""
-        return any((self.path / "stars").glob(f"*.{_RECORD}"))
+def export(store: Store, outcome: Outcome) -> list[str]:
+    """Write a stored star's files; return a note on each that had to be set aside."""
+    paths = {
+        ending: store.path.parent / "stars" / f"{outcome.key}.{ending}"
+        for ending in (*outcome.files, _RECORD)
+    }
+    notes = []
+    for ending, contents in outcome.files.items():
+        # Its name fixes its contents, so a file that differs was edited.
+        if paths[ending].is_file() and paths[ending].read_bytes() != contents:
+            notes.append(set_aside(paths[ending]))
+        write_bytes(paths[ending], contents, guarded=False)
+    row, remarks = store.row(outcome.key)
+    if row["status"] != "error":
+        whole = {"row": row, "notes": remarks, "support": None, "timings": ""} | store.extras(outcome.key)
+        write_bytes(paths[_RECORD], json.dumps(whole, separators=(",", ":")).encode(), guarded=False)
+    return notes
 
-    def finished_parcel(self, name: str) -> list[Entry]:
-        """Return a parcel's stars without opening it. Only a store can."""
-        return []
 
-    def close_parcel(self, name: str, entries: list[Entry]) -> None:
-        """Remember that a parcel is finished."""
-
-    def commit(self) -> None:
-        """Make all that was kept safe from a kill."""
-
-    def recall(self, task: Task) -> Entry | None:
-        """Return a star that is finished, with all its files in place."""
-        record, stars = self._record(task.stem), self.path / "stars"
-        try:
-            sizes = {ending: (stars / f"{task.stem}.{ending}").stat().st_size for ending in record["sizes"]}
-            if sizes != record["sizes"] or record["row"].keys() != COLUMNS.keys():
-                return None
-            return Entry.of(record["row"], record["notes"], task.source, task.stem, sizes)
-        except (KeyError, TypeError, AttributeError, OSError):
-            return None
-
-    def extras(self, stem: str) -> dict[str, Any]:
-        """Return what a finished star tells of the priors, as `support`, and its measured `timings`."""
-        return self._record(stem)
-
-    def support(self, entry: Entry) -> Support:
-        """Return what a finished star tells of the priors; nothing if it could not be timed."""
-        stored = self.extras(entry.stem).get("support") or {}
-        return {name: np.array(values, np.float32) for name, values in stored.items()}
-
-    def result(self, stem: str) -> Analysis:
-        """Return a tested star's whole result."""
-        result = load(self.path / "stars" / f"{stem}.result.json")
-        assert isinstance(result, Analysis)
-        return result
-
-    def rows_of(self, star: str) -> dict[str, Row]:
-        """Return a star's rows from every run by their stems, the latest last."""
-        paths = (self.path / "stars").glob(f"{file_stem(star)[:LONGEST_NAME]}-*.{_RECORD}")
-        records = {
-            path.name.removesuffix(f".{_RECORD}"): _read_json(path)
-            for path in sorted(paths, key=os.path.getmtime)
-        }
-        return {
-            stem: record["row"]
-            for stem, record in records.items()
-            if record.get("row", {}).get("star") == star
-        }
-
-    def keep(self, outcomes: list[Outcome]) -> list[Entry]:
-        """Store some stars."""
-        return list(map(self._keep, outcomes))
-
-    def _keep(self, outcome: Outcome) -> Entry:
-        entry = Entry.of(outcome.row, outcome.notes, outcome.source, outcome.stem, outcome.files)
-        for ending, name in entry.files.items():
-            # Its name fixes its contents, so a file that differs was edited.
-            if (self.path / name).is_file() and (self.path / name).read_bytes() != outcome.files[ending]:
-                self.notes.append(set_aside(self.path / name))
-            self._write(name, outcome.files[ending])
-        if entry.status != "error":  # a crash deserves another try
-            sizes = {ending: len(contents) for ending, contents in outcome.files.items()}
-            record = {"row": outcome.row, "notes": outcome.notes, "support": outcome.support, "sizes": sizes}
-            whole = record | {"timings": outcome.timings}
-            self._write(f"stars/{entry.stem}.{_RECORD}", json.dumps(whole, separators=(",", ":")).encode())
-        return entry
-
-    def has_outputs(self, digest: str) -> bool:
-        """Tell whether the tables and the page of just these results are there, untouched."""
-        return False
-
-    def wrote_outputs(self, digest: str, names: list[str]) -> None:
-        """Remember that they are."""
-
-    def _write(self, name: str, contents: bytes) -> None:
-        with replacing(self.path / name, guarded=False) as temporary:
-            temporary.write_bytes(contents)
-
-    def sweep(self) -> None:
-        """Remove the half-written files of a run that was killed."""
-        for folder in (self.path, self.path / "stars"):
-            for path in folder.glob(".*.partial"):
-                path.unlink(missing_ok=True)
+def exported(store: Store, key: str) -> tuple[str, ...] | None:
+    """Return the endings of a stored star's files, or None unless they are all in place."""
+    stars = store.path.parent / "stars"
+    with suppress(KeyError, OSError, AttributeError):
+        sizes = _read_json(stars / f"{key}.{_RECORD}")["sizes"]
+        if all((stars / f"{key}.{ending}").stat().st_size == size for ending, size in sizes.items()):
+            return tuple(sizes)
+    return None
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -187,3 +129,61 @@ def _read_json(path: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     return record if isinstance(record, dict) else {}
+
+
+def listed_rows(folder: Path) -> Iterator[dict[str, str]]:
+    """Yield the rows of the last run's table, as text."""
+    with (folder / "results.csv").open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        for row in csv.DictReader(file):
+            yield {name: restore_text(cell) for name, cell in row.items() if isinstance(cell, str)}
+
+
+def _agrees(row: Row, listed: dict[str, str]) -> bool:
+    """A spreadsheet may have rounded the table."""
+
+    def is_same(value: Any, cell: str) -> bool:
+        if value is None or isinstance(value, str):
+            return cell == (value or "").strip().encode("utf-8", "replace").decode()
+        with suppress(ValueError):
+            return math.isclose(value, float(cell or "nan"), rel_tol=1e-6) or (value != value and not cell)
+        return False
+
+    return all(
+        is_same(row[name], listed[name]) for name in (row.keys() & listed.keys()) - {"q_value", "source"}
+    )
+
+
+def saved_results(folder: Path, store: Store | None, star: str) -> Iterator[tuple[Row, Any]]:
+    """Yield a star's row from every run, the latest first, each with a function that loads its result."""
+    for key in reversed(store.keys_of(star)) if store else ():
+        assert store is not None
+        yield store.row(key)[0], partial(store.result, key)
+    paths = (folder / "stars").glob(f"{file_stem(star)[:LONGEST_NAME]}-*.{_RECORD}")
+    for path in sorted(paths, key=os.path.getmtime, reverse=True):
+        if (row := _read_json(path).get("row", {})).get("star") == star:
+            yield row, partial(load, path.with_name(path.name.removesuffix(_RECORD) + "result.json"))
+
+
+def result_in(folder: Path, star: str | None) -> Analysis:
+    """Return the result that the folder's table lists for a star; before there is a table, its latest."""
+    if not (folder / MARKER).is_file():
+        raise InputError(f"{folder} is no screening. Give a saved result, or the --out folder of `screen`.")
+    if star is None:
+        raise InputError(f"{folder} holds many stars. Give --star NAME, as in its results.csv.")
+    name, listed = star, None
+    if (folder / "results.csv").is_file():
+        names = [row.get("star", "") for row in listed_rows(folder)]
+        name = star if star in names else find_star(star, names) or ""
+        listed = next((row for row in listed_rows(folder) if row.get("star") == name), {})
+    found = list(saved_results(folder, Store(folder) if (folder / STORE).is_file() else None, name))
+    if listed == {} or not (found or listed):
+        raise InputError(f"No star in {folder} matches {star!r}. See the `star` column of results.csv.")
+    for row, load_result in found:
+        if row["status"] != "timed" and (listed is None or _agrees(row, listed)):
+            if row["status"] != "ok":
+                raise InputError(f"{name} was not analysed: {row['message']}")
+            result: Analysis = load_result()
+            return result
+    raise InputError(
+        f"{folder} no longer holds the result that results.csv lists for {name}. Run `screen` again."
+    )

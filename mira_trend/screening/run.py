@@ -1,4 +1,4 @@
-"""Screening a catalogue from start to finish."""
+"""Screening a catalogue: the steps, in order."""
 
 import os
 import tempfile
@@ -8,21 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from mira_trend.analysis import Settings
-from mira_trend.io import ReadOptions, star_runs
-from mira_trend.io.containers import parquet
+from mira_trend.io import ReadOptions
+from mira_trend.io.catalogue import Catalogue
 from mira_trend.io.tables.names import star_key
 from mira_trend.noise.priors import Priors
 from mira_trend.report.saved import SELF, as_priors
-from mira_trend.screening.catalogue import Screening
-from mira_trend.screening.dispatch import Dispatcher
-from mira_trend.screening.engines import open_engine
-from mira_trend.screening.entries import Entry, ranked
-from mira_trend.screening.folder import Folder
-from mira_trend.screening.inputs import Inputs
-from mira_trend.screening.outputs import predict_all, write_outputs
-from mira_trend.screening.self_priors import described, learn_priors
-from mira_trend.screening.store import Store
-from mira_trend.screening.work import Task
+from mira_trend.screening import folder
+from mira_trend.screening.executor import open_executor
+from mira_trend.screening.jobs import Job, analyse_star
+from mira_trend.screening.outputs import write_outputs
+from mira_trend.screening.passes import Passes, described
+from mira_trend.screening.result import MOST_STARS_FOR_PRIORS, Entry, Screening, ranked
 from mira_trend.solver.compiling import announcing_compilation
 from mira_trend.support.cores import core_count, within_jobs
 from mira_trend.support.errors import InputError
@@ -30,7 +26,7 @@ from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import as_date
 from mira_trend.version import __version__
 
-_SUGGEST_A_STORE_ABOVE = 5000  # stars
+_DRAW_ALL_UP_TO, _SUGGEST_A_STORE_ABOVE = 500, 5000  # stars
 
 
 def screen(
@@ -86,7 +82,7 @@ def screen(
     predict : bool, optional
         Write the coming year's maxima to ``predictions.csv`` in `out`.
     store : bool, optional
-        Keep the finished stars in one SQLite file, in place of two files each, and draw no single star.
+        Keep the finished stars only in the SQLite file, with no files or figures of their own.
     start, end, **read_options
         As for `read`: `band`, `minima`, `kind`, `columns` and the rest.
 
@@ -106,42 +102,40 @@ def screen(
     dates = (None if start is None else as_date(start), None if end is None else as_date(end, end=True))
     if out is not None and isinstance(stars, str | os.PathLike | list | tuple):
         _check_apart(Path(out), list(stars) if isinstance(stars, list | tuple) else [stars])
-    inputs = Inputs(stars, options, ephemerides, join)
-    scratch = tempfile.TemporaryDirectory(prefix="mira-trend-") if out is None else None
-    folder = (Store if store else Folder)(Path(scratch.name if scratch else str(out)))
-    folder.check_apart(inputs.paths)
-    template = Task(
-        "", "", (), settings, options, dates, fdr if plots and out is not None and not store else 0
+    catalogue = Catalogue(stars, options, ephemerides, join, folder.is_ours)
+    scratch = (
+        tempfile.TemporaryDirectory(prefix="mira-trend-", ignore_cleanup_errors=True) if out is None else None
     )
+    path, exports, notes = Path(scratch.name if scratch else str(out)), not (store or scratch), list[str]()
+    folder.check_apart(path, catalogue.paths)
 
     with (
-        folder.locked(),
+        folder.claimed(path, notes) as finished,
         within_jobs(cores),
-        open_engine(cores, executor, scheduler) as engine,
+        open_executor(cores, executor, scheduler) as workers,
         announcing_compilation(progress),
     ):
-        folder.sweep()
-        run = Dispatcher(inputs, folder, engine, progress)
-        populations = []
+        passes, count = Passes(catalogue, finished, workers, progress, notes), catalogue.count()
+        job = Job(analyse_star, settings, options, dates, finished.dictionary, MOST_STARS_FOR_PRIORS / count)
         if learning:
-            learnt = learn_priors(run.all_tasks(replace(template, draw_below=0)), folder, engine, progress)
-            settings, populations = replace(settings, priors=learnt), described(learnt)
-            template = replace(template, settings=settings)
-        run.analyse(template)
-        notes = [f"Took {run.reused:,} finished stars from {out}."] if run.reused else []
-        notes += populations + run.resolve_floor(template, fdr) + _input_notes(inputs, run.entries)
-        parquet.close_files()
-        star_runs.close_text()
-        if out is not None and not store and len(run.entries) > _SUGGEST_A_STORE_ABOVE:
+            settings = replace(settings, priors=passes.learn_priors(job))
+        populations = described(settings.priors) if learning else []
+        draw_below = (1 if count <= _DRAW_ALL_UP_TO else fdr) if plots and exports else 0
+        job = replace(job, settings=settings, draw_below=draw_below, exports=exports)
+        entries, reused = passes.finish(job, "screening")
+        entries = ranked(passes.resolve_floor(job, entries, fdr))
+
+        notes += [f"Took {reused:,} finished stars from {out}."] * bool(reused)
+        notes += populations + _input_notes(catalogue, entries)
+        if exports and len(entries) > _SUGGEST_A_STORE_ABOVE:
             notes.append("With --store, so many stars would take one file, and a rerun would be quicker.")
         reading = to_plain(options) | {"dates": list(dates), "join": join}
         meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
-        entries = ranked(run.entries)
-        screening = Screening(fdr, meta, (), run.reused, entries, folder, scratch)
-        predictions, remarks = predict_all(screening, engine, template) if predict else (None, [])
+        screening = Screening(fdr, meta, (), reused, entries, finished, scratch)
+        predictions = passes.predict(job, entries) if predict else None
         if out is not None:
-            remarks += write_outputs(screening, settings, predictions, plots, populations)
-    return replace(screening, notes=(*notes, *folder.notes, *remarks))
+            notes += write_outputs(screening, settings, predictions, plots, populations)
+    return replace(screening, notes=tuple(notes))
 
 
 def _check_apart(out: Path, paths: list[Any]) -> None:
@@ -149,11 +143,12 @@ def _check_apart(out: Path, paths: list[Any]) -> None:
         raise InputError(f"{out} is both an input and the output. Choose a folder of its own for --out.")
 
 
-def _input_notes(inputs: Inputs, entries: list[Entry]) -> list[str]:
+def _input_notes(catalogue: Catalogue, entries: list[Entry]) -> list[str]:
     notes = []
-    if inputs.skipped:
+    if catalogue.skipped:
         notes.append(
-            f"Passed over {len(set(inputs.skipped))} file(s) that are no tables, such as {inputs.skipped[0]}."
+            f"Passed over {len(set(catalogue.skipped))} file(s) that are no tables, such as "
+            f"{catalogue.skipped[0]}."
         )
     tested = [entry.star for entry in entries if entry.tested]
     counts = Counter(map(star_key, tested))

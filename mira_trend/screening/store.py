@@ -1,211 +1,207 @@
-"""``--store``: an output folder that remembers finished stars in one SQLite file."""
+"""Finished stars, in one SQLite file. Each commit is whole or not at all, so a kill loses little."""
 
 import json
 import sqlite3
-import sys
 import threading
 import time
 import weakref
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mira_trend.analysis import Analysis
-from mira_trend.report.rows import Row
+from mira_trend.io.tables.names import star_key
+from mira_trend.report.rows import Row, empty_row
 from mira_trend.report.saved import loads
-from mira_trend.screening.entries import BRIEF, Entry
-from mira_trend.screening.folder import STORE, Folder
-from mira_trend.screening.packing import Packed, dictionary_from, inflated, saved_result
-from mira_trend.screening.parcels import Stamp
-from mira_trend.screening.work import Outcome, Task
 from mira_trend.support.errors import InputError
+from mira_trend.support.serialising import field_names
 
-_VERSION = 1
+STORE = "stars.sqlite"
+# Plain columns, for whoever opens the file. We read only the packed row, which has a checksum.
+BRIEF = ("star", "status", "p_value", "log10_odds", "n", "mean_period", "dlnp_dt", "dlnp_dt_err", "fragile")
+_VERSION = 2
 _APPLICATION = 0x4D495241  # "MIRA"
-# `row`, `result` and `extras` are those of `Packed`, whose dictionary `facts` holds.
-_TABLES = f"""
+_VERSION_1 = f"""
     PRAGMA page_size = 65536;
     BEGIN;
     CREATE TABLE stars (stem TEXT UNIQUE, {", ".join(BRIEF)},
                         row BLOB, settings INTEGER, result BLOB, extras BLOB);
     CREATE TABLE settings (json TEXT UNIQUE);
-    CREATE TABLE parcels (name TEXT PRIMARY KEY, stars TEXT);
-    CREATE TABLE runs (settings TEXT, inputs TEXT, UNIQUE (settings, inputs));
     CREATE TABLE facts (name TEXT PRIMARY KEY, value);
     PRAGMA application_id = {_APPLICATION};
-    PRAGMA user_version = {_VERSION};
+    PRAGMA user_version = 1;
     COMMIT;
 """
-_SECONDS_BETWEEN_COMMITS = 1.0
+_TO_VERSION_2 = """
+    BEGIN;
+    CREATE TABLE finished (job TEXT, label TEXT, stem TEXT, PRIMARY KEY (job, label, stem)) WITHOUT ROWID;
+    PRAGMA user_version = 2;
+    COMMIT;
+"""
+_JOB_DIGITS = 8
+_SECONDS_BETWEEN_COMMITS, _SECONDS_TO_WAIT = 1.0, 20.0
+_REMEDIES = {
+    sqlite3.SQLITE_BUSY: "Another program has it open. Close that, and run again: finished stars are kept.",
+    sqlite3.SQLITE_FULL: "Free some space, and run again: finished stars are kept.",
+    sqlite3.SQLITE_IOERR: "Check the disk's space and its locks, and run again: finished stars are kept.",
+}
+
+
+class Deflated(NamedTuple):
+    """JSON texts, deflated with the store's dictionary; the result with the row's text after that too."""
+
+    row: bytes
+    result: bytes
+    extras: bytes
+    settings: str  # apart, since all the stars share them, and priors are larger than a short record's result
+
+
+def _deflated(text: bytes, dictionary: bytes) -> bytes:
+    deflater = zlib.compressobj(zdict=dictionary, strategy=zlib.Z_FILTERED)  # suits digits
+    return deflater.compress(text) + deflater.flush()
+
+
+def _inflated(data: bytes, dictionary: bytes) -> bytes:
+    inflater = zlib.decompressobj(zdict=dictionary)
+    text = inflater.decompress(data)
+    if not inflater.eof:
+        raise zlib.error("a star's data are cut short")
+    return text
+
+
+def pack(row: Row, notes: Sequence[str], result: Any, extras: dict[str, Any], dictionary: bytes) -> Deflated:
+    """Deflate a star. `result` is its saved record, if it was tested."""
+    row_text = json.dumps([row, notes]).encode()
+    own = json.dumps(result and result | {"settings": None}, separators=(",", ":")).encode()
+    return Deflated(
+        _deflated(row_text, dictionary),
+        _deflated(own, dictionary + row_text),
+        _deflated(json.dumps(extras).encode(), dictionary),
+        f'"settings": {json.dumps(result["settings"])}' if result else "",
+    )
 
 
 def _storable(text: Any) -> Any:
     return text.encode("utf-8", "replace").decode() if isinstance(text, str) else text
 
 
-class Store(Folder):
-    """Each commit is whole or not at all, so a kill or a full disk costs only the last second's stars."""
+class Store:
+    """A star is known by one key, a digest of its data and the job. Labels only help to look keys up."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._connection: sqlite3.Connection | None = None
+    def __init__(self, folder: Path) -> None:
+        self.path, self.damaged = folder / STORE, set[str]()
         self._lock, self._committed = threading.RLock(), 0.0
-        self._fetch = self._row  # one object, for every entry to share
+        self._connection = self._tried(sqlite3.connect, self.path, _SECONDS_TO_WAIT, check_same_thread=False)
+        weakref.finalize(self, self._connection.close)
+        if not self._all("SELECT 1 FROM sqlite_master"):
+            self._tried(self._connection.executescript, _VERSION_1)
+        if self._all("PRAGMA application_id") != [(_APPLICATION,)]:
+            raise InputError(f"Cannot use {self.path}: a screening did not write it. Choose another --out.")
+        if self._all("PRAGMA user_version") > [(_VERSION,)]:
+            raise InputError(f"{folder} was written by a newer mira-trend. Upgrade, or choose another --out.")
+        found = self._all("SELECT value FROM facts WHERE name = 'dictionary'")
+        self.dictionary: bytes = found[0][0] if found else b""
 
-    @contextmanager
-    def _using(self) -> Iterator[sqlite3.Connection]:
-        with self._lock:
-            try:
-                yield self._connection or self._connect()
-            except (sqlite3.Error, zlib.error) as error:
-                remedy = "Free some space, and run again: finished stars are kept."
-                if not isinstance(error, sqlite3.OperationalError):
-                    remedy = "Move it away, or choose another --out."
-                raise InputError(f"Cannot use {self.path / STORE}: {error}. {remedy}") from None
-
-    def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self.path / STORE, check_same_thread=False)
-        weakref.finalize(self, connection.close)
-        if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-            connection.executescript(_TABLES)
-        if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
-            raise sqlite3.DatabaseError("a screening did not write it")
-        if connection.execute("PRAGMA user_version").fetchone()[0] > _VERSION:
-            raise InputError(
-                f"{self.path} was written by a newer mira-trend. Upgrade, or choose another --out."
-            )
-        self._connection = connection
-        self.dictionary = self._fact("dictionary") or b""
-        return connection
+    def _tried(self, call: Any, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            with self._lock:
+                return call(*arguments, **keywords)
+        except (sqlite3.Error, zlib.error) as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            remedy = _REMEDIES.get(code, "Move it away, or choose another --out.")
+            raise InputError(f"Cannot use {self.path}: {error}. {remedy}") from None
 
     def _all(self, query: str, *values: Any) -> list[Any]:
-        with self._using() as connection:
-            return connection.execute(query, values).fetchall()
+        return list(
+            self._tried(lambda: self._connection.execute(query, list(map(_storable, values))).fetchall())
+        )
 
-    def _fact(self, name: str) -> Any:
-        return next((value for (value,) in self._all("SELECT value FROM facts WHERE name = ?", name)), None)
-
-    def _text(self, column: str, stem: str) -> bytes:
-        with self._using():
-            found = self._all(f"SELECT {column} FROM stars WHERE stem = ?", stem)
-            return inflated(found[0][0], self.dictionary) if found else b"{}"
-
-    def _row(self, stem: str) -> tuple[Row, list[str]]:
-        row, notes = json.loads(self._text("row", stem))
-        return row, notes
-
-    def _entry(self, stem: str, source: str) -> Entry | None:
-        for star, status, *numbers in self._all(f"SELECT {', '.join(BRIEF)} FROM stars WHERE stem = ?", stem):
-            return Entry._make(
-                [star, sys.intern(status), *numbers, sys.intern(source), stem, (), self._fetch, None]
-            )
-        return None
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        with super().locked():
-            try:
-                yield
-            finally:
-                self.commit()
-
-    def begin(self, settings: str, inputs: str) -> bool:
-        others = self._all("SELECT 1 FROM runs WHERE settings = ? AND inputs != ?", settings, inputs)
-        self._all("INSERT OR IGNORE INTO runs VALUES (?, ?)", settings, inputs)
-        return bool(others) or super().begin(settings, inputs)
-
-    def finished_parcel(self, name: str) -> list[Entry]:
-        found = self._all("SELECT stars FROM parcels WHERE name = ?", name)
-        entries = [self._entry(stem, source) for (stars,) in found for stem, source in json.loads(stars)]
-        return list(filter(None, entries)) if all(entries) else []
-
-    def close_parcel(self, name: str, entries: list[Entry]) -> None:
-        if all(entry.status != "error" for entry in entries):
-            stars = json.dumps([(entry.stem, entry.source) for entry in entries])
-            self._all("INSERT OR REPLACE INTO parcels VALUES (?, ?)", name, stars)
-        self._commit_now_and_then()
-
-    def commit(self) -> None:
-        if self._connection:
-            with self._using() as connection:
-                connection.commit()
-        self._committed = time.monotonic()
-
-    def _commit_now_and_then(self) -> None:
-        if time.monotonic() - self._committed > _SECONDS_BETWEEN_COMMITS:
+    def prepare_to_write(self) -> None:
+        """Bring the file up to this version. What was packed with no dictionary opens with any."""
+        if self._all("PRAGMA user_version") < [(_VERSION,)]:
+            self._tried(self._connection.executescript, _TO_VERSION_2)
+        if not self.dictionary:
+            self.dictionary = json.dumps(
+                [dict.fromkeys(field_names(Analysis)), empty_row()], separators=(",", ":")
+            ).encode()
+            self.dictionary += json.dumps(empty_row()).encode()
+            self._all("INSERT OR REPLACE INTO facts VALUES ('dictionary', ?)", self.dictionary)
             self.commit()
 
-    def recall(self, task: Task) -> Entry | None:
-        """A star that an earlier run left in files is copied in."""
-        if (entry := self._entry(task.stem, task.source)) or not (entry := super().recall(task)):
-            return entry
-        files = {"result.json": (self.path / entry.files["result.json"]).read_bytes()} if entry.tested else {}
-        record = super().extras(task.stem)
-        outcome = Outcome(
-            record["row"],
-            record["notes"],
-            record["support"],
-            files,
-            [],
-            record["timings"],
-            task.stem,
-            task.source,
-        )
-        return self._keep(outcome)
+    def commit(self, *, only_if_due: bool = False) -> None:
+        """Make all that was kept safe from a kill."""
+        if not only_if_due or time.monotonic() - self._committed > _SECONDS_BETWEEN_COMMITS:
+            self._tried(self._connection.commit)
+            self._committed = time.monotonic()
 
-    def extras(self, stem: str) -> dict[str, Any]:
-        return dict(json.loads(self._text("extras", stem)))
+    def close_batch(self) -> None:
+        """Commit at the end of a run, or else let go of the file, so that the next run can have it."""
+        try:
+            self.commit()
+        finally:
+            self._tried(self._connection.rollback)
 
-    def result(self, stem: str) -> Analysis:
-        query = "SELECT row, result, extras, json FROM stars JOIN settings ON settings.rowid = stars.settings"
-        with self._using():
-            (columns,) = self._all(f"{query} WHERE stem = ?", stem)
-            result = loads(saved_result(Packed(*columns), self.dictionary))
+    def keep(self, job: str, key: str, source: str, packed: Deflated) -> Row:
+        """Store a star, and return its row. One that crashed does not count as finished."""
+        row = self.opened(packed, "row")[0]
+        self._all("INSERT OR IGNORE INTO settings VALUES (?)", packed.settings)
+        ((settings,),) = self._all("SELECT rowid FROM settings WHERE json = ?", packed.settings)
+        values = [key, *(row[name] for name in BRIEF), packed.row, settings, packed.result, packed.extras]
+        self._all(f"INSERT OR REPLACE INTO stars VALUES ({', '.join('?' * len(values))})", *values)
+        for label in {star_key(row["star"]), source} if row["status"] != "error" else ():
+            self._all(
+                "INSERT OR IGNORE INTO finished VALUES (?, ?, ?)", job[:_JOB_DIGITS], _short(label), key
+            )
+        return dict(row)
+
+    def finished(self, job: str, labels: Iterable[str]) -> set[str]:
+        """Return the keys of the whole, undamaged stars of a job that have one of these names or sources."""
+        query = "SELECT stem FROM finished WHERE job = ? AND label = ?"
+        keys = {key for label in labels for (key,) in self._all(query, job[:_JOB_DIGITS], _short(label))}
+        whole = set(filter(self._is_whole, keys))
+        self.damaged |= keys - whole
+        return whole
+
+    def _is_whole(self, key: str) -> bool:
+        with suppress(zlib.error, TypeError, ValueError):
+            ((row, result, extras),) = self._all("SELECT row, result, extras FROM stars WHERE stem = ?", key)
+            _inflated(result, self.dictionary + _inflated(row, self.dictionary))
+            return bool(_inflated(extras, self.dictionary))
+        return False
+
+    def opened(self, packed: Any, part: str) -> Any:
+        """Return the row or the extras of a star that has not been stored."""
+        return json.loads(_inflated(getattr(packed, part), self.dictionary))
+
+    def _unpacked(self, column: str, key: str, dictionary: bytes = b"") -> bytes:
+        ((data,),) = self._all(f"SELECT {column} FROM stars WHERE stem = ?", key)
+        return bytes(self._tried(_inflated, data, self.dictionary + dictionary))
+
+    def row(self, key: str) -> tuple[Row, list[str]]:
+        """Return a star's row, and the notes on its input."""
+        row, notes = json.loads(self._unpacked("row", key))
+        return row, notes
+
+    def extras(self, key: str) -> dict[str, Any]:
+        """Return what a star tells of the priors, its measured timings, and the sizes of its files."""
+        return dict(json.loads(self._unpacked("extras", key)))
+
+    def result(self, key: str) -> Analysis:
+        """Return a tested star's whole result."""
+        query = "SELECT json FROM stars JOIN settings ON settings.rowid = stars.settings WHERE stem = ?"
+        ((settings,),) = self._all(query, key)
+        record = json.loads(self._unpacked("result", key, self._unpacked("row", key)))
+        result = loads(record | json.loads(f"{{{settings}}}"))
         assert isinstance(result, Analysis)
         return result
 
-    def rows_of(self, star: str) -> dict[str, Row]:
-        stems = self._all("SELECT stem FROM stars WHERE star = ? ORDER BY rowid", _storable(star))
-        return {stem: self._row(stem)[0] for (stem,) in stems}
+    def keys_of(self, star: str) -> list[str]:
+        """Return a star's keys from every run, the latest last."""
+        return [key for (key,) in self._all("SELECT stem FROM stars WHERE star = ? ORDER BY rowid", star)]
 
-    def keep(self, outcomes: list[Outcome]) -> list[Entry]:
-        entries = super().keep(outcomes)
-        if len(entries) == 1:  # a parcel's stars are committed with the record that it is finished
-            self._commit_now_and_then()
-        return entries
 
-    def _number_of(self, settings: str) -> int:
-        self._all("INSERT OR IGNORE INTO settings VALUES (?)", settings)
-        ((number,),) = self._all("SELECT rowid FROM settings WHERE json = ?", settings)
-        return int(number)
-
-    def _packed(self, outcome: Outcome) -> Packed:
-        """Until a star has been tested there is no dictionary. What is packed without one opens with any."""
-        result = outcome.files.get("result.json")
-        if result and not self.dictionary and not self._fact("dictionary"):
-            self.dictionary = dictionary_from(outcome.row, outcome.notes, result)
-            self._all("INSERT INTO facts VALUES ('dictionary', ?)", self.dictionary)
-        return outcome.packed_with(self.dictionary)
-
-    def _keep(self, outcome: Outcome) -> Entry:
-        if outcome.row["status"] == "error":  # a crash deserves another try
-            return Entry.of(outcome.row, outcome.notes, outcome.source, outcome.stem, ())
-        row, result, extras, settings = outcome.packed or self._packed(outcome)
-        brief = [_storable(outcome.row[name]) for name in BRIEF]
-        values = [outcome.stem, *brief, row, self._number_of(settings) if settings else None, result, extras]
-        self._all(f"INSERT OR REPLACE INTO stars VALUES ({', '.join('?' * len(values))})", *values)
-        entry = self._entry(outcome.stem, outcome.source)
-        assert entry is not None
-        return entry
-
-    def _outputs(self, digest: str, names: list[str]) -> str:
-        return json.dumps([digest, {name: Stamp.of(self.path / name)[1:] for name in names}])
-
-    def has_outputs(self, digest: str) -> bool:
-        written = self._fact("outputs")
-        return bool(written) and written == self._outputs(digest, list(json.loads(written)[1]))
-
-    def wrote_outputs(self, digest: str, names: list[str]) -> None:
-        self._all("INSERT OR REPLACE INTO facts VALUES ('outputs', ?)", self._outputs(digest, names))
+def _short(label: str) -> str:
+    """A long path would be stored for every star. Two labels that collide only offer a few keys more."""
+    return f"{zlib.crc32(label.encode('utf-8', 'replace')):x}"

@@ -20,7 +20,7 @@ _AS_REGULAR = 0.95  # of the highest peak of the sampling's own spectrum
 def alias_warnings(change: Change, wave: Form, waves: Floats, main: Flags) -> list[str]:
     """Judge drawn frequencies, of which `main` flags those in the highest peak."""
     days = change.days
-    years, best, warnings = days / DAYS_PER_YEAR, float(np.median(waves[main])), []
+    years, best, warnings = days / DAYS_PER_YEAR, float(np.median(waves[main])), list[str]()
     rivals = [float(np.median(waves[~main]))] if np.mean(~main) > _RIVAL_SHARE else []
     aliases = _sampling_aliases(change, wave, best, years)
     rivals += [alias for alias in aliases if all(abs(alias - known) > 1 for known in [best, *rivals])]

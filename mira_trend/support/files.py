@@ -48,6 +48,12 @@ def replacing(path: str | os.PathLike[str], *, guarded: bool = True) -> Iterator
         temporary.unlink(missing_ok=True)
 
 
+def write_bytes(path: str | os.PathLike[str], contents: bytes, *, guarded: bool = True) -> None:
+    """Write a file atomically."""
+    with replacing(path, guarded=guarded) as temporary:
+        temporary.write_bytes(contents)
+
+
 def write_text(path: str | os.PathLike[str], text: str | Iterable[str]) -> None:
     """Write UTF-8 text, or its pieces in turn, atomically."""
     with replacing(path) as temporary, temporary.open("wb") as file:

@@ -62,3 +62,17 @@ def from_plain(kind: Any, value: Any) -> Any:
         parts = {name: from_plain(hints[name], item) for name, item in value.items()}
         return kind.restored(parts) if hasattr(kind, "restored") else kind(**parts)
     return kind(value)
+
+
+def field_names(kind: Any) -> list[str]:
+    """Return the names of a dataclass's fields, with those of the dataclasses within it."""
+    inner = [part for hint in _hints(kind).values() for part in (hint, *typing.get_args(hint))]
+    return [
+        *_hints(kind),
+        *(
+            name
+            for part in inner
+            if dataclasses.is_dataclass(part) and part is not kind
+            for name in field_names(part)
+        ),
+    ]

@@ -88,7 +88,7 @@ def _thinned(count: int, gaps: Integers) -> Integers:
 
 def _change_within(gap: Floats, elapsed: Floats, power: int) -> Floats:
     """Return the covariance of the phase after a jump (power 1) or a sudden change (2) somewhere in a gap."""
-    phases = np.maximum(elapsed - np.linspace(*gap, _ONSETS)[:, None], 0) ** power
+    phases = np.maximum(elapsed - np.linspace(gap[0], gap[1], _ONSETS)[:, None], 0) ** power
     return phases.T @ phases
 
 
@@ -117,14 +117,14 @@ def _under_each_noise(
     precisions = 1 / (1 + _LEVELS[:, None] * (variances / variances[:, -1:]).clip(0)[:, None])
     white = np.sqrt(precisions)[..., None] * (vectors.transpose(0, 2, 1) @ contrasts @ columns)[:, None]
     log_weights = np.log(priors)[:, None] + np.log(precisions).sum(axis=2) / 2
-    return log_weights.ravel(), np.linalg.qr(white.reshape(-1, *white.shape[2:]), mode="r")
+    return log_weights.ravel(), np.asarray(np.linalg.qr(white.reshape(-1, *white.shape[2:]), mode="r"))
 
 
 def _likeliest(
     log_weights: Floats, triangles: Floats, freedom: int, counts: Integers, odds: Floats
 ) -> tuple[Integers, Floats]:
     """Count one gap after another, with the later ones left free, and follow only the likeliest ways."""
-    ways, logs, total = np.zeros((1, 0), np.int64), np.zeros(1), len(counts)
+    ways, total = np.zeros((1, 0), np.int64), len(counts)
     for gap, count in enumerate(counts):
         changes = _CHANGES[count + _CHANGES >= 1]
         ways = np.column_stack([np.repeat(ways, len(changes), axis=0), np.tile(changes, len(ways))])

@@ -38,7 +38,7 @@ def from_table(table: Any, star: str, cycles: Any, errors: Any, references: Any)
 
 def as_references(references: Any, rows: int) -> np.ndarray:
     """Return a text for each row; an empty one where the reference is missing."""
-    cells = np.ma.filled(np.ma.asarray(references, object), "").ravel()
+    cells: np.ndarray = np.ma.filled(np.ma.asarray(references, object), "").ravel()
     if len(cells) != rows:
         raise InputError(f"There are {len(cells)} references for {rows} rows. Give one for each row.")
     texts = [" ".join(str(cell).split()) for cell in cells]

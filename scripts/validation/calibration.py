@@ -14,7 +14,7 @@ from common import FIGURES, markdown, on_all_cores, publish
 from scipy import stats
 
 from mira_trend import InputError, Timings
-from mira_trend.analysis.steps import shape_posterior
+from mira_trend.analysis.model import StarModel
 from mira_trend.change_test.p_value import headline_test
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.likelihood.noise_model import Noise
@@ -59,7 +59,7 @@ def one_star(cell, index, with_paper):
     intervals, simulation = np.diff(times), Simulation(int(rng.integers(2**31)))
     degree = min(15, len(intervals) // 4)
     try:
-        posterior = shape_posterior(Timings(times, cycles), Priors())
+        posterior = StarModel(Timings(times, cycles), Priors()).posterior
     except InputError:  # a t₄ error as large as the period; such a star gets no verdict
         return {"headline": 1.0, "covered": np.nan, "parabola": parabola_p(cycles, times)}
     rate = steady_rate(posterior)

@@ -4,7 +4,7 @@ import numpy as np
 from common import markdown, on_all_cores, publish, quick_p_value
 
 from mira_trend import Priors, Timings, example_timings
-from mira_trend.analysis.steps import shape_posterior
+from mira_trend.analysis.model import StarModel
 from mira_trend.change_test.constant_stars import constant_stars, null_weights
 from mira_trend.change_test.fast_odds import Statistic
 from mira_trend.change_test.importance import small_p_value
@@ -43,7 +43,7 @@ def against_plain(name):
     """Find each level's threshold by plain simulation, and estimate its tail by importance sampling."""
     timings, priors = record(name)
     with one_blas_thread():
-        posterior = shape_posterior(timings, priors)
+        posterior = StarModel(timings, priors).posterior
         statistic = Statistic(posterior.grid, max(min(15, timings.n // 4), 1))
         weights = null_weights(posterior.grid, statistic.evaluate(posterior.observed[:, None])[0][..., 0])
         rng = np.random.default_rng(1)

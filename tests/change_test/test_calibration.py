@@ -4,7 +4,7 @@ import pytest
 from helpers import simulated
 
 from mira_trend import Priors
-from mira_trend.analysis.steps import shape_posterior
+from mira_trend.analysis.model import StarModel
 from mira_trend.change_test.p_value import headline_test
 from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.shapes.rate import steady_rate
@@ -16,7 +16,7 @@ from mira_trend.shapes.rate import steady_rate
 def test_rejections_and_coverage_in_sixty_stars(noise, trend, least, most):
     rejected, covered = 0, 0
     for seed in range(60):
-        posterior = shape_posterior(simulated(seed, noise, trend=trend), Priors())
+        posterior = StarModel(simulated(seed, noise, trend=trend), Priors()).posterior
         rejected += (
             headline_test(posterior.grid, posterior.observed, 15, Simulation(seed), 79).p.value <= 0.05
         )

@@ -3,7 +3,7 @@ import pytest
 from helpers import simulated
 
 from mira_trend import Priors
-from mira_trend.analysis.steps import shape_posterior
+from mira_trend.analysis.model import StarModel
 from mira_trend.change_test.constant_stars import constant_stars, null_weights
 from mira_trend.change_test.fast_odds import Statistic
 from mira_trend.change_test.importance import small_p_value
@@ -24,7 +24,7 @@ def test_the_fast_statistic_equals_the_plain_formula(priors):
 
 
 def test_importance_sampling_agrees_with_plain_simulation():
-    posterior = shape_posterior(simulated(0, "N3", 16), Priors())
+    posterior = StarModel(simulated(0, "N3", 16), Priors()).posterior
     statistic = Statistic(posterior.grid, 4)
     weights = null_weights(posterior.grid, statistic.evaluate(posterior.observed[:, None])[0][..., 0])
     plain = statistic(constant_stars(posterior.grid, weights, np.random.default_rng(0), 20_000))

@@ -21,7 +21,7 @@ from mira_trend import InputError, analyze, load
 from mira_trend.cli import main
 from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.report.saved import dumps
-from mira_trend.screening import work
+from mira_trend.screening import jobs
 
 FLAGS = ["--bootstrap", "0", "--max-replicates", "99"]
 posix = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals, devices and limits")
@@ -123,7 +123,7 @@ def test_an_ascii_terminal_gets_words(write):
 
 
 def test_every_star_crashing_is_a_failure(run, write, monkeypatch):
-    monkeypatch.setattr(work, "run_analysis", lambda *_: 1 / 0)
+    monkeypatch.setattr(jobs, "run_analysis", lambda *_: 1 / 0)
     status, _, error = run("screen", write(as_csv(simulated())), "--out", "out", "--jobs", 1)
     assert (status, "ZeroDivisionError" in error) == (1, True)
 

@@ -6,7 +6,7 @@ from helpers import QUICK, REAL, needs_real_data, simulated
 
 from mira_trend import Priors, Timings, analyze, read
 from mira_trend.analysis import Settings
-from mira_trend.analysis.steps import p_value_alone
+from mira_trend.analysis.steps import FirstSteps
 from mira_trend.examples.flawed import simulate_flawed
 from mira_trend.noise.flaws import Flaws, Sizes
 from mira_trend.noise.grid import noise_grid
@@ -71,7 +71,7 @@ def test_offsets_are_taken_from_the_references(priors, write):
 def test_flawed_clocks_hold_the_level(flaw):
     settings = Settings(max_replicates=99, priors=Priors(clock=True))
     stars = (simulate_flawed(np.random.default_rng(seed), "clock", flaw) for seed in range(30))
-    assert sum(p_value_alone(star, settings) <= 0.05 for star in stars) <= 4
+    assert sum(FirstSteps.of(star, settings).p_value <= 0.05 for star in stars) <= 4
 
 
 @pytest.mark.parametrize("row", [0, 30, 59])

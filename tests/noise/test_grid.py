@@ -3,7 +3,7 @@ import pytest
 from helpers import simulated
 
 from mira_trend import Priors, Timings
-from mira_trend.analysis.steps import shape_posterior
+from mira_trend.analysis.model import StarModel
 from mira_trend.likelihood import dense
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.likelihood.wander import meander_covariance, meander_period_covariance
@@ -16,7 +16,7 @@ from mira_trend.shapes.weighing import ShapePosterior
 def test_the_grids_likelihood_is_the_papers_with_the_period_integrated_out():
     star = simulated(1, cycles=30, missing=0.2)
     star = Timings(star.times, star.cycles, np.random.default_rng(0).uniform(1, 3, len(star)))
-    posterior = shape_posterior(star, Priors())
+    posterior = StarModel(star, Priors()).posterior
     grid = noise_grid(star, 1.0, None)
     ours, theirs = [], []
     logs = grid.log_likelihood(ShapePosterior(grid, grid.observed(star), posterior.tail, SHAPES).squares)

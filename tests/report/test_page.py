@@ -8,11 +8,10 @@ import pytest
 from helpers import AWKWARD_NAMES, QUICK, simulated
 from playwright.sync_api import expect, sync_playwright
 
-from mira_trend import LightCurve, Timings, analyze, extract, screen
-from mira_trend.examples.simulate import simulate_light_curve, simulate_maxima
-from mira_trend.likelihood.noise_model import Noise
+from mira_trend import LightCurve, analyze, example_timings, extract, screen
+from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.report.page import page_html
-from mira_trend.report.star_files import StarFiles, write_page
+from mira_trend.report.star_files import StarFiles, write_stars
 from mira_trend.report.star_page import Section, star_page_html, write_library
 from mira_trend.support.units import year_of
 
@@ -81,9 +80,7 @@ def test_ten_thousand_stars_are_paged(page, tmp_path):
 
 
 def test_fragile_stars_bounds_shapes_and_a_phone(page, tmp_path):
-    cycles, times = simulate_maxima(np.random.default_rng(0), Noise(0, None, 1, 0), 120)
-    keep = (cycles < 60) | (cycles == 120)
-    stars = {"carried": Timings((times + 100 * (cycles == 120))[keep], cycles[keep])}
+    stars = {"semiregular": example_timings("Z Aur")}
     stars |= {
         "a sudden star with a long name": simulated(1, "N4", trend="sudden"),
         "quiet": simulated(period=210),
@@ -113,9 +110,9 @@ def test_fragile_stars_bounds_shapes_and_a_phone(page, tmp_path):
 
 @pytest.mark.parametrize("form", ["svg", "pdf"])
 def test_a_stars_page_shows_its_verdict_and_figures(page, tmp_path, result, form):
-    files = StarFiles("<b>x #1", tmp_path, [form])
-    files.write(replace(result, star="<b>x #1"))
-    page.goto(write_page([files]).as_uri())
+    files = StarFiles("<b>x #1", [form])
+    files.draw(replace(result, star="<b>x #1"))
+    page.goto(write_stars([files], tmp_path).as_uri())
     expect(page.locator("h1")).to_have_text("<b>x #1")
     expect(page.locator(".summary")).to_have_text(result.verdict)
     widths = page.evaluate("[...document.images].map((image) => image.naturalWidth)")

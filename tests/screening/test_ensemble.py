@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 
+from mira_trend.report.rows import empty_row
 from mira_trend.screening.ensemble import ensemble
-from mira_trend.screening.fdr import q_values
+from mira_trend.screening.result import Entry, ranked
 
 
 def test_q_values_skip_untested_stars():
-    np.testing.assert_allclose(q_values(np.array([0.01, np.nan, 0.04, 0.03])), [0.03, np.nan, 0.04, 0.04])
+    rows = [empty_row(status="ok" if p else "irregular", p_value=p) for p in (0.01, None, 0.04, 0.03)]
+    q_values = [entry.q_value for entry in ranked(Entry.of(row, "", "", ()) for row in rows)]
+    assert q_values == [pytest.approx(0.03), pytest.approx(0.04), pytest.approx(0.04), None]
 
 
 def test_the_mean_rate_has_an_honest_error_when_stars_truly_differ():

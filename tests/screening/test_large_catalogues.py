@@ -10,11 +10,11 @@ from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 
 from mira_trend import Priors, load, screen, write_table
 from mira_trend.io import ReadOptions, source
+from mira_trend.io.catalogue.chunks import Piece
 from mira_trend.report import page, tables
-from mira_trend.screening import catalogue, dispatch
-from mira_trend.screening.finding import result_in
-from mira_trend.screening.inputs import Inputs
-from mira_trend.screening.work import lot_of
+from mira_trend.screening import result, run
+from mira_trend.screening.folder import result_in
+from mira_trend.screening.jobs import lot_of
 
 STARS = [simulated(seed, cycles=12, star=f"simulated {seed}") for seed in range(6)]
 
@@ -60,10 +60,10 @@ def test_the_page_lists_every_candidate(tmp_path, monkeypatch):
 
 
 def test_priors_come_from_a_sample_whatever_the_order(monkeypatch):
-    for module in (catalogue, dispatch):
+    for module in (result, run):
         monkeypatch.setattr(module, "MOST_STARS_FOR_PRIORS", 3)
     screening = screen(STARS, **QUICK)
-    sample = [screening._result(entry) for entry in screening._entries if lot_of(entry.stem) < 0.5]
+    sample = [screening.analysis(entry.star) for entry in screening.entries if lot_of(entry.key) < 0.5]
     assert 0 < len(sample) < len(STARS)
     assert screening.priors == screen(STARS[::-1], **QUICK).priors
     assert screening.priors.rho == pytest.approx(Priors.fit(sample).rho, abs=1e-6)
@@ -73,14 +73,12 @@ def test_a_tables_stars_are_cut_out_one_at_a_time_and_not_searched_for(write, mo
     taken, rows = [], source.Source.rows
     monkeypatch.setattr(source.Source, "rows", lambda table, star: taken.append(star) or rows(table, star))
     monkeypatch.setattr(source, "find_star", None)  # a search for each star would take N² steps
-    inputs = Inputs(write(as_csv(*STARS)), ReadOptions(for_many_inputs=True), None, join=False)
-    ((_, (parcel,)),) = inputs.groups()
-    stars = parcel.stars(inputs.reader)
-    assert (len(stars), taken) == (6, [])
-    assert (stars[4].parts()[0].star, taken) == ("simulated 4", ["simulated 4"])
+    stars = Piece(write(as_csv(*STARS)), "", "").stars(ReadOptions(for_many_inputs=True), None)
+    assert (next(stars).name, taken) == ("simulated 0", ["simulated 0"])
+    assert len(list(stars)) == 5
 
 
-@pytest.mark.parametrize("version", ["format_1", "format_2"])
+@pytest.mark.parametrize("version", ["format_1", "format_2", "format_3"])
 @pytest.mark.parametrize("store", [False, True])
 def test_an_older_folder_opens_is_carried_on_and_loses_nothing(tmp_path, version, store):
     shutil.copytree(DATA / version / "screening", tmp_path / "out")

@@ -18,7 +18,7 @@ from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 
 from mira_trend import InputError, Priors, analyze, load, screen
 from mira_trend.examples.simulate import simulate_light_curve
-from mira_trend.screening import work
+from mira_trend.screening import jobs
 
 # Enough stars that a run is still going when a test kills it.
 STARS = [simulated(seed, "N2", 40, "sudden" if seed < 3 else None, f"simulated {seed}") for seed in range(32)]
@@ -104,7 +104,7 @@ def test_every_star_gets_a_row(write, tmp_path):
 
 def test_a_fault_in_one_star_is_reported_and_tried_again(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(work, "run_analysis", lambda *_: 1 / 0)
+        patch.setattr(jobs, "run_analysis", lambda *_: 1 / 0)
         assert screen(STARS[5], out=tmp_path, plots=False, **QUICK).rows[0]["status"] == "error"
     assert screen(STARS[5], out=tmp_path, plots=False, **QUICK).rows[0]["status"] == "ok"
 

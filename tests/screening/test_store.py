@@ -14,7 +14,7 @@ from helpers import AWKWARD_NAMES, QUICK, as_csv, simulated
 from mira_trend import InputError, load, screen
 from mira_trend.cli import main
 from mira_trend.report.saved import dumps
-from mira_trend.screening import parcels, store
+from mira_trend.screening import store
 
 STARS = [simulated(seed, cycles=4 + 3 * seed, star=f"simulated {seed}") for seed in range(5)]
 SETTINGS = QUICK | {"plots": False}
@@ -33,32 +33,13 @@ def test_a_store_gives_what_files_give(write, tmp_path):
     assert all(named.analysis(row["star"]).star == row["star"] for row in named.rows)
 
 
-def test_workers_pack_their_stars_once_one_has_been_tested(tmp_path, monkeypatch):
-    packed_at_home, packed = [], store.Store._packed
-
-    def watched(self, outcome):
-        packed_at_home.append(outcome.row["status"])
-        return packed(self, outcome)
-
-    monkeypatch.setattr(store.Store, "_packed", watched)
-    stars = {"short": STARS[0]} | {f"long {seed}": simulated(seed, cycles=12) for seed in range(3)}
-    files, stored = (screen(stars, out=tmp_path / str(one), store=one, **SETTINGS) for one in (False, True))
-    assert packed_at_home == ["too_short", "ok"]
-    assert (stored.rows, stored.priors) == (files.rows, files.priors)
-    assert dumps(stored.analysis("long 2")) == dumps(files.analysis("long 2"))
-
-
-def test_a_rerun_opens_and_writes_nothing_until_something_changes(write, tmp_path, monkeypatch):
+def test_a_rerun_does_only_what_has_changed(write, tmp_path):
     path, table = write(as_csv(*STARS)), tmp_path / "out" / "results.csv"
 
     def reused(**changes):
         return screen(path, out=table.parent, store=True, **SETTINGS | changes).reused
 
-    assert reused() == 0
-    written = table.stat().st_mtime_ns
-    with monkeypatch.context() as patch:
-        patch.setattr(parcels, "Source", None)
-        assert (reused(), table.stat().st_mtime_ns) == (5, written)
+    assert (reused(), reused()) == (0, 5)
     table.unlink()
     assert (reused(), table.exists(), reused(seed=1)) == (5, True, 0)
     write(as_csv(*STARS[:4], simulated(9, cycles=12, star="simulated 4")))
@@ -84,15 +65,17 @@ def test_any_star_is_drawn_afterwards_as_the_last_run_found_it(write, tmp_path, 
 
 
 def test_a_full_disk_loses_no_finished_star(write, tmp_path, monkeypatch):
-    connect, stars = store.Store._connect, [simulated(seed, cycles=40, star=str(seed)) for seed in range(12)]
+    prepare, stars = (
+        store.Store.prepare_to_write,
+        [simulated(seed, cycles=40, star=str(seed)) for seed in range(12)],
+    )
 
     def cramped(self):
-        connection = connect(self)
-        connection.execute("PRAGMA max_page_count = 13")
-        return connection
+        prepare(self)
+        self._connection.execute("PRAGMA max_page_count = 10")
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match=r"full.*finished stars are kept"):
-        patch.setattr(store.Store, "_connect", cramped)
+        patch.setattr(store.Store, "prepare_to_write", cramped)
         patch.setattr(store, "_SECONDS_BETWEEN_COMMITS", 0)
         screen(stars, out=tmp_path, store=True, **SETTINGS)
     resumed = screen(stars, out=tmp_path, store=True, **SETTINGS)

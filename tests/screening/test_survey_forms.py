@@ -2,9 +2,11 @@
 
 import gzip
 import io
+import pickle
 import tarfile
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,9 +17,8 @@ from helpers import QUICK
 
 from mira_trend import read, screen
 from mira_trend.examples.simulate import simulate_light_curve
-from mira_trend.io import star_runs
+from mira_trend.io.catalogue import catalogue
 from mira_trend.io.containers import archives, decode
-from mira_trend.screening import cutting_inputs, inputs, parcels
 
 
 def observations(number):
@@ -43,11 +44,16 @@ def expected():
 
 
 @pytest.fixture(autouse=True)
-def small_parcels(monkeypatch):
-    monkeypatch.setattr(star_runs, "_STARS_IN_A_STRETCH", 2)
-    monkeypatch.setattr(inputs, "_LARGE_TEXT_BYTES", 0)
-    monkeypatch.setattr(cutting_inputs, "MANY_FILES", 3)
-    monkeypatch.setattr(cutting_inputs, "FILES_IN_A_PARCEL", 2)
+def small_chunks(monkeypatch):
+    limits = {
+        "_MOST_IN_A_CHUNK": 2,
+        "_CHUNKS_WANTED": 1,
+        "_LARGE_TEXT_BYTES": 0,
+        "_MANY_FILES": 3,
+        "_FEWEST_STREAMED": 2,
+    }
+    for name, value in limits.items():
+        monkeypatch.setattr(catalogue, name, value)
 
 
 def files_of_stars():
@@ -181,13 +187,16 @@ def test_a_grouped_table_is_not_held_to_the_limit_of_rows(tmp_path, expected, mo
     assert rows_of(tmp_path / name) == expected
 
 
-def test_workers_that_cannot_see_the_input_are_sent_the_data(tmp_path, expected, monkeypatch):
-    WRITERS["lists.parquet"](tmp_path / "lists.parquet")
-    asked = []
-    monkeypatch.setattr(parcels.Stamp, "is_visible", lambda stamp: asked.append(stamp))
-    with ThreadPoolExecutor(2) as executor:
-        assert rows_of(tmp_path / "lists.parquet", executor=executor) == expected
-    assert asked
+def test_workers_need_not_see_the_input(tmp_path, expected):
+    class Blind(ThreadPoolExecutor):
+        def submit(self, job, chunk):
+            assert not any(isinstance(piece.content, Path) for piece in chunk.pieces)
+            return super().submit(*pickle.loads(pickle.dumps((job, chunk))))
+
+    for name in ("lists.parquet", "folder"):
+        WRITERS[name](tmp_path / name)
+        with Blind(2) as executor:
+            assert rows_of(tmp_path / name, executor=executor) == expected
 
 
 def test_damage_and_oversized_members_get_rows_of_their_own(tmp_path, monkeypatch):

@@ -4,7 +4,8 @@ from helpers import simulated
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from mira_trend.analysis.steps import shape_posterior
+from mira_trend.analysis import Settings
+from mira_trend.analysis.steps import FirstSteps
 from mira_trend.noise.grid import NoiseGrid, noise_grid
 from mira_trend.report.saved import as_priors
 from mira_trend.shapes.batched import explained
@@ -41,7 +42,7 @@ def test_the_explained_squares_are_those_of_least_squares():
 @pytest.mark.parametrize(("priors", "cycles"), [(None, 40), ("mira", 40), (None, 300)])
 def test_every_forms_weight_is_its_prior_times_the_plain_evidence(priors, cycles):
     star, rng = simulated(1, "N4", cycles, "sudden", missing=0.2), np.random.default_rng(0)
-    posterior = shape_posterior(star, as_priors(priors))
+    posterior = FirstSteps.of(star, Settings(priors=as_priors(priors))).model.posterior
     grid = posterior.grid
     for item in (item for item in posterior.weighed if item.form):
         row, cell, level = rng.choice(np.argwhere(item.log_weights > -1e9))

@@ -6,13 +6,16 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from mira_trend.support.errors import UnreadableError
 
 MAX_MEMBER_BYTES = 5 * 10**8
+_BLOCK_BYTES = 1 << 20
 _ZIP, _PART_OF_A_WORKBOOK = b"PK\x03\x04", "[Content_Types].xml"
 _DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError)
 _NOT_TABLES = {
@@ -75,6 +78,30 @@ def _contents(opener: Callable[[], IO[bytes] | None], size: int) -> bytes:
         raise UnreadableError(f"It cannot be unpacked ({error}). Fetch the archive again.") from None
 
 
+def _check_end(archive: Any) -> None:
+    """tarfile takes a damaged or missing header for the end, but at the true end only zeros follow."""
+    archive.fileobj.seek(archive.offset)
+    blocks = iter(partial(archive.fileobj.read, _BLOCK_BYTES), b"")
+    if len(first := next(blocks, b"")) < tarfile.BLOCKSIZE or any(
+        block.strip(b"\0") for block in chain([first], blocks)
+    ):
+        raise tarfile.ReadError("the files after this point cannot be found")
+
+
+def check_sum(source: Path | bytes) -> None:
+    """Refuse a compressed tar whose checksum is wrong: any of its files may be. One cut short keeps some."""
+    try:
+        with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
+            if not _is_zip(file):
+                file.seek(0)
+                with tarfile.open(fileobj=file) as archive, suppress(EOFError):
+                    unpacked: Any = archive.fileobj
+                    while unpacked is not file and unpacked.read(_BLOCK_BYTES):
+                        pass
+    except _DAMAGE as error:
+        raise UnreadableError(f"The archive is damaged ({error}). Fetch it again.") from None
+
+
 def members(source: Path | bytes) -> Iterator[Member]:
     """Yield each plain file, in the archive's order. Links are not followed."""
     try:
@@ -94,5 +121,6 @@ def members(source: Path | bytes) -> Iterator[Member]:
                             entry.name, partial(_contents, partial(archive.extractfile, entry), entry.size)
                         )
                     archive.members.clear()  # type: ignore[attr-defined]
+                _check_end(archive)
     except _DAMAGE as error:
         raise UnreadableError(f"The archive is damaged or cut short ({error}). Fetch it again.") from None

@@ -15,7 +15,7 @@ MAX_BYTES = 2 * 10**9
 MAX_ROWS = 10_000_000
 _PART_BYTES = 1 << 22
 _HEAD_BYTES = 4096
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,7 +30,8 @@ def check_size(size: int, rows: int = 0) -> None:
     if size > MAX_BYTES or rows > MAX_ROWS:
         raise UnreadableError(
             f"The file is past the limit of {MAX_BYTES / 1e9:g} GB or {MAX_ROWS:,} rows. "
-            "Split it by star or by band."
+            "Split it by star or by band.",
+            too_large=True,
         )
 
 
@@ -50,7 +51,7 @@ def read_bytes(path: Path) -> bytes:
 
 def unzipped(data: bytes) -> bytes:
     """Return a gzipped file's contents, and any other's as they are."""
-    if not data.startswith(_GZIP):
+    if not data.startswith(GZIP):
         return data
     try:
         # Measured first, so that an oversized one is refused before it fills the memory.

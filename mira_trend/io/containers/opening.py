@@ -4,8 +4,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from mira_trend.io import sheets
-from mira_trend.io.containers import archives
+from mira_trend.io.containers import archives, sheets
 from mira_trend.io.containers.decode import read_bytes, unzipped
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.tables import cells
@@ -55,6 +54,7 @@ def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
 
 
 def _chosen_member(archive: bytes, wanted: str | int | None) -> Packed:
+    archives.check_sum(archive)
     names = [member.name for member in archives.members(archive) if archives.may_be_a_table(member.name)]
     chosen = [name for name in names if wanted is None or str(wanted) in (name, PurePosixPath(name).name)]
     if len(chosen) != 1:

@@ -1,6 +1,5 @@
 """Parquet and Arrow tables, with an observation or a whole light curve in each row, as flat tables."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,13 +11,12 @@ import pandas as pd
 
 from mira_trend.io.containers.decode import check_size
 from mira_trend.io.tables.roles import plain_name, recognise
-from mira_trend.support.errors import InputError, UnreadableError
+from mira_trend.support.errors import InputError, UnreadableError, blaming
 
 MARK = b"PAR1"
 _ROWS_AT_ONCE, _CURVES_AT_ONCE = 65_536, 256
 _BUFFER_BYTES = 1 << 20
 _LAST_RESORT_NAMES = ("id", "indexlevel0", "healpix29")  # of the column that names a row's light curve
-_cursors = threading.local()
 
 
 @contextmanager
@@ -58,12 +56,14 @@ def star_column(schema: Any) -> str | None:
     return next((names[place] for place in places if place is not None), None)
 
 
-def as_arrow(source: Any) -> Any:
+def as_arrow(source: Any, *, even_if_flat: bool = False) -> Any:
     """Return an Arrow table, or a frame with lists or a nested column, as an Arrow table; else None."""
     if not isinstance(source, pd.DataFrame):
         return source if hasattr(source, "to_batches") else None
     first = next(source.head(1).itertuples(index=False), ())
-    if not any(isinstance(value, list | np.ndarray | pd.DataFrame | dict) for value in first):
+    if not even_if_flat and not any(
+        isinstance(value, list | np.ndarray | pd.DataFrame | dict) for value in first
+    ):
         return None
     import pyarrow as pa
 
@@ -145,14 +145,14 @@ def from_bytes(data: bytes) -> pd.DataFrame:
         return flattened(file.read(use_threads=False))
 
 
-class Part(NamedTuple):
+class DataFile(NamedTuple):
     """A file of a data set, with the columns that its folders' names give, as in ``band=g``."""
 
     path: Path
     keys: tuple[tuple[str, str], ...] = ()
 
     @classmethod
-    def under(cls, top: Path, path: Path) -> "Part":
+    def under(cls, top: Path, path: Path) -> "DataFile":
         """Return a file that lies at some depth in a folder."""
         pairs = (folder.partition("=") for folder in path.relative_to(top).parts[:-1])
         return cls(path, tuple((key, unquote(value)) for key, equals, value in pairs if equals))
@@ -161,7 +161,9 @@ class Part(NamedTuple):
         """Return the file, to be read a buffer at a time."""
         import pyarrow.parquet as pq
 
-        return pq.ParquetFile(self.path, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+        return pq.ParquetFile(
+            self.path, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
+        )
 
     def with_keys(self, table: Any) -> Any:
         """Add the folders' columns to some of the rows."""
@@ -179,55 +181,14 @@ class Part(NamedTuple):
 
     def size(self) -> int:
         """Return its number of rows."""
-        with reading(), self.opened() as file:
+        with blaming(self.path), reading(), self.opened() as file:
             return int(file.metadata.num_rows)
 
-    def names(self, column: str) -> Iterator[Any]:
-        """Yield one column, in pieces."""
+    def tables(self) -> Iterator[Any]:
+        """Yield its rows, a few at a time."""
         import pyarrow as pa
 
-        with reading(), self.opened() as file:
-            stored = [column] if column in file.schema_arrow.names else file.schema_arrow.names[:1]
-            for batch in file.iter_batches(_ROWS_AT_ONCE, columns=stored, use_threads=False):
-                yield self.with_keys(pa.Table.from_batches([batch]))[column]
-
-    def rows(self, start: int, stop: int, stamp: Any) -> Any:
-        """Return some rows. Asked for in order, a row group is decoded only once, and never held whole."""
-        cursor = getattr(_cursors, "last", None)
-        with reading():
-            if (
-                cursor is None
-                or cursor.of != (self, stamp)
-                or not cursor.start <= start < cursor.end_of_group
-            ):
-                cursor = _cursors.last = _Cursor(self, stamp, start)
-            return self.with_keys(cursor.rows(start, stop))
-
-
-class _Cursor:
-    def __init__(self, part: Part, stamp: Any, start: int) -> None:
-        self.of, file = (part, stamp), part.opened()
-        sizes = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
-        ends = np.cumsum(sizes)
-        group = int(np.searchsorted(ends, start, side="right"))
-        self.start, self.end_of_group = int(ends[group] - sizes[group]), int(ends[group])
-        size = _CURVES_AT_ONCE if holds_curves(file.schema_arrow) else _ROWS_AT_ONCE
-        self._batches = file.iter_batches(size, range(group, len(sizes)), use_threads=False)
-        self._held = next(self._batches)
-
-    def rows(self, start: int, stop: int) -> Any:
-        import pyarrow as pa
-
-        pieces = []
-        while True:
-            end = self.start + len(self._held)
-            if end > start:
-                pieces.append(self._held[max(start - self.start, 0) : stop - self.start])
-            if end >= stop:
-                return pa.Table.from_batches(pieces)
-            self.start, self._held = end, next(self._batches)
-
-
-def close_files() -> None:
-    """Let go of the last file that this thread read."""
-    _cursors.last = None
+        with blaming(self.path), reading(), self.opened() as file:
+            size = _CURVES_AT_ONCE if holds_curves(file.schema_arrow) else _ROWS_AT_ONCE
+            for batch in file.iter_batches(size, use_threads=False):
+                yield self.with_keys(pa.Table.from_batches([batch]))

@@ -199,7 +199,7 @@ def _of_a_binary(data: Observations, binary: Binary) -> FoldedPeriod:
 def _of_a_fold(data: Observations, best: Fold, rivals: list[Fold], rough: float | None) -> FoldedPeriod:
     reading = orbit_or_pulsation(data, best)
     multiple = 1 if rough else reading.multiple
-    period, warnings = multiple / best.frequency, []
+    period, warnings = multiple / best.frequency, list[str]()
     if rivals and (not rough or abs(period - rough) * data.span > period**2):
         warnings.append(
             Note(

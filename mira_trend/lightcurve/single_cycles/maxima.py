@@ -174,7 +174,7 @@ def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[
 
 
 def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
-    doubts, period = [], timings.mean_period
+    doubts, period = list[str](), timings.mean_period
     if tracking.share < _GOOD_COHERENCE and tracking.seen > MOSTLY_SEEN:
         doubts.append(
             Note(

@@ -1,23 +1,26 @@
 """The result of screening: the ranked stars."""
 
 import html
+import sys
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
 from mira_trend.analysis import Analysis
 from mira_trend.io.tables.names import find_star
 from mira_trend.noise.kinds import STARS_TO_MAKE_A_POPULATION
+from mira_trend.noise.learning import Support
 from mira_trend.noise.priors import Priors, fit_priors
 from mira_trend.report.rows import Row
 from mira_trend.report.tables import astropy_table
 from mira_trend.screening.ensemble import ensemble
-from mira_trend.screening.entries import Entry
-from mira_trend.screening.folder import MOST_STARS_FOR_PRIORS, Folder
-from mira_trend.screening.work import lot_of
+from mira_trend.screening.jobs import lot_of
+from mira_trend.screening.store import BRIEF, Store
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import p_number, period_text, with_error
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
@@ -25,11 +28,69 @@ from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
 if TYPE_CHECKING:
     from astropy.table import Table
 
+MOST_STARS_FOR_PRIORS = 5000  # more would change them little
 _ROW = "{:<24}{:>14}{:>11}{:>11}   {:<22}{}"
 _MOST_LISTED = 10
 
 
-def _untested(entries: list[Entry], meta: dict[str, Any]) -> list[str]:
+class Entry(NamedTuple):
+    """What is kept in memory of a finished star. The rest of its row is in the store, under its `key`."""
+
+    star: str
+    status: str
+    p_value: float | None
+    log10_odds: float | None
+    n: int | None
+    mean_period: float | None
+    dlnp_dt: float | None
+    dlnp_dt_err: float | None
+    fragile: int | None
+    source: str
+    key: str
+    endings: tuple[str, ...] = ()  # of its files
+    q_value: float | None = None
+
+    @classmethod
+    def of(cls, row: Row, source: str, key: str, endings: Iterable[str]) -> "Entry":
+        """Keep the brief part of a row."""
+        star, status, *numbers = (row[name] for name in BRIEF)
+        return cls._make([star, sys.intern(status), *numbers, sys.intern(source), key, tuple(endings), None])
+
+    @property
+    def tested(self) -> bool:
+        """Whether it has a verdict."""
+        return self.status == "ok"
+
+    def is_candidate(self, fdr: float) -> bool:
+        """Tell whether it is a discovery at this false discovery rate."""
+        return self.q_value is not None and self.q_value <= fdr
+
+    def has_p_within(self, level: float) -> bool:
+        """Tell whether it was tested, with a p-value of at most `level`."""
+        return self.p_value is not None and self.p_value <= level
+
+
+def ranked(entries: Iterable[Entry]) -> list[Entry]:
+    """Add Benjamini–Hochberg q-values, and sort by p and then by the odds. Failed stars come last."""
+    in_order = sorted(
+        entries, key=lambda e: (not e.tested, e.p_value or 0, -(e.log10_odds or 0), e.star, e.source, e.key)
+    )
+    tested = [entry for entry in in_order if entry.tested]
+    q_values = false_discovery_control([entry.p_value for entry in tested]) if tested else []
+    with_q = [
+        entry._replace(q_value=q) for entry, q in zip(tested, np.atleast_1d(q_values).tolist(), strict=True)
+    ]
+    return with_q + in_order[len(tested) :]
+
+
+def supports(store: Store, entries: list[Entry]) -> list[Support]:
+    """Return what the stars tell of the priors; of a large catalogue, what a random sample does."""
+    share = MOST_STARS_FOR_PRIORS / len(entries)
+    stored = (store.extras(entry.key).get("support") for entry in entries if lot_of(entry.key) < share)
+    return [{name: np.array(values, np.float32) for name, values in one.items()} for one in stored if one]
+
+
+def _untested(entries: list[Entry], meta: dict[str, Any], store: Store) -> list[str]:
     failed = Counter(entry.status for entry in entries if not entry.tested)
     if not failed:
         return []
@@ -43,7 +104,7 @@ def _untested(entries: list[Entry], meta: dict[str, Any]) -> list[str]:
     timed = len(short) + len(entries) - failed.total()
     if short and timed >= STARS_TO_MAKE_A_POPULATION and "population" not in meta["settings"]["priors"]:
         line += " With --priors self, shorter records can be."
-    if miras := sum("--priors mira" in entry.row["message"] for entry in short):
+    if miras := sum(store.extras(entry.key)["facts"].get("mira_priors_would_serve", 0) for entry in short):
         line += f" {miras:,} could be Miras, which --priors mira would test."
     return [line]
 
@@ -95,22 +156,24 @@ class Screening:
     meta: dict[str, Any]
     notes: tuple[str, ...]
     reused: int
-    _entries: list[Entry]
-    _folder: Folder
-    _scratch: Any = None  # a temporary folder lives as long as this does
+    entries: list[Entry]
+    store: Store
+    scratch: Any = None  # a temporary folder lives as long as this does
 
     @cached_property
-    def _priors(self) -> Priors | None:
-        """Of a large catalogue, take a random sample."""
-        share = MOST_STARS_FOR_PRIORS / len(self)
-        timed = [entry for entry in self._entries if entry.status in ("ok", "too_short")]
-        supports = [self._folder.support(entry) for entry in timed if lot_of(entry.stem) < share]
-        return fit_priors(list(filter(None, supports))) if any(supports) else None
+    def fitted_priors(self) -> Priors | None:
+        """As `priors`, or None if no star could be timed."""
+        found = supports(self.store, self.entries)
+        return fit_priors(found) if found else None
+
+    def row(self, entry: Entry) -> Row:
+        """Return the row of one of the `entries`."""
+        return self.store.row(entry.key)[0] | {"source": entry.source, "q_value": entry.q_value}
 
     @property
     def rows(self) -> list[Row]:
         """A dict for each star, most significant first, with None for a missing value."""
-        return [entry.row for entry in self._entries]
+        return list(map(self.row, self.entries))
 
     @property
     def table(self) -> "Table":
@@ -120,34 +183,32 @@ class Screening:
     @property
     def candidates(self) -> list[str]:
         """The stars whose q-value is at most `fdr`, fragile ones included."""
-        return [entry.star for entry in self._entries if entry.is_candidate(self.fdr)]
+        return [entry.star for entry in self.entries if entry.is_candidate(self.fdr)]
 
     @property
     def priors(self) -> Priors:
         """Priors fitted to this catalogue, as by `Priors.fit`; past 5,000 stars, to a random sample."""
-        if self._priors is None:
+        if self.fitted_priors is None:
             raise InputError("Priors cannot be fitted to no stars. Screen at least one that can be timed.")
-        return self._priors
+        return self.fitted_priors
 
     def analysis(self, star: str) -> Analysis:
         """Return one star's full result; of several rows with this name, the first."""
-        names = [entry.star for entry in self._entries]
+        names = [entry.star for entry in self.entries]
         name = star if star in names else find_star(star, names)
         if name is None:
             raise InputError(f"No star matches {star!r}. See the `star` column of the table.")
-        entry = self._entries[names.index(name)]
+        entry = self.entries[names.index(name)]
         if not entry.tested:
-            raise InputError(f"{name} was not analysed: {entry.row['message']}")
-        return self._result(entry)
-
-    def _result(self, entry: Entry) -> Analysis:
-        return self._folder.result(entry.stem)
+            raise InputError(f"{name} was not analysed: {self.row(entry)['message']}")
+        return self.store.result(entry.key)
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return len(self.entries)
 
-    def __str__(self) -> str:
-        tested = [entry for entry in self._entries if entry.tested]
+    def headlines(self) -> list[str]:
+        """Return the sentences that sum it up."""
+        tested = [entry for entry in self.entries if entry.tested]
         found = [entry for entry in tested if entry.is_candidate(self.fdr)]
         fragile = sum(bool(entry.fragile) for entry in found)
         lines = [
@@ -156,10 +217,13 @@ class Screening:
         ]
         if fragile:
             lines.append(f"{fragile:,} more may have, but are fragile: see their warnings.")
-        lines += _untested(self._entries, self.meta) + _together(tested)
+        return lines + _untested(self.entries, self.meta, self.store) + _together(tested)
+
+    def __str__(self) -> str:
+        lines, found = self.headlines(), [entry for entry in self.entries if entry.is_candidate(self.fdr)]
         if found:
             lines += ["", _ROW.format("Star", "Period (d)", "p", "q", "dP/dt (d/yr)", "Shape")]
-            lines += (_table_row(entry.row) for entry in found[:_MOST_LISTED])
+            lines += (_table_row(self.row(entry)) for entry in found[:_MOST_LISTED])
         if len(found) > _MOST_LISTED:
             lines.append(f"and {len(found) - _MOST_LISTED:,} more")
         return "\n".join(lines)

@@ -1,0 +1,139 @@
+"""A chunk is a few stars' data, as bytes or objects, so a worker can open it without seeing any file."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from mira_trend.io.containers import parquet
+from mira_trend.io.containers.opening import Packed
+from mira_trend.io.ephemerides import Ephemerides
+from mira_trend.io.options import ReadOptions
+from mira_trend.io.reading import Part
+from mira_trend.io.source import Source
+from mira_trend.io.tables.names import star_key
+from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.support.errors import InputError, TooShortError, UnreadableError
+from mira_trend.timings import Timings
+
+Read = TypeVar("Read")
+
+
+class Star(NamedTuple):
+    """A star's name, where it came from, and its data."""
+
+    name: str
+    source: str
+    parts: tuple[Part, ...]
+
+
+def or_its_problem(read: Callable[[], Read]) -> Read | InputError:
+    """No fault in one input may stop the catalogue."""
+    try:
+        return read()
+    except InputError as error:
+        return error.reworded(str(error))  # without its traceback, which holds the file
+    except Exception as error:
+        return UnreadableError(f"It could not be read ({type(error).__name__}: {error}). Save it as CSV.")
+
+
+class Piece(NamedTuple):
+    """One input, or some of a large one.
+
+    Attributes
+    ----------
+    content : Path, Packed, table, Timings, LightCurve, array of times, Star or InputError
+    source, fallback : str
+        The input's path, and what to call a star that has no name.
+    name : str or None
+        What the user called it.
+    column, names
+        For some of a large table: the column of its stars' names, and those names.
+    """
+
+    content: Any
+    source: str
+    fallback: str
+    name: str | None = None
+    column: int | str | None = None
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, star: Star) -> "Piece":
+        """Return a star that has been read already."""
+        return cls(star, star.source, star.name, names=(star.name,))
+
+    def stars(self, options: ReadOptions, ephemerides: Ephemerides | None) -> Iterator[Star]:
+        """Open it. A star that cannot be read has the reason in place of its data."""
+        if isinstance(self.content, Star):
+            yield self.content
+        elif isinstance(self.column, str):
+            yield from self._of_arrow(self.content, options, ephemerides)
+        else:
+            yield from self._named(or_its_problem(partial(self._opened, self.content, options, ephemerides)))
+
+    def _opened(self, item: Any, options: ReadOptions, ephemerides: Ephemerides | None) -> Source | Part:
+        if isinstance(item, Path | Packed) or hasattr(item, "columns"):
+            if self.column:
+                column = "star" if isinstance(self.column, str) else self.column
+                options = replace(options, columns=options.columns | {"star": column})
+            return Source(item, options, ephemerides)
+        if isinstance(item, Extraction):
+            return item.timings
+        return item if isinstance(item, Timings | LightCurve | InputError) else Timings(item)
+
+    def _named(self, found: Source | Part) -> Iterator[Star]:
+        if not isinstance(found, Source):
+            own = found.star if self.name is None and not isinstance(found, InputError) else ""
+            yield Star(own or self.fallback, self.source, (found,))
+            return
+        for name in found.names:
+            rows = or_its_problem(partial(found.rows, name or self.name))
+            yield Star(getattr(rows, "star", name) or self.fallback, self.source, (rows,))
+
+    def _of_arrow(self, table: Any, options: ReadOptions, ephemerides: Ephemerides | None) -> Iterator[Star]:
+        """If the table cannot be read, each star is tried alone, so that the fault stays with its own."""
+        import pyarrow as pa
+
+        names = table[self.column].cast(pa.string()).fill_null("")
+        distinct = names.unique().to_pylist()
+        rows = or_its_problem(partial(parquet.flattened, table, str(self.column)))
+        is_empty = not isinstance(rows, InputError) and not len(rows)
+        found = or_its_problem(partial(self._opened, rows, options, ephemerides))
+        if isinstance(found, Source):
+            yield from self._named(found)
+            read = set(map(star_key, found.names))
+            distinct, is_empty = [name for name in distinct if name and star_key(name) not in read], True
+        if is_empty or len(distinct) == 1:
+            problem = TooShortError("The light curve is empty.") if is_empty else found
+            assert not isinstance(problem, Source)
+            yield from (Star(name or self.fallback, self.source, (problem,)) for name in distinct)
+            return
+        for name in distinct:
+            yield from self._of_arrow(table.filter(names.to_numpy() == name), options, ephemerides)
+
+
+class Chunk(NamedTuple):
+    """Some pieces, how to read them, and the keys of any of their stars that are finished already."""
+
+    pieces: list[Piece]
+    options: ReadOptions
+    ephemerides: Ephemerides | None = None
+    joined: bool = False  # they are all of one star
+    finished: frozenset[str] = frozenset()
+
+    def stars(self) -> Iterator[Star]:
+        """Open the pieces, one at a time."""
+        stars = (star for piece in self.pieces for star in piece.stars(self.options, self.ephemerides))
+        if not self.joined:
+            yield from stars
+            return
+        # In an order of their own, so that a star's numbers do not depend on that of the inputs.
+        in_order = sorted(stars, key=lambda star: star.source)
+        sources = "; ".join(star.source for star in in_order if star.source)
+        yield Star(in_order[0].name, sources, tuple(part for star in in_order for part in star.parts))
+
+    def one_star_each(self) -> list["Chunk"]:
+        """Open it, and return a chunk for each star."""
+        return [Chunk([Piece.of(star)], self.options, finished=self.finished) for star in self.stars()]

@@ -1,0 +1,113 @@
+"""The files and Parquet data sets in a folder."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mira_trend.io.containers import archives, parquet
+from mira_trend.io.options import ReadOptions
+from mira_trend.io.source import column_position
+from mira_trend.support.errors import InputError
+
+_PARQUET_ENDINGS = (".parquet", ".pq", ".parq")
+_BESIDE_PARQUET = ("_metadata", "_common_metadata", "_SUCCESS", "collection.properties")
+_HATS_DESCRIPTIONS = ("hats.properties", "properties")
+_REPEATS_OTHER_ROWS = re.compile(r"dataproduct_type\s*=\s*(margin|index|association|map)")
+
+
+class DataSet(NamedTuple):
+    """Parquet files that make one table of many stars."""
+
+    source: str
+    parts: list[parquet.DataFile]
+
+
+def star_column(schema: Any, options: ReadOptions) -> str | None:
+    """Return the column of an Arrow table that says which star each row is of."""
+    if options.chose("star"):
+        return str(schema.names[column_position(schema.names, options.columns["star"])])
+    return parquet.star_column(schema)
+
+
+def names_stars(schema: Any, options: ReadOptions) -> bool:
+    """Tell whether an Arrow table keeps its stars apart, by a column or by a row for each."""
+    return parquet.holds_curves(schema) or bool(star_column(schema, options))
+
+
+class Finder:
+    """Each file is found once. `is_ours` tells a screening's own outputs, which are passed over."""
+
+    def __init__(self, options: ReadOptions, is_ours: Callable[[Path], bool], taken: list[Path]) -> None:
+        self._options, self._is_ours = options, is_ours
+        self._seen = {path.resolve() for path in taken}
+        self.skipped: list[Path] = []
+
+    def under(self, top: Path) -> Iterator[Path | DataSet]:
+        """Yield the inputs at a path."""
+        by_columns: dict[frozenset[str], list[parquet.DataFile]] = {}
+        damaged, of_observations = [], []
+        for path in self._walk(top) if top.is_dir() else [top]:
+            if self._is_ours(path):
+                self.skipped.append(path)
+            elif self._is_new(path):
+                part = parquet.DataFile(path) if path == top else parquet.DataFile.under(top, path)
+                try:
+                    schema = part.schema() if path.suffix.lower() in _PARQUET_ENDINGS else None
+                    if schema is None or not names_stars(schema, self._options):
+                        yield path
+                        continue
+                except InputError:
+                    damaged.append(part)
+                    continue
+                parts = by_columns.setdefault(frozenset(schema.names), [])
+                of_observations += [parts] * (not parts and not parquet.holds_curves(schema))
+                parts.append(part)
+        # Any star of such a table may have rows in a damaged part, so that part must fail the whole.
+        for parts in of_observations:
+            parts += damaged
+        yield from (part.path for part in damaged if not of_observations)
+        yield from (DataSet(str(top if parts[1:] else parts[0].path), parts) for parts in by_columns.values())
+
+    def _is_new(self, path: Path) -> bool:
+        count = len(self._seen)
+        self._seen.add(path.resolve())
+        return len(self._seen) > count
+
+    def _walk(self, top: Path) -> Iterator[Path]:
+        unopened: list[OSError] = []
+        self._is_new(top)
+        for folder, inner, names in os.walk(top, onerror=unopened.append, followlinks=True):
+            here = Path(folder)
+            inner[:] = [
+                name
+                for name in sorted(inner)
+                if not name.startswith(".") and not self._is_ours(here / name) and self._is_new(here / name)
+            ]
+            if (of_hats := _hats_files(here)) is not None:
+                inner.clear()
+                yield from of_hats
+                continue
+            for name in sorted(names, key=_in_natural_order):
+                if archives.may_be_a_table(name) and name not in _BESIDE_PARQUET:
+                    yield here / name
+                elif not name.startswith((".", "~$")):
+                    self.skipped.append(here / name)
+        yield from (Path(error.filename) for error in unopened)
+
+
+def _in_natural_order(name: str) -> list[Any]:
+    """So that part-10 follows part-9."""
+    return [int(word) if at % 2 else word for at, word in enumerate(re.split(r"([0-9]{1,18})", name))]
+
+
+def _hats_files(folder: Path) -> list[Path] | None:
+    """Return the rows of a HATS catalogue, without its summaries and margins; None for any other folder."""
+    described = [folder / name for name in _HATS_DESCRIPTIONS if (folder / name).is_file()]
+    if not described or not (folder / "dataset").is_dir():
+        return None
+    if _REPEATS_OTHER_ROWS.search(described[0].read_text("utf-8", "replace")):
+        return []
+    paths = folder.glob("dataset/Norder=*/**/*")
+    return sorted(path for path in paths if path.suffix in _PARQUET_ENDINGS and path.is_file())
