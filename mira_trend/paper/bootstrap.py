@@ -7,7 +7,13 @@ import numpy as np
 from mira_trend.paper.statistics import log_pi_pair
 from mira_trend.probability.monte_carlo import Simulation, p_value
 from mira_trend.solver.fit import Fits, Fitter
-from mira_trend.support.arrays import Floats
+from mira_trend.support.arrays import Flags, Floats
+
+# How far the exact log odds on a constant period lie below and above the grid's, for nearly every replicate.
+# The grid errs towards a trend, which can make up for a noise model that is a little off.
+_MOST_BELOW_THE_GRID = 1.0
+_MOST_ABOVE_THE_GRID = 2.5
+_AT_INTERVALS = 76  # a longer record's peaks are narrower, so the grid misses them by more
 
 
 class Bootstrap(NamedTuple):
@@ -18,9 +24,13 @@ class Bootstrap(NamedTuple):
     log_pi: Floats
 
 
-def paper_statistics(fits: Fits, n: int) -> Floats:
-    """Return log π_BIC and log π_singleton, a row for each fitted series."""
-    return log_pi_pair(2 * np.diff(fits.log_likelihood, axis=-1), n)
+def paper_statistics(log_likelihood: Floats, n: int) -> Floats:
+    """Return log π_BIC and log π_singleton for each row of log-likelihoods by degree."""
+    return log_pi_pair(2 * np.diff(log_likelihood, axis=-1), n)
+
+
+def _log_odds(log_pi: Floats) -> Floats:
+    return log_pi - np.log(-np.expm1(np.minimum(log_pi, -np.finfo(float).tiny)))
 
 
 def bootstrap(
@@ -35,13 +45,22 @@ def bootstrap(
 
     The null is a constant period with the noise fitted at `degree`. The paper takes the degree that
     BIC picks, which raises false alarms when a polynomial has absorbed the scatter; degree 0 does not.
+
+    With `enough`, only the count of replicates as extreme as the data matters. One that the solver's
+    grid puts far from the data's statistics is then not climbed to its exact maxima.
     """
     design = fitter.design
-    observed = paper_statistics(fits, design.n)[0]
+    observed = paper_statistics(fits.log_likelihood, design.n)[0]
+    slack = max(design.n / _AT_INTERVALS, 1) if enough else np.inf
+
+    def is_close(on_the_grid: Floats) -> Flags:
+        above = _log_odds(paper_statistics(on_the_grid, design.n)) - _log_odds(observed)
+        is_settled = (above > slack * _MOST_BELOW_THE_GRID) | (above < -slack * _MOST_ABOVE_THE_GRID)
+        return ~is_settled.all(axis=1)
 
     def draw(rng: np.random.Generator, size: int) -> Floats:
         intervals = design.simulate(np.tile(fits.point(degree), (size, 1)), rng)
-        return paper_statistics(fitter.fit(intervals), design.n)
+        return paper_statistics(fitter.log_likelihoods(intervals, is_close), design.n)
 
     def finished(log_pi: Floats) -> bool:
         return bool(np.sum(log_pi <= observed, axis=0).min() >= (enough or 0))

@@ -102,7 +102,7 @@ def paper_analysis(
     chosen = default if priors.scale_free == Priors() else integrate(design, intervals, priors)
     degrees = {name: chosen.degrees(prior) for name, prior in paper_degree_priors(design.max_degree).items()}
 
-    log_bic, log_singleton = observed = paper_statistics(fits, design.n)[0]
+    log_bic, log_singleton = observed = paper_statistics(fits.log_likelihood, design.n)[0]
     asymptotic = _asymptotic_draws(design.max_degree, design.n, simulation.seed)
     p_asymptotic = [p_value(as_extreme).value for as_extreme in (asymptotic <= observed).T]
     enough = _ENOUGH_IN_BOOTSTRAP if stop_early else None

@@ -1,5 +1,6 @@
 """Maximum likelihood at every degree: a shared grid finds the peaks, and Newton's method climbs them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from mira_trend.solver.climb import climb
 from mira_trend.solver.design import Design, Series
 from mira_trend.solver.lanes import WIDTH
 from mira_trend.solver.peaks import NO_POINT, find_peaks, grid_up_to
-from mira_trend.support.arrays import Floats, Integers
+from mira_trend.support.arrays import Flags, Floats, Integers
 
 BATCH = 256  # series that share one pass over the grid
 _MAX_STARTS = 6
@@ -66,19 +67,35 @@ class Fitter:
         batches = [self._fit(self.design.split(rows[i : i + BATCH])) for i in range(0, len(rows), BATCH)]
         return Fits(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
 
-    def _fit(self, series: Series) -> Fits:
-        summits = self._climb_peaks(series, self._peaks(series))
+    def log_likelihoods(self, intervals: Floats, is_wanted: Callable[[Floats], Flags]) -> Floats:
+        """Return (series, degree) for one batch, each series up to a constant of its own.
+
+        `is_wanted` is shown the grid's best values, and picks the series to climb. The rest keep those.
+        """
+        series = self.design.split(intervals)
+        peaks, heights = self._peaks(series)
+        if len(rows := np.flatnonzero(is_wanted(heights))):
+            heights[rows] = self._fit(
+                Series._make(part[rows] for part in series), peaks[:, rows]
+            ).log_likelihood
+        return heights
+
+    def _fit(self, series: Series, peaks: Integers | None = None) -> Fits:
+        summits = self._climb_peaks(series, self._peaks(series)[0] if peaks is None else peaks)
         trials = self._try_at_every_degree(series, summits, np.arange(len(series.scale)))
         self._climb_missed_peaks(series, summits, trials)
         return self._best_of(series, trials)
 
-    def _peaks(self, series: Series) -> Integers:
-        """Return the grid points to start from, as (degree, series, rank)."""
+    def _peaks(self, series: Series) -> tuple[Integers, Floats]:
+        """Return the grid points to start from, as (degree, series, rank); and the best ones' heights."""
         misfit = self.design.misfit(series, self._points)
         peaks = np.full((self.design.max_degree + 1, len(misfit) * WIDTH, _MAX_STARTS), NO_POINT, np.int64)
         margin = np.exp(_PEAKS_WITHIN / min(self.design.n, _GRID_SUITS))
         find_peaks(misfit, self._grid.neighbours, margin, peaks, np.empty((len(peaks) + 1, WIDTH)))
-        return peaks[:, : len(series.scale)]
+        peaks = peaks[:, : len(series.scale)]
+        block, lane = np.divmod(np.arange(peaks.shape[1])[:, None], WIDTH)
+        least = misfit[block, peaks[:, :, 0].T, np.arange(len(peaks)), lane]
+        return peaks, -self.design.n / 2 * np.log(least, dtype=float)
 
     def _climb_peaks(self, series: Series, peaks: Integers) -> Floats:
         """Return the highest summit's position, as (degree, series, axis)."""

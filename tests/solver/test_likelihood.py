@@ -1,4 +1,5 @@
 import json
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ from scipy import stats
 
 from mira_trend.likelihood import dense
 from mira_trend.likelihood.noise_model import Noise
-from mira_trend.paper.bootstrap import paper_statistics
+from mira_trend.paper import bootstrap as paper_bootstrap
+from mira_trend.paper.bootstrap import bootstrap, paper_statistics
 from mira_trend.paper.statistics import log_bic_posterior
+from mira_trend.probability.monte_carlo import Simulation
 from mira_trend.solver.design import Design
 from mira_trend.solver.fit import Fitter
 
@@ -72,7 +75,7 @@ def test_reference_fits(name):
     confirmed = [dense.log_likelihoods(cycles, np.diff(times), fits.noise(k), 15)[k] for k in range(16)]
     np.testing.assert_allclose(fits.log_likelihood[0], confirmed, atol=1e-6)
     assert log_bic_posterior(fits.log_likelihood[0], expected["n"]).argmax() == expected["degree"]
-    pi = np.exp(paper_statistics(fits, expected["n"])[0])
+    pi = np.exp(paper_statistics(fits.log_likelihood, expected["n"])[0])
     np.testing.assert_allclose(pi, [expected["pi_bic"], expected["pi_singleton"]], rtol=0.01)
 
 
@@ -107,3 +110,16 @@ def test_a_huge_trend_costs_no_precision():
     fitter = Fitter(Design(star.cycles, 15))
     plain, steep = fitter.fit(np.array([star.intervals, star.intervals + 1e6 * np.arange(76)])).log_likelihood
     np.testing.assert_allclose(steep[1:], plain[1:], atol=2e-3)
+
+
+@pytest.mark.parametrize("noise", ["N1", "N4", "N6"])
+def test_the_grid_settles_far_replicates_as_climbing_would(noise):
+    star = simulated(3, noise, trend="linear")
+    fitter = Fitter(Design(star.cycles, 15))
+    fits, simulation = fitter.fit(star.intervals), Simulation(0)
+    quick = bootstrap(fitter, fits, 0, simulation, 200, enough=201).log_pi
+    with patch.object(paper_bootstrap, "_AT_INTERVALS", 1e-9):
+        climbed = bootstrap(fitter, fits, 0, simulation, 200, enough=201).log_pi
+    observed = paper_statistics(fits.log_likelihood, star.n)
+    assert np.array_equal(quick <= observed, climbed <= observed)
+    assert not np.allclose(quick, climbed)
