@@ -14,9 +14,13 @@ from mira_trend.timings import Timings
 
 # In median errors, each with its relative prior weight.
 _FLOORS = {0.5: 3, 1.0: 3, 2.0: 2, 4.0: 1, 8.0: 0.5}
-_OFFSETS = {0.5: 3, 1.0: 3, 2.0: 2, 4.0: 1, 8.0: 0.5}
-# The prior probability of none. A clock has no scatter to stand in for them, so it is given less.
-_NONE, _NONE_FOR_A_CLOCK, _NONE_BETWEEN_PAPERS = 0.75, 0.5, 0.25
+# Small offsets cannot be ruled out, so allowing for them would cost every record power, and they mislead
+# little.
+_OFFSETS = {1.0: 1.0, 2.0: 2.0, 4.0: 3.0, 8.0: 2.0}
+_NONE = 0.75  # the prior probability of each being 0
+# A clock has no scatter to stand in for them.
+_NONE_FOR_A_CLOCK = 0.5
+_NONE_BETWEEN_PAPERS = 0.25
 _UNEQUAL = 1.5  # errors that differ by a smaller factor hide a floor, unless their size is known
 _NEGLIGIBLE = 0.005  # a posterior probability
 _WORTH_GOING_ON = 0.03  # of the best so far
@@ -34,7 +38,7 @@ def candidate_sizes(timings: Timings, flaws: Flaws, *, clock: bool, has_floor: b
         clock or timings.errors.max() > _UNEQUAL * timings.errors.min()
     )
     floors = _prior(_FLOORS, none) if shows_floor and not has_floor else {0.0: 1.0}
-    of_offset = _NONE_BETWEEN_PAPERS if clock and timings.references else none
+    of_offset = _NONE_BETWEEN_PAPERS if clock and timings.has_several_references else none
     offsets = {0.0: 1.0} if flaws.sources is None else _prior(_OFFSETS, of_offset)
     return [[Sizes(floor, offset, a * b) for offset, b in offsets.items()] for floor, a in floors.items()]
 
