@@ -108,6 +108,8 @@ class Analysis(ShapeFields, ReadOnlyArrays):
         The calibrated test of a constant period, and its Monte Carlo error.
     dp_dt, dp_dt_err, dp_dt_low, dp_dt_high : float
         The mean rate of period change in days per year, with its error and 95% interval.
+    dp_dt_detectable : float
+        The steady rate, in days per year, that the test would find four times in five in such a record.
     shape : str
         ``constant``, ``steady``, ``sudden``, ``jump``, ``meandering`` or ``periodic``.
     pi_bic, pi_singleton : float
@@ -169,6 +171,21 @@ class Analysis(ShapeFields, ReadOnlyArrays):
     error_floor: float | None = field(default=None, metadata={"since": 4})
     shared_offset: float | None = field(default=None, metadata={"since": 4})
     wild_cycles: tuple[int, ...] | None = field(default=None, metadata={"since": 4})
+    dp_dt_detectable: float | None = field(default=None, metadata={"since": 4})
+
+    @property
+    def excluded(self) -> tuple[str, ...]:
+        """What the user asked to leave out."""
+        return self.timings.excluded or ()
+
+    @property
+    def events(self) -> dict[str, Any]:
+        """What was timed. With both kinds, also the `phase` between them and whether they `agree`."""
+        both = self.timings.both
+        if both is None:
+            return {"kinds": [self.timings.event] if self.timings.event else []}
+        names = ("phase", "phase_err", "agreement_p", "agree")
+        return {"kinds": list(both.names)} | {name: getattr(both, name) for name in names}
 
     @property
     def seed(self) -> int:
@@ -181,7 +198,7 @@ class Analysis(ShapeFields, ReadOnlyArrays):
         in_order = sorted(fields(self), key=lambda field: field.kw_only is True)  # the shapes' fields last
         record = {field.name: getattr(self, field.name) for field in in_order if field.name not in long}
         record |= {"posterior": self.bayes.posterior, "seed": self.seed, "format_version": RESULT_FORMAT}
-        record["excluded"] = self.timings.excluded or ()
+        record |= {"excluded": self.excluded, "events": self.events, "time_system": self.timings.time_system}
         return dict(to_plain(record))
 
     def __str__(self) -> str:

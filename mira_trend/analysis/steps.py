@@ -8,6 +8,7 @@ import numpy as np
 
 from mira_trend.analysis import curves
 from mira_trend.analysis.counts import CountedStar, tested_counts
+from mira_trend.analysis.course import course_text
 from mira_trend.analysis.influence import single_timing
 from mira_trend.analysis.model import StarModel
 from mira_trend.analysis.residuals import judge_fit, wander_warning
@@ -15,16 +16,18 @@ from mira_trend.analysis.result import Analysis, History
 from mira_trend.analysis.settings import Settings
 from mira_trend.analysis.suiting import no_clock_warnings, suited_priors
 from mira_trend.analysis.verdict import rival_text, verdict
+from mira_trend.change_test.power import detectable_rate
 from mira_trend.noise.bins import MAX_DEGREE
 from mira_trend.noise.priors import Priors
 from mira_trend.paper.degrees import Posterior, integrate
 from mira_trend.paper.findings import paper_analysis, without_polynomials
 from mira_trend.probability.monte_carlo import Simulation
-from mira_trend.shapes.kinds import ShapeFields
+from mira_trend.shapes.kinds import SHAPES, ShapeFields
 from mira_trend.shapes.weighing import CONSTANT, ShapePosterior
 from mira_trend.solver.design import Design
 from mira_trend.support.errors import InputError
 from mira_trend.support.notes import as_notes
+from mira_trend.support.numbers import size_text
 from mira_trend.timings import MIN_INTERVALS, Timings
 from mira_trend.version import __version__
 
@@ -142,12 +145,17 @@ def run_analysis(
     warnings += wander_warning(design, of_paper, change.noise, test.p.value)
     null_draws = {"headline": test.null, **(paper.null_draws if paper else {})}
     probabilities = counts.shapes()
+    detectable = detectable_rate(model.grid, rate.error)
     sentence = described.sentence + rival_text(shape, probabilities)
+    if shape == CONSTANT:
+        sentence += f", and a steady {size_text(detectable)}/yr would be found four times in five"
+    elif SHAPES[shape].is_meander and (course := course_text(trend, timings.dated)):
+        sentence = f"{course}; {sentence}"
     return Analysis(
         **of_paper,
         **vars(described.fields or ShapeFields()),  # `Analysis` inherits these
         star=timings.star,
-        verdict=verdict(timings.star, test.p, priors, fragile, sentence),
+        verdict=verdict(timings, test.p, priors, fragile, sentence),
         n=timings.n,
         mean_period=timings.mean_period,
         p_value=test.p.value,
@@ -163,6 +171,7 @@ def run_analysis(
         dp_dt_high=rate.high,
         dlnp_dt=rate.value / timings.mean_period,
         dlnp_dt_err=rate.error / timings.mean_period,
+        dp_dt_detectable=detectable,
         shape=shape,
         shapes=probabilities,
         normality_p=fit.normality_p,

@@ -1,27 +1,45 @@
 """A result in words: the favoured model first, then the paper's statistics."""
 
+import math
 import textwrap
 from typing import Any
 
 from mira_trend.analysis.verdict import null_hypothesis
+from mira_trend.change_test.importance import LEAST_P
+from mira_trend.change_test.p_value import BUDGET_FOR_SMALL_P
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.paper.findings import ASYMPTOTIC_DRAWS
 from mira_trend.shapes.kinds import SHAPES
 from mira_trend.support.notes import Kind, of_kind
-from mira_trend.support.numbers import at_the_floor, duration, p_number, period_text, size_text, with_error
+from mira_trend.support.numbers import (
+    at_the_floor,
+    duration,
+    p_number,
+    p_text,
+    period_text,
+    size_text,
+    with_error,
+)
 from mira_trend.support.units import DAYS_PER_YEAR, year_of
+from mira_trend.timings.events import BothKinds
 
 _WIDTH, _MARGIN = 100, 14
 _DEGREES_SHOWN = 10
+_DRIFT_WORTH_TELLING = 1.1  # a factor on the timing error
 _PRIORS = {"bic": "BIC", "uniform": "uniform prior", "pi_1": "π₁ prior", "pi_2": "π₂ prior"}
+
+
+def aligned(rows: list[tuple[str, str]]) -> list[str]:
+    """Set headings and their texts as a column of each."""
+    return [
+        textwrap.fill(text, _WIDTH, initial_indent=f"{name:<{_MARGIN}}", subsequent_indent=" " * _MARGIN)
+        for name, text in rows
+    ]
 
 
 def summarise(result: Any) -> str:
     """Return the short report that the command prints."""
-    rows = [
-        textwrap.fill(text, _WIDTH, initial_indent=f"{name:<{_MARGIN}}", subsequent_indent=" " * _MARGIN)
-        for name, text in facts(result)
-    ]
+    rows = aligned(facts(result))
     paper = [] if result.pi_bic is None else ["", *_paper_block(result)]
     return "\n".join([result.verdict, "", *rows, *paper])
 
@@ -38,28 +56,32 @@ def facts(result: Any) -> list[tuple[str, str]]:
         ("Null", null_hypothesis(result.settings.priors)),
         ("Data", f"{result.n} intervals over {span:,} cycles{years}; mean period {mean_period}"),
         *(("Excluded", record) for record in timings.excluded or ()),
+        *([("Both kinds", both_text(timings.both))] if timings.both else []),
         ("p-value", _p_value(result)),
         *(_shape_rows(result) if result.shape else []),
         ("Mean rate", _mean_rate(result)),
     ]
+    if result.dp_dt_detectable:
+        found = "would be found four times in five, with this sampling and noise"
+        rows.append(("Detectable", f"a steady {size_text(result.dp_dt_detectable)}/yr {found}"))
     if result.history:
-        meander = f", and a meander of {result.history.meander:.2g} d" if result.history.meander else ""
+        meander = f"; a meander of the period of {size_text(result.history.meander)}" * bool(
+            result.history.meander
+        )
         epoch = with_error(result.epoch, result.epoch_err, signed=False, plain=True)
         period = with_error(result.latest_period, result.latest_period_err, signed=False, plain=True)
+        last = f"cycle {timings.cycles[-1]} fell at {timings.time_label} {epoch}, with a period of {period} d"
         rows += [
-            ("Noise", f"{_noise(result.history.noise)}{meander}"),
+            ("Noise", f"{noise_text(result.history.noise)}{meander}"),
             *_flaws(result),
-            (
-                "Ephemeris",
-                f"{'JD' if timings.dated else 'day'} {epoch} + ({period}) d × (cycle − {timings.cycles[-1]})",
-            ),
+            ("At the end", f"{last}. For an ephemeris of the whole record, use `fit`."),
         ]
     residuals = f"normality p = {result.normality_p:.2g}, leftover correlation p = {result.correlation_p:.2g}"
     return [*rows, ("Residuals", residuals)]
 
 
 def _flaws(result: Any) -> list[tuple[str, str]]:
-    sharing = "one reference" if result.timings.references else "one season"
+    sharing = "one reference" if result.timings.has_several_references else "one season"
     parts = {
         "a floor of {} under the stated errors, which the timing error above includes": result.error_floor,
         f"an offset of {{}} rms that the timings of {sharing} share": result.shared_offset,
@@ -69,12 +91,32 @@ def _flaws(result: Any) -> list[tuple[str, str]]:
     return [("Errors", "; ".join(found))] if found else []
 
 
+def both_text(both: BothKinds) -> str:
+    """Say how two kinds of event are related."""
+    (first, second), phase = both.names, with_error(both.phase, both.phase_err, signed=False, plain=True)
+    keep = "agree" if both.agree else "disagree"
+    p = p_text(max(both.agreement_p, LEAST_P), both.agreement_p < LEAST_P)
+    return (
+        f"the {second} follow the {first} by {phase} of a cycle; the two {keep} ({p} for one offset "
+        f"throughout)"
+    )
+
+
 def _p_value(result: Any) -> str:
     stars = f"from {result.replicates:,} simulated stars"
+    plainly_drawn = len(result.null_draws["headline"])
+    if result.settings.max_replicates >= BUDGET_FOR_SMALL_P and plainly_drawn < min(
+        result.replicates, BUDGET_FOR_SMALL_P
+    ):
+        stars = (
+            f"by importance sampling: {result.replicates:,} simulated stars were made extreme on purpose, "
+            f"and weighted by how rare they would be"
+        )
     if result.p_value_is_bound:
-        return f"{p_number(result.p_value, True)} {stars}, the least that they can show"
+        return f"{p_number(result.p_value, True)}, the least that can be shown; {stars}"
     return (
-        f"{with_error(result.p_value, result.p_value_err, signed=False) if result.p_value_err else 1} {stars}"
+        f"{with_error(result.p_value, result.p_value_err, signed=False) if result.p_value_err else 1}, "
+        f"{stars}"
     )
 
 
@@ -95,14 +137,24 @@ def _mean_rate(result: Any) -> str:
     return text + (". It averages over a change that was not steady." if unsteady else "")
 
 
-def _noise(noise: Noise) -> str:
-    scatter = (
-        "no scatter" if noise.rho is None else f"scatter {noise.sigma_intrinsic:.3g} d (ρ = {noise.rho:.2f})"
-    )
+def noise_text(noise: Noise) -> str:
+    """Describe the scatter and the timing error."""
+    scatter = "no scatter"
+    if noise.rho is not None:
+        scatter = (
+            f"scatter of {size_text(noise.sigma_intrinsic, 3)} from cycle to cycle (ρ = {noise.rho:.2f})"
+        )
     if noise.drift is None:
-        return f"{scatter}, no timing error"
-    return f"{scatter}, timing error {noise.sigma_timing:.3g} d" + (
-        f" (drift {noise.drift:+.1f})" if noise.drift else ""
+        return f"{scatter}; no timing error"
+    text, factor = (
+        f"{scatter}; timing error {size_text(noise.sigma_timing, 3)}",
+        math.exp(abs(noise.drift) / 2),
+    )
+    if factor < _DRIFT_WORTH_TELLING:
+        return text
+    return (
+        f"{text} at mid-record, {'growing' if noise.drift > 0 else 'shrinking'} {factor:.1f}-fold from "
+        f"start to end"
     )
 
 
@@ -122,12 +174,19 @@ def _paper_block(result: Any) -> list[str]:
         ["  p, the paper's bootstrap", *pair("_paper", result.settings.bootstrap), "raises false alarms*"],
         ["  p, asymptotic", *pair("_asymptotic", ASYMPTOTIC_DRAWS), "raises false alarms*"],
     ]
+    if not result.settings.bootstrap:
+        del table[2:4]
     lines = [
         "The paper's polynomials (Aerts, Claeskens & Hart 2004). The verdict does not rest on these.",
         *("{:<33}{:<11}{:<13}{}".format(*row).rstrip() for row in table),
         "  * It calls many constant stars changing, since a polynomial can absorb their random scatter.",
-        f"  BIC picks degree {result.degree} of 0–{result.max_degree}, whose own fit leaves "
-        f"{_noise(result.noise)}",
+        textwrap.fill(
+            f"BIC picks degree {result.degree} of 0–{result.max_degree}, whose own fit leaves "
+            f"{noise_text(result.noise)}",
+            _WIDTH,
+            initial_indent="  ",
+            subsequent_indent="    ",
+        ),
         "",
     ]
     headings = [*map(str, range(min(result.max_degree + 1, _DEGREES_SHOWN))), f"≥{_DEGREES_SHOWN}"][

@@ -8,6 +8,8 @@ from mira_trend.probability.monte_carlo import PValue
 from mira_trend.shapes.kinds import SHAPES
 from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.numbers import p_text
+from mira_trend.timings import Timings
+from mira_trend.timings.events import MINIMA, SECONDARIES
 
 LEVEL = 0.05
 _AGAINST = {
@@ -58,13 +60,19 @@ def rival_text(shape: str, probabilities: Mapping[str, float]) -> str:
     )
 
 
-def verdict(star: str, p: PValue, priors: Priors, fragile: bool, description: str) -> str:
+def verdict(timings: Timings, p: PValue, priors: Priors, fragile: bool, description: str) -> str:
     """Put the test into words, ahead of what the shape says."""
-    subject = f"period of {star}" if star else "period"
+    subject = f"period of {timings.star}" if timings.star else "period"
     evidence = p_text(p.value, p.is_bound) + _AGAINST.get(null_name(priors), "")
+    if timings.both or timings.event in (MINIMA, SECONDARIES):
+        evidence += f", from its {' and '.join(timings.both.names) if timings.both else timings.event}"
     if p.value > LEVEL:
         finding = f"No significant change in the {subject}"
+    elif p.value > _FIRM_LEVEL:
+        finding = f"The {subject} may be changing"
     else:
-        finding = f"The {subject} {'is' if p.value <= _FIRM_LEVEL and not fragile else 'may be'} changing"
+        finding = (
+            f"Taken at face value, the {subject} is changing" if fragile else f"The {subject} is changing"
+        )
     ending = "; this verdict is fragile, so see the warnings." if fragile else "."
     return f"{finding} ({evidence}): {description}{ending}"

@@ -76,10 +76,10 @@ def duration(days: float, error: float, *, signed: bool = True, per: str = "") -
     return f"{with_error(days * scale, error * scale, signed=signed)} {unit}{per and '/'}{per}"
 
 
-def size_text(days: float) -> str:
-    """Return a span of time to two digits, in the unit that suits its size."""
+def size_text(days: float, digits: int = 2) -> str:
+    """Return a span of time to a few digits, in the unit that suits its size."""
     scale, unit = unit_for(abs(days))
-    return f"{float(f'{days * scale:.2g}'):g} {unit}"
+    return f"{float(f'{days * scale:.{digits}g}'):g} {unit}"
 
 
 def date_text(interval: Floats, dated: bool) -> str:

@@ -13,4 +13,6 @@ class Meandering(Shape):
     is_meander = True
 
     def describe(self, change: Change) -> Description:
-        return Description(f"it meanders by about {size_text(change.meander)}, {_NOT_EVOLUTION}")
+        return Description(
+            f"the period itself, not its O−C, meanders by about {size_text(change.meander)}, {_NOT_EVOLUTION}"
+        )

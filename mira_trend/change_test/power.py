@@ -1,0 +1,22 @@
+"""The steady rate that the test would find four times in five, as a multiple of the rate's error.
+
+The multiples were measured on simulated stars; ``scripts/validate.py detectable`` checks them on others.
+"""
+
+from mira_trend.noise.grid import NoiseGrid
+
+_WITH_A_POPULATION = 2.8  # as for a test of the rate alone
+_WITH_KNOWN_NOISE = 3.2  # a little more, since the test looks for other shapes too
+# Where the noise must be judged from the record itself, a trend can pass for persistent scatter.
+_CONTRASTS_TO_JUDGE_THE_NOISE = 80
+_IN_THE_SHORTEST_RECORDS = 6.7
+
+
+def detectable_rate(grid: NoiseGrid, error: float) -> float:
+    """Return it in the unit of the steady rate's `error`."""
+    if grid.of_population:
+        return _WITH_A_POPULATION * error
+    if grid.freedom or grid.of_clock:
+        return _WITH_KNOWN_NOISE * error
+    multiple = _WITH_KNOWN_NOISE + _CONTRASTS_TO_JUDGE_THE_NOISE / grid.contrasts.size
+    return min(multiple, _IN_THE_SHORTEST_RECORDS) * error
