@@ -11,6 +11,7 @@ from common import ROOT, SHARED_DATA
 from mira_trend import InputError, extract, read_light_curve
 from mira_trend.report.timings_csv import timings_csv
 from mira_trend.support.files import write_text
+from mira_trend.support.notes import Note
 
 STARS = {
     "omi_cet_10day.txt": ["Mira"],
@@ -31,7 +32,9 @@ def main():
                 / "catalogs"
                 / ("omi_cet.csv" if star == "Mira" else f"{star.lower().replace(' ', '_')}.csv")
             )
-            curve = read_light_curve(folder / file, star=star).replaced(star=star, notes=())
+            curve = read_light_curve(folder / file, star=star).replaced(
+                star=star, notes=(Note("", source="AAVSO"),)
+            )
             try:
                 extraction = extract(curve)
             except InputError as error:

@@ -42,6 +42,7 @@ def _reading(parser: ArgumentParser, *, one_star: bool) -> None:
     add("--ephemerides", type=Path, metavar="TABLE", help="star,period, with any of epoch,ra,dec")
     add("--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds")
     add("--secondaries", action="store_true", help="use secondary eclipses instead of primaries")
+    add("--both", action="store_true", help="use maxima and minima, or both eclipses, in one record")
     add("--start", metavar="T", help="first date: a year, an ISO date or a JD")
     add("--end", metavar="T", help="last date; a whole year or day is included")
     add(

@@ -48,6 +48,7 @@ class ReadOptions:
     coordinates: Any = None
     exclude: Any = None
     time_system: str | None = None
+    both: bool = False
     position: Any = None  # from a catalogue; unlike `coordinates`, it need not apply
     for_many_inputs: bool = False  # an option may then be meant for some other input
 
@@ -67,11 +68,16 @@ class ReadOptions:
         for name in ("epoch", "time_offset"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, float(as_finite(getattr(self, name), "times", 1)[0]))
+        self._check_together()
+        self._check_encoding()
+
+    def _check_together(self) -> None:
         if self.epoch is not None and self.period is None:
             raise InputError("--epoch needs the period of its ephemeris. Give --period too.")
         if self.chose("magnitude") and self.chose("flux"):
             raise InputError("Name a column of magnitudes or one of fluxes, not both.")
-        self._check_encoding()
+        if self.both and (self.minima or self.secondaries):
+            raise InputError("--both takes both kinds of event. Leave out --minima and --secondaries.")
 
     def _check_encoding(self) -> None:
         try:

@@ -13,9 +13,10 @@ from mira_trend.io.source import StarRows
 from mira_trend.io.star_data import StarData
 from mira_trend.io.tables.names import star_key
 from mira_trend.lightcurve import LightCurve
-from mira_trend.support.errors import InputError, blaming
-from mira_trend.support.notes import Kind, of_kind
+from mira_trend.support.errors import InputError, TooShortError, blaming
+from mira_trend.support.notes import Kind, as_notes, of_kind
 from mira_trend.timings import Timings
+from mira_trend.timings.events import MAXIMA
 
 Part = StarRows | Timings | LightCurve | InputError  # some of a star's data, or why it cannot be had
 
@@ -41,6 +42,7 @@ def read(
     coordinates: Any = None,
     exclude: Any = None,
     time_system: str | None = None,
+    both: bool = False,
 ) -> Timings:
     """Read one star's timings. A light curve has its maxima measured.
 
@@ -82,6 +84,8 @@ def read(
         Cycles or dates to leave out, such as ``17``, ``"17..20"`` or ``"1975..1980"``.
     time_system : str, optional
         Such as "HJD_UTC" or "BJD_TDB", where the file does not say.
+    both : bool, optional
+        Take maxima and minima, or primary and secondary eclipses, with the offset between them fitted.
 
     Returns
     -------
@@ -108,6 +112,7 @@ def read(
         coordinates,
         exclude,
         time_system,
+        both,
     )
     return gather(source, star, options, ephemerides).timed(start, end)[0]
 
@@ -175,18 +180,35 @@ def gathered(star: str, parts: Sequence[Part], options: ReadOptions, origins: Se
         raise InputError("The star's names have different rows in --ephemerides. Keep one.")
     found = {name: getattr(matched[0], name) for name in ("period", "epoch", "position")} if matched else {}
     converted: list[list[Timings | LightCurve]] = []
+    others: list[Timings | LightCurve] = []
     for part, origin in zip_longest(parts, origins):
         if isinstance(part, InputError):
             raise part
         if isinstance(part, StarRows):
-            with blaming(origin):
-                converted.append(part._replace(options=replace(part.options, **found)).convert())
-        else:
-            converted.append([part])
+            part = part._replace(options=replace(part.options, **found))
+        with blaming(origin):
+            converted.append(part.convert() if isinstance(part, StarRows) else [part])
+            others += _other_kind(part, converted[-1]) if options.both else []
     if not options.for_many_inputs:
         _check_honoured([some[0] for some in converted])
     whole = [part for some in converted for part in some]
-    return StarData(star, whole, replace(options, **found), ", ".join(filter(None, origins)))
+    return StarData(star, whole, replace(options, **found), ", ".join(filter(None, origins)), others)
+
+
+def _other_kind(part: Part, converted: list[Timings | LightCurve]) -> list[Timings | LightCurve]:
+    """Return what holds the minima, or the secondary eclipses; nothing if this input has none."""
+    first = converted[0]
+    if isinstance(first, LightCurve):
+        return converted
+    if not isinstance(part, StarRows) or not any(n.facts.get("other_kind") for n in as_notes(first.notes)):
+        return []
+    wanted = "minima" if first.event == MAXIMA else "secondaries"
+    try:
+        return part._replace(options=replace(part.options, both=False, **{wanted: True})).convert()  # type: ignore[arg-type]
+    except TooShortError:
+        raise InputError(
+            f"The table has too few {wanted} for --both, which needs three. Leave it out."
+        ) from None
 
 
 def _check_honoured(parts: list[Timings | LightCurve]) -> None:

@@ -1,10 +1,12 @@
 """All that was read of one star, and its timing and joining into one record."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mira_trend.analysis.both_kinds import together, with_offset_fitted
 from mira_trend.io.convert.time_systems import missing_position, parts_on_one_scale, system_of
 from mira_trend.io.options import ReadOptions
 from mira_trend.lightcurve import Extraction, LightCurve
@@ -12,6 +14,7 @@ from mira_trend.lightcurve.bands import extract_joined
 from mira_trend.support.errors import InputError, blaming
 from mira_trend.support.units import FULL_JD, as_date
 from mira_trend.timings import Timings
+from mira_trend.timings.events import MINIMA, SECONDARIES
 from mira_trend.timings.excluding import Exclusion, as_exclusions, excluding, recorded
 from mira_trend.timings.joining import alignment, join
 
@@ -19,12 +22,16 @@ _SAME_STAR = 0.3  # a share of the period
 
 
 class StarData(NamedTuple):
-    """Tables of timings and light curves, with the options and the files that they came from."""
+    """Tables of timings and light curves, with the options and the files that they came from.
+
+    With ``both``, `others` holds the minima or the secondary eclipses.
+    """
 
     star: str
     parts: list[Timings | LightCurve]
     options: ReadOptions = ReadOptions()
     origin: str = ""
+    others: Sequence[Timings | LightCurve] = ()
 
     @property
     def curves(self) -> list[LightCurve]:
@@ -49,13 +56,20 @@ class StarData(NamedTuple):
             timings = excluding(timings, spans, must_match=False)
             others = [exclusion for exclusion in exclusions if exclusion not in spans]
             timings = excluding(timings, others, must_match=not self.options.for_many_inputs)
+            timings = (
+                with_offset_fitted(timings) if timings.both and (self.options.both or exclusions) else timings
+            )
         return timings, extraction and replace(extraction, timings=timings)
 
     def _without(self, spans: list[Exclusion]) -> "StarData":
         def kept(curve: LightCurve) -> LightCurve:
             return curve.select(~np.any([span.of_times(curve.times) for span in spans], axis=0))
 
-        return self._replace(parts=[kept(p) if isinstance(p, LightCurve) else p for p in self.parts])
+        parts, others = (
+            [kept(part) if isinstance(part, LightCurve) else part for part in some]
+            for some in (self.parts, self.others)
+        )
+        return self._replace(parts=parts, others=others)
 
     def _record(self, start: Any, end: Any) -> tuple[Timings, Extraction | None]:
         positions = [self.options.coordinates, self.options.position, *(c.position for c in self.curves)]
@@ -63,7 +77,17 @@ class StarData(NamedTuple):
         timings, extraction = self._replace(parts=parts)._joined(start, end)
         if len(systems := set(filter(None, map(system_of, parts)))) > 1:
             timings = timings.annotated(warnings=missing_position(systems, timings))
+        if self.options.both:
+            timings = self._with_the_other_kind(timings, start, end)
         return timings, extraction and replace(extraction, timings=timings)
+
+    def _with_the_other_kind(self, timings: Timings, start: Any, end: Any) -> Timings:
+        options = replace(self.options, both=False, minima=True, epoch=None)
+        with blaming(self.origin):
+            if not self.others or timings.event in (MINIMA, SECONDARIES):
+                reason = "only one kind of event can be told in the input"
+                return timings.annotated(notes=[self.options.cannot_honour("--both", reason)])
+            return together(timings, StarData(self.star, list(self.others), options)._record(start, end)[0])
 
     def _joined(self, start: Any, end: Any) -> tuple[Timings, Extraction | None]:
         tables = [part for part in self.parts if isinstance(part, Timings)]

@@ -7,6 +7,7 @@ from typing import NamedTuple, SupportsFloat
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.support.arrays import Floats
 from mira_trend.timings import Timings
+from mira_trend.timings.events import MAXIMA, MINIMA
 
 
 class Brightness(NamedTuple):
@@ -56,6 +57,9 @@ class Extraction:
     brightness: dict[int, Brightness] = field(default_factory=dict)
     joined: tuple["Extraction", ...] = ()
     phases: Floats | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "timings", self.timings.replaced(event=MINIMA if self.minima else MAXIMA))
 
     def warned(self, *warnings: str) -> "Extraction":
         """Return a copy whose timings have more warnings."""

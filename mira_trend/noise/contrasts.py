@@ -11,6 +11,7 @@ import numpy as np
 
 from mira_trend.likelihood.wander import meander_covariance, scatter_covariance
 from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.timings.events import BothKinds
 
 # A longer record is averaged into this many groups of neighbours, whose covariance is worked out exactly.
 MOST_GROUPS = 200
@@ -38,17 +39,24 @@ class Diagonal(NamedTuple):
 class Contrasts:
     """The combinations of timings that do not depend on the ephemeris, scaled to unit timing error.
 
-    Each stretch between unmeasured intervals has an epoch of its own.
+    Each stretch between unmeasured intervals has an epoch of its own. With `both` kinds of event, the error
+    of their offset is one that the second kind shares. Where no offset has been fitted, no group mixes them.
     """
 
     floor = offset = 0.0  # that its errors hold, in median stated errors
 
     def __init__(
-        self, cycles: Integers, variances: Floats, measured: Flags, most_groups: int = MOST_GROUPS
+        self,
+        cycles: Integers,
+        variances: Floats,
+        measured: Flags,
+        most_groups: int = MOST_GROUPS,
+        both: BothKinds | None = None,
     ) -> None:
         self.timed_cycles, self.span = cycles, float(cycles[-1] - cycles[0])
-        self._stretch = np.cumsum([0, *~measured])
-        self._starts = _group_starts(cycles, self._stretch, most_groups)
+        self._stretch, self._both = np.cumsum([0, *~measured]), both
+        kinds = both.shares if both and not both.phase_err else None
+        self._order, self._starts = _groups(cycles, self._stretch, most_groups, kinds)
         self._group_sizes = np.diff(self._starts, append=len(cycles))
         self._timed_terms = self.ephemeris_terms(cycles)
         self.averages = len(self._starts) < len(cycles)
@@ -58,9 +66,13 @@ class Contrasts:
 
     def _weigh(self, variances: Floats, wildness: Floats | None = None, shared: Floats | None = None) -> None:
         weights = 1 / variances if wildness is None else 1 / variances / wildness
-        totals = np.add.reduceat(weights, self._starts)
-        self.timing_variances = variances
-        self._shares = weights / np.repeat(totals, self._group_sizes)
+        totals = np.add.reduceat(weights[self._order], self._starts)
+        if self._both and self._both.phase_err:
+            in_errors = self._both.lags * self._both.phase_err / self._both.phase / self._both.typical_error
+            of_offset = self._both.shares * in_errors * np.sqrt(np.median(variances))
+            shared = np.vstack([of_offset, *(() if shared is None else shared)])
+        self.timing_variances, self.weights, self.shared = variances, weights, shared
+        self._shares = weights[self._order] / np.repeat(totals, self._group_sizes)
         self.cycles = self.grouped(self.timed_cycles.astype(float))
         self.positions = self.position(self.cycles)
 
@@ -114,7 +126,7 @@ class Contrasts:
         """Average the last axis, which has a value for each timing, over each group."""
         if not self.averages:
             return values
-        return np.add.reduceat(values * self._shares, self._starts, axis=-1)
+        return np.add.reduceat(values[..., self._order] * self._shares, self._starts, axis=-1)
 
     def covariance(self, wander: Wander) -> Floats:
         """Return the wander's covariance between groups."""
@@ -151,11 +163,20 @@ class Contrasts:
         return list(map(Diagonal, variances, vectors.transpose(0, 2, 1) @ self._rotation))
 
 
-def _group_starts(cycles: Integers, stretch: Integers, most: int) -> Integers:
-    """Cut the record into bins of one width, as narrow as gives no more than `most` that hold timings."""
+def _groups(
+    cycles: Integers, stretch: Integers, most: int, kinds: Floats | None
+) -> tuple[Integers | slice, Integers]:
+    """Cut the record into bins of one width, as narrow as gives no more than `most` groups of timings.
+
+    Returns the order in which each group's timings are together, and where each starts in that order.
+    """
+    order: Integers | slice = slice(None)
     starts, width = np.arange(len(cycles)), 1.0
     while len(starts) > most + stretch[-1]:
         width *= _WIDENING
-        new_bin = np.diff((cycles - cycles[0]) // width) > 0
-        starts = np.flatnonzero(np.r_[True, new_bin | (np.diff(stretch) > 0)])
-    return starts
+        new_group = (np.diff((cycles - cycles[0]) // width) > 0) | (np.diff(stretch) > 0)
+        if kinds is not None:
+            order = np.lexsort((kinds, np.cumsum([0, *new_group])))
+            new_group |= np.diff(kinds[order]) != 0
+        starts = np.flatnonzero(np.r_[True, new_group])
+    return order, starts

@@ -79,10 +79,7 @@ def sources_of(timings: Timings) -> Integers | None:
     They are the references. Timings that have none are grouped in runs of up to a season.
     """
     references = np.array(timings.references or [""] * len(timings))
-    named = references != ""
-    # One name for the whole record is a compilation's, and says nothing of who observed.
-    if len(set(references)) == 1:
-        named[:] = False
+    named = (references != "") & timings.has_several_references
     sources = np.where(named, -1 - np.unique(references, return_inverse=True)[1], np.arange(len(timings)))
     longest = min(_SEASON, _LONGEST_SHARE * float(np.ptp(timings.times)))
     if longest >= _CYCLES_IN_A_RUN * timings.mean_period:

@@ -166,7 +166,7 @@ def noise_grid(
         return NoiseGrid(_default_bases(contrasts, _LEAST_RANGE_IF_KNOWN, rough), _MEASURED_FREEDOM)
     drift = round(drift / _DRIFT_STEP) * _DRIFT_STEP
     is_complete = np.ptp(timings.cycles) == timings.n <= _MOST_TIMINGS_TO_SHARE
-    if is_complete and flaws.are_none and not np.ptp(timings.relative_errors):
+    if is_complete and flaws.are_none and not timings.both and not np.ptp(timings.relative_errors):
         return _shared_grid(int(timings.cycles[0]), timings.n, drift, rough)
     contrasts = _contrasts(timings, _drifting(timings.cycles, drift) * timings.relative_errors**2)
     contrasts = flaws.added_to(contrasts, timings, flaws.sizes[0])
@@ -174,7 +174,7 @@ def noise_grid(
 
 
 def _contrasts(timings: Timings, variances: Floats) -> Contrasts:
-    return Contrasts(timings.cycles, variances, timings.measured)
+    return Contrasts(timings.cycles, variances, timings.measured, both=timings.both)
 
 
 def _drifting(cycles: Integers, drift: float) -> Floats:
@@ -287,7 +287,7 @@ def _population_bases(
             if bases:
                 contrasts = bases[0].contrasts.with_variances(variances)
             else:
-                contrasts = Contrasts(timings.cycles, variances, timings.measured, most_groups)
+                contrasts = Contrasts(timings.cycles, variances, timings.measured, most_groups, timings.both)
             contrasts = flaws.added_to(contrasts, timings, flaws.sizes[0])
             wanders = [Wander(rho=population.rhos[index]) for index in wanted]
             parts = zip(wanders, contrasts.diagonalised(*wanders), by_rho[wanted], strict=True)

@@ -56,7 +56,7 @@ def bootstrap(
     def is_close(on_the_grid: Floats) -> Flags:
         above = _log_odds(paper_statistics(on_the_grid, design.n)) - _log_odds(observed)
         is_settled = (above > slack * _MOST_BELOW_THE_GRID) | (above < -slack * _MOST_ABOVE_THE_GRID)
-        return ~is_settled.all(axis=1)
+        return np.asarray(~is_settled.all(axis=1))
 
     def draw(rng: np.random.Generator, size: int) -> Floats:
         intervals = design.simulate(np.tile(fits.point(degree), (size, 1)), rng)

@@ -1,7 +1,6 @@
 """The numbers behind the chart on a star's page: its light curve, O−C and period."""
 
 import base64
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from mira_trend.noise.diagnostics import o_minus_c
 from mira_trend.plots import data
 from mira_trend.plots.axes import period_axis
 from mira_trend.support.arrays import Floats
+from mira_trend.support.notes import as_notes
 from mira_trend.support.numbers import unit_for
 from mira_trend.support.units import FULL_JD, year_of
 from mira_trend.timings import Timings
@@ -58,7 +58,9 @@ def _remarks(timings: Timings, warnings: Sequence[str], extraction: Extraction |
         "the cycle count before it is doubtful": set(timings.doubtful),
         "the interval before it is left out": set(timings.unmeasured),
         "far from its neighbours": set(extraction.outlying if extraction else ()),
-        "named in a warning": set(map(int, re.findall(r"cycle (-?\d+)", " ".join(warnings)))),
+        "named in a warning": {
+            cycle for note in as_notes(warnings) for cycle in note.facts.get("cycles", ())
+        },
     }
     return [
         "; ".join(text for text, cycles in flagged.items() if cycle in cycles)

@@ -23,6 +23,9 @@ class Kind(StrEnum):
     OUTSIDE_PRIORS = auto()
     NO_CLOCK = auto()
     ALIAS = auto()
+    KINDS_DISAGREE = auto()  # maxima and minima, or the two eclipses
+    UNPINNED = auto()  # a term of a fit
+    COMPARISON = auto()  # of fits
     FORECAST = auto()
 
 
@@ -46,3 +49,8 @@ def as_notes(texts: Iterable[str], kind: Kind = Kind.READING) -> tuple[Note, ...
 def of_kind(texts: Iterable[str], kind: Kind) -> list[Note]:
     """Return the notes of one kind."""
     return [note for note in as_notes(texts) if note.kind == kind]
+
+
+def sources_named(texts: Iterable[str]) -> list[str]:
+    """Return the surveys and archives whose files the notes say were read."""
+    return sorted({note.facts["source"] for note in as_notes(texts) if note.facts.get("source")})

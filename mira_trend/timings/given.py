@@ -31,7 +31,7 @@ def from_table(table: Any, star: str, cycles: Any, errors: Any, references: Any)
         times,
         _column(table, "cycle", "epoch", "e") if cycles is None else cycles,
         _column(table, "jd_err", "time_err", "error", "err", "sigma") if errors is None else errors,
-        star or next(iter(names), ""),
+        star or next(iter(names), "") or getattr(table, "meta", {}).get("star", ""),
         _column(table, "reference") if references is None else references,
     )
 

@@ -109,7 +109,10 @@ def _merged(first: Timings, kept: Flags, second: Timings, taken: Flags, lag: flo
     system = first.time_system if first.time_system == second.time_system else None
     timed_alike = first.errors_are_known == second.errors_are_known
     traits = (first.traits or second.traits) if timed_alike else None
-    return merged.replaced(notes=first.notes, warnings=first.warnings, traits=traits, time_system=system)
+    event = first.event or second.event
+    return merged.replaced(
+        notes=first.notes, warnings=first.warnings, traits=traits, time_system=system, event=event
+    )
 
 
 def _with_gaps_marked(joined: Timings, unmeasured: list[int], doubtful: list[int]) -> Timings:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -12,10 +12,15 @@ from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.support.units import FULL_JD, LAST_JD, as_date, as_finite, as_period, year_of
 from mira_trend.timings import checks
+from mira_trend.timings.events import BothKinds
 from mira_trend.timings.gaps import recount
 from mira_trend.timings.given import as_references, from_table, summed
 from mira_trend.timings.numbering import count_cycles
+from mira_trend.timings.time_systems import TimeSystem
 from mira_trend.timings.traits import Traits
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -60,6 +65,11 @@ class Timings:
         Such as ``HJD`` or ``BJD_TDB``, as far as it is known.
     references : tuple of str or None
         For each timing; of several that were averaged, that of the best.
+    event : str or None
+        What was timed, if that is known: ``maxima``, ``minima``, ``primary eclipses`` or ``secondary
+        eclipses``.
+    both : BothKinds or None
+        With ``both=True``, the two kinds of event apart, and the `phase` between them.
     traits : Traits or None
         The `amplitude` in magnitudes and the share `repeating` of the light curve, if we timed one.
 
@@ -83,6 +93,8 @@ class Timings:
     time_system: str | None = field(default=None, metadata={"optional": True})
     traits: Traits | None = field(default=None, metadata={"optional": True})
     references: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
+    event: str | None = field(default=None, metadata={"optional": True})
+    both: BothKinds | None = field(default=None, metadata={"optional": True})
 
     def __init__(
         self,
@@ -95,8 +107,11 @@ class Timings:
         references: Any = None,
     ) -> None:
         if hasattr(times, "columns"):
+            self._set(time_system=getattr(times, "meta", {}).get("time_system"))
             times, cycles, errors, star, references = from_table(times, star, cycles, errors, references)
         self._number(times, cycles, errors, star, period, references)
+        if hasattr(times, "jd") and (system := TimeSystem.named(getattr(times, "scale", ""))):
+            self._set(time_system=str(system))
         self._set(**vars(self.recounted(stated=None if cycles is None else self.cycles[1:])))
 
     @classmethod
@@ -212,9 +227,36 @@ class Timings:
         return bool(self.traits and self.traits.grouped and self.errors is not None)
 
     @property
+    def has_several_references(self) -> bool:
+        """Whether they tell timings apart. One name for the whole record is only a credit."""
+        return len(set(self.references or ())) > 1
+
+    @property
+    def table(self) -> "Table":
+        """An astropy table of ``cycle``, ``jd``, and any ``jd_err`` and ``reference``."""
+        from astropy.table import Table  # slow to import
+
+        columns = {
+            "cycle": self.cycles,
+            "jd": self.times,
+            "jd_err": self.errors,
+            "reference": self.references,
+        }
+        known = {name: np.array(values) for name, values in columns.items() if values is not None}
+        meta = {"star": self.star, "time_system": self.time_system}
+        return Table(known, units={name: "d" for name in known if name.startswith("jd")}, meta=meta)
+
+    @property
     def dated(self) -> bool:
         """Whether the times are Julian dates, and so have calendar years."""
         return bool(self.times[0] > FULL_JD and self.times[-1] < LAST_JD)
+
+    @property
+    def time_label(self) -> str:
+        """What to write before one of the times: their system, or as much as is known of it."""
+        system = TimeSystem.named(self.time_system or "")
+        label = str(system) if system.place else f"JD ({system.scale})" if system.scale else "JD"
+        return label if self.dated else "day"
 
     def between(self, start: Any = None, end: Any = None) -> Self:
         """Keep the timings between two dates, each a year, an ISO date, a JD or a `Time`.
@@ -255,6 +297,7 @@ class Timings:
             errors=None if self.errors is None else self.errors[kept],
             repeats=self.repeats[kept],
             references=self.references and tuple(self.references[row] for row in kept),
+            both=self.both and self.both.select(kept),
             measured=np.diff(np.cumsum([0, *~self.measured])[kept]) == 0,
             doubtful=tuple(np.unique(cycles[np.searchsorted(cycles, inside)]).tolist()),
         )
@@ -315,7 +358,8 @@ class Timings:
         return len(self.times)
 
     def __repr__(self) -> str:
-        return f"<Timings {self.star!r}: {len(self)} maxima, mean period {self.mean_period:.6g} d>"
+        event = self.event or "maxima"
+        return f"<Timings {self.star!r}: {len(self)} {event}, mean period {self.mean_period:.6g} d>"
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():

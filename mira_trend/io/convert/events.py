@@ -1,6 +1,6 @@
 """Keeping one kind of event from a table of timings: maxima, minima, or one of a binary's two eclipses."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mira_trend.io.tables.roles import event_named, plain_name
 from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
+from mira_trend.support.notes import Note
 from mira_trend.timings import eclipses
 from mira_trend.timings.numbering import count_cycles, guess_period
 
@@ -29,19 +30,26 @@ class Events(NamedTuple):
     cycles: Floats | None
     period: float | None
     doubtful: tuple[int, ...] = ()
+    event: str | None = None  # where the rows themselves do not say
 
-    def without(self, dropped: Flags, why: str) -> "Events":
+    def without(self, dropped: Flags, why: str, **facts: Any) -> "Events":
         """Drop rows, and say how many and why."""
         table = self.table
         if dropped.any():  # in the file's order, so that the first line is named
             first = np.argsort(table.lines)
-            table = table.take(~dropped).noted(*table.take(first).without(dropped[first], why).notes[-1:])
+            table = table.take(~dropped).noted(
+                *table.take(first).without(dropped[first], why, **facts).notes[-1:]
+            )
         cycles = None if self.cycles is None else self.cycles[~dropped]
         return self._replace(table=table, times=self.times[~dropped], cycles=cycles)
 
     def noted(self, *notes: str) -> "Events":
         """Return the same with more notes."""
         return self._replace(table=self.table.noted(*notes))
+
+
+def _times_are_of(event: str) -> Note:
+    return Note(f"The times are of {event}.", event=event)
 
 
 def _event_of_each_row(table: Table) -> np.ndarray:
@@ -64,11 +72,13 @@ def maxima_or_minima(table: Table, options: ReadOptions) -> Table:
     if options.minima and not named_minima and not {MINIMA, PRIMARIES, SECONDARIES} & set(events):
         raise UnreadableError("The table lists no minima, or does not mark them. Leave out --minima.")
     if MAXIMA in events and not (options.minima or options.secondaries):
-        return table.without(events != MAXIMA, f"not marked as {MAXIMA}").noted(f"The times are of {MAXIMA}.")
+        table = table.without(events == MINIMA, f"{MINIMA}, which --minima or --both takes", other_kind=True)
+        events = events[events != MINIMA]
+        return table.without(events != MAXIMA, f"not marked as {MAXIMA}").noted(_times_are_of(MAXIMA))
     if {PRIMARIES, SECONDARIES} & set(events):
         return table.without(~np.isin(events, (PRIMARIES, SECONDARIES)), "not marked as either eclipse")
     if MINIMA in events:
-        return table.without(events != MINIMA, f"not marked as {MINIMA}").noted(f"The times are of {MINIMA}.")
+        return table.without(events != MINIMA, f"not marked as {MINIMA}").noted(_times_are_of(MINIMA))
     return table
 
 
@@ -99,10 +109,19 @@ def one_eclipse(events: Events, options: ReadOptions, *, rebuilt: bool) -> Event
         return events.noted(f"The times are all of {SECONDARIES}.")
     if options.secondaries and not secondary.any():
         raise UnreadableError(f"The table lists no {SECONDARIES}. Leave out --secondaries.")
-    why = other if options.secondaries else f"{other}, which --secondaries takes instead"
+    why = f"{other}, which {'--both takes too' if options.secondaries else '--secondaries or --both takes'}"
     if events.cycles is not None and np.any(events.cycles % 1) and not options.secondaries:
         why = f"half-integer cycles, or {why}"
-    return events.without(secondary != options.secondaries, why).noted(f"The times are of {wanted}.")
+    events = events.without(secondary != options.secondaries, why, other_kind=True)
+    return events._replace(event=wanted).noted(_times_are_of(wanted))
+
+
+def event_timed(events: Events) -> str | None:
+    """Return the kind of event that the rows which are left are of, if anything says."""
+    table, kinds = events.table, set(_event_of_each_row(events.table))
+    name = table["time"].name if "time" in table else ""
+    by_name = PRIMARIES if "transit" in plain_name(name) else event_named(name)
+    return events.event or (kinds.pop() if len(kinds) == 1 else "") or by_name or None
 
 
 def _by_labels(events: Events, secondary: Flags, rebuilt: bool) -> tuple[Events, Flags | None]:

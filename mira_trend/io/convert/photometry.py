@@ -15,6 +15,7 @@ from mira_trend.lightcurve.bands import pooled
 from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
+from mira_trend.support.notes import Note
 from mira_trend.support.units import FULL_JD
 
 _LARGEST_MAGNITUDE = 40
@@ -80,7 +81,13 @@ def to_light_curves(
         f"time from {table['time'].title!r} and {role} from {table[role].title!r}."
     )
     unused = table.unused_note([role, f"{role}_error", *_CONSULTED, *_CONSULTED_BY_SOME])
-    notes = [understood, *unused, *table.notes, *_SCALE_NOTES[curves[0].scale], *curves[0].notes]
+    notes = [
+        Note(understood, source=source.makers),
+        *unused,
+        *table.notes,
+        *_SCALE_NOTES[curves[0].scale],
+        *curves[0].notes,
+    ]
     warnings = [*table.warnings, *_mixture_warnings(table, keep & next(iter(bands.values())))]
     vars(curves[0]).update(notes=tuple(notes), warnings=tuple(warnings))
     return curves

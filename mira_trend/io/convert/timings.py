@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from mira_trend.io.convert.errors import errors_of
-from mira_trend.io.convert.events import Events, by_ephemeris, maxima_or_minima, one_eclipse
+from mira_trend.io.convert.events import Events, by_ephemeris, event_timed, maxima_or_minima, one_eclipse
 from mira_trend.io.convert.last_check import check_reading
 from mira_trend.io.convert.o_minus_c import in_days, rebuilt_times, times_are_maxima
 from mira_trend.io.convert.time_systems import (
@@ -103,7 +103,7 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
         table = _with_references(table, options)
         references = table["reference"].map(restore_text) if "reference" in table else None
         timings = Timings.as_numbered(times, cycles, errors, star, events.period, references)
-    timings = timings.replaced(time_system=str(common_system(systems)) or None)
+    timings = timings.replaced(time_system=str(common_system(systems)) or None, event=event_timed(events))
     if len(systems) == 1 and not _traits(table):
         timings = on_a_uniform_scale(timings, position)
         systems = {TimeSystem.named(timings.time_system or "")}

@@ -8,6 +8,8 @@ from mira_trend.support.arrays import Flags
 class Aavso(Format):
     """Observations from the AAVSO International Database, in any layout."""
 
+    makers = "AAVSO"
+
     def limits(self, table: Table) -> Flags:
         # Old files write an unknown error as 99.999, which is no limit here.
         return super().limits(table.released("magnitude_error"))

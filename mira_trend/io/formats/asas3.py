@@ -18,6 +18,7 @@ _NOT_MEASURED = 29.9  # written 29.999 or 99.999
 
 class Asas3(Format):
     title = "ASAS-3 file"
+    makers = "ASAS-3"
     signature = ("HJD", "MAG_0", "MER_0", "GRADE")
     band = "V"
     columns: ClassVar = {"time": ("HJD",), "grade": ("GRADE",)}

@@ -21,6 +21,7 @@ def _band_of(camera: str) -> str:
 
 class AsasSn(Format):
     title = "ASAS-SN file"
+    makers = "ASAS-SN"
     time_system = "HJD"  # Sky Patrol 2 calls it JD, but VStar reads it as HJD, as version 1 named it
     columns: ClassVar = {
         "time": ("hjd", "jd"),

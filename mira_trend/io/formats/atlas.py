@@ -14,6 +14,7 @@ _NEGATIVE_SHARE_OF_DIFFERENCES = 0.15
 
 class Atlas(Format):
     title = "ATLAS file"
+    makers = "ATLAS"
     signature = ("MJD", "m", "dm", "uJy", "duJy", "F")
     columns: ClassVar = {
         "time": ("MJD",),

@@ -20,6 +20,8 @@ class Format:
     ----------
     title : str
         What to call the source in a note.
+    makers : str
+        The survey or archive that a paper should credit.
     signature : tuple of str
         Columns that together mark a file as this source's.
     columns : dict
@@ -31,6 +33,7 @@ class Format:
     """
 
     title: ClassVar[str] = ""
+    makers: ClassVar[str] = ""
     kind: ClassVar[str | None] = "light-curve"
     signature: ClassVar[tuple[str, ...]] = ()
     columns: ClassVar[Mapping[str, tuple[str, ...]]] = {}

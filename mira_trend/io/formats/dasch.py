@@ -18,6 +18,7 @@ _NOT_THE_STAR = (8, 10, 24, 25, 27)  # multiple exposures, a Pickering wedge, a 
 
 class Dasch(Format):
     title = "DASCH file"
+    makers = "DASCH"
     time_system = "HJD"
     signature = ("magcal_magdep",)
     band = "pg"

@@ -11,6 +11,7 @@ _TIME_ZERO = 2455197.5  # the start of 2010
 
 class Gaia(Format):
     title = "Gaia file"
+    makers = "Gaia"
     time_system = "BJD_TCB"
     band = "G"
     columns: ClassVar = {

@@ -15,6 +15,7 @@ def is_from_tess(heading: Heading) -> bool:
 
 class Kepler(Format):
     title = "Kepler file"
+    makers = "Kepler"
     time_system = "BJD_TDB"
     signature: ClassVar[tuple[str, ...]] = ("TIME", "SAP_QUALITY")
     band = "Kp"

@@ -16,6 +16,7 @@ _LEAST_ROWS = 20
 
 class Ogle(Format):
     title = "OGLE file"
+    makers = "OGLE"
     time_system = "HJD"
 
     def recognises(self, heading: Heading) -> bool:

@@ -6,6 +6,7 @@ from mira_trend.io.tables.table import Heading
 
 class Tess(Kepler):
     title = "TESS file"
+    makers = "TESS"
     signature = ("TIME", "QUALITY")
     band = "TESS"
     mission_zero = 2457000.0

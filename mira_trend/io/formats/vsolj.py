@@ -56,6 +56,7 @@ def _is_observation(words: list[str]) -> bool:
 
 class Vsolj(Format):
     title = "VSOLJ list"
+    makers = "VSOLJ"
     signature = ("VSOLJ time", "VSOLJ magnitude")
     columns: ClassVar = {"star": ("object",), "time": ("VSOLJ time",), "magnitude": ("VSOLJ magnitude",)}
 

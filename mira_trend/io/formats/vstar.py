@@ -26,6 +26,7 @@ _VSTAR_LINES = {"FIELDS", "DELIM", "DATE", "NAME", "FILTER", "BAND", "MAGSHIFT",
 
 class VStar(Aavso):
     title = "VStar text file"
+    makers = ""  # VStar saves anyone's data
     columns: ClassVar = {
         "time": ("time", "jd", "hjd", "date"),
         "magnitude": ("mag", "magnitude"),

@@ -36,6 +36,7 @@ def _stars(table: Table) -> Column | None:
 
 class Ztf(Format):
     title = "ZTF file"
+    makers = "ZTF"
     signature = ("mag", "catflags")
     columns: ClassVar = {
         "time": ("hjd", "hmjd", "mjd"),

@@ -4,9 +4,9 @@ from collections import Counter
 
 from mira_trend.io.tables import cells
 from mira_trend.support.errors import UnreadableError
+from mira_trend.timings.events import MAXIMA, MINIMA, PRIMARIES, SECONDARIES
 from mira_trend.timings.time_systems import TimeSystem
 
-MAXIMA, MINIMA, PRIMARIES, SECONDARIES = "maxima", "minima", "primary eclipses", "secondary eclipses"
 _EVENTS = {
     MAXIMA: ("M", "max", "maximum", "maxima"),
     MINIMA: ("m", "min", "minimum", "minima"),

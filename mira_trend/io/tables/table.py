@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,11 +116,11 @@ class Table:
         """Return the table with more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))
 
-    def without(self, dropped: Flags, why: str) -> "Table":
+    def without(self, dropped: Flags, why: str, **facts: Any) -> "Table":
         """Drop rows, and say how many and why."""
         if not dropped.any():
             return self
-        return self.take(~dropped).noted(dropped_note(dropped, self.lines, why))
+        return self.take(~dropped).noted(dropped_note(dropped, self.lines, why, **facts))
 
     def refuse(self, bad: Flags, role: str, problem: str) -> None:
         """Raise an error that names the first bad cell, if there is one."""
@@ -172,10 +172,11 @@ def table_of(heading: Heading, roles: dict[str, int], columns: list[Column], lin
     )
 
 
-def dropped_note(dropped: Flags, lines: Integers, why: str) -> str:
+def dropped_note(dropped: Flags, lines: Integers, why: str, **facts: Any) -> str:
     """Word the report of dropped rows."""
     return Note(
         f"Dropped {dropped.sum():,} row(s): {why} (first at line {lines[dropped.argmax()]}).",
         Kind.DROPPED,
         count=int(dropped.sum()),
+        **facts,
     )
