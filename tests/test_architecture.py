@@ -14,10 +14,11 @@ noise
 paper shapes
 change_test
 lightcurve lack_of_fit analysis
-io
+io fitting
 plots
 report
-api screening
+screening
+api
 examples
 cli
 __init__ __main__

@@ -12,6 +12,7 @@ from mira_trend.timings import Timings
 _SEASON, _LONGEST_SHARE = 200.0, 0.05  # days, and of the record: the longest run that may share an offset
 _CYCLES_IN_A_RUN = 5  # at the least; over fewer, an offset cannot be told from the star's own scatter
 _LEAST_SHARING = 4  # timings
+_SOURCES_TO_JUDGE_THEIR_MEAN = 5  # with fewer, its error would be only our prior
 
 
 class Sizes(NamedTuple):
@@ -68,6 +69,8 @@ class Flaws:
         stated, shared = contrasts.timing_variances, None
         if sizes.offset and self.sources is not None:
             members = np.unique(self.sources)[:, None] == self.sources
+            if len(members) < _SOURCES_TO_JUDGE_THEIR_MEAN:  # the epoch is then that of their mean
+                members = members - np.average(members, axis=1, weights=1 / stated, keepdims=True)
             shared = members * (sizes.offset * np.sqrt(np.median(stated)))
         floored = stated * (1 + (sizes.floor / timings.relative_errors) ** 2)
         return contrasts.with_variances(floored, self.wildness, shared, sizes[:2])

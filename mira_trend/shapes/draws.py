@@ -46,12 +46,13 @@ def draw_states(
 ) -> list[States]:
     """Draw evenly spaced quantiles of the posterior, given one of the wanted forms."""
     logs = np.where([wanted(item) for item in posterior.weighed], posterior.log_evidences, -np.inf)
-    forms = _spread(np.exp(logs - log_sum(logs)), count, rng)
+    forms = evenly_drawn(np.exp(logs - log_sum(logs)), count, rng)
     drawn = zip(*np.unique(forms, return_counts=True), strict=True)
     return [_draw(posterior, posterior.weighed[form], size, rng) for form, size in drawn]
 
 
-def _spread(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+def evenly_drawn(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Return indices in proportion to their weights, at evenly spaced quantiles."""
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])
 
@@ -59,7 +60,7 @@ def _spread(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
 def _draw(posterior: ShapePosterior, item: Weighed, count: int, rng: np.random.Generator) -> States:
     grid = posterior.grid
     by_cell = item.weights.transpose(1, 0, 2)
-    cell, row, level = np.unravel_index(_spread(by_cell, count, rng), by_cell.shape)
+    cell, row, level = np.unravel_index(evenly_drawn(by_cell, count, rng), by_cell.shape)
     basis, parameters = item.bases[row], item.cells.centres[cell]
     within_cells = parameters + item.cells.widths[cell] * rng.uniform(-0.5, 0.5, parameters.shape)
     observed, total = posterior.observed[basis], grid.freedom + posterior.squares[basis, level]

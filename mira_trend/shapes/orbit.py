@@ -22,7 +22,7 @@ DAYS_PER_AU = 499.005 / 86400  # of light travel
 ABSURD_MASS_FUNCTION = 20  # solar masses; the companion would be heavier still
 TIMINGS_PER_TURN = 2.2
 _FEWEST_TURNS, _MOST_TURNS = 1.0, 100
-_MOST_ECCENTRIC, _ROUND = 0.9, 0.02  # the second softens the prior's cusp at e = 0
+MOST_ECCENTRIC, _ROUND = 0.9, 0.02  # the second softens the prior's cusp at e = 0
 _COARSE_ECCENTRICITY, _COARSE_PHASES = 0.45, 6
 _COARSE_WIDTHS = (0.2, 0.45, 0.45)
 _NEWTON_STEPS = 6
@@ -97,7 +97,7 @@ def _prior_density(parameters: Floats, size: int) -> Floats:
     total = (_FEWEST_TURNS**-_SIZE_GROWS_AS - most**-_SIZE_GROWS_AS) / _SIZE_GROWS_AS
     of_turns = np.abs(turns) ** (-1 - _SIZE_GROWS_AS) / total
     of_eccentricity = 2 * (1 - eccentricity) / (2 * np.pi * np.hypot(eccentricity, _ROUND))
-    allowed = (turns > _FEWEST_TURNS) & (turns < most) & (eccentricity < _MOST_ECCENTRIC)
+    allowed = (turns > _FEWEST_TURNS) & (turns < most) & (eccentricity < MOST_ECCENTRIC)
     return np.where(allowed, of_turns * of_eccentricity, 0)
 
 

@@ -22,6 +22,7 @@ from mira_trend.shapes.rate import Rate
 from mira_trend.shapes.shape import Description, Shape, reported
 from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.arrays import Flags, Floats
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.numbers import duration, long_period_text, rate_text, with_error
 
 _FEWEST_WAVES, _WAVES_TO_CONVINCE = 1.2, 2.5
@@ -153,4 +154,7 @@ class Periodic(Shape):
             modulation_amplitude_err=amplitude_error,
         )
         warnings = alias_warnings(change, WAVE_ON_A_SLOPE, waves, main)
+        if amplitude > np.ptp(change.timings.o_minus_c):
+            text = "The periodic signal is larger than all of the O−C, so most of it lies unseen in the gaps."
+            warnings.append(Note(f"{text} A shorter one may fit. Do not quote its size.", Kind.ALIAS))
         return Description(sentence, fields, rate=rate, warnings=tuple(warnings))

@@ -1,0 +1,6 @@
+"""Fitting a model that the user names, with the terms and the noise of `shapes`."""
+
+from mira_trend.fitting.result import Fit
+from mira_trend.fitting.steps import run_fits
+
+__all__ = ["Fit", "run_fits"]

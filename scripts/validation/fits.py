@@ -1,0 +1,99 @@
+"""The intervals of `fit` on simulated stars, and its numbers for real ones beside the published."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from common import ROOT, SHARED_DATA, markdown, on_all_cores, publish
+
+from mira_trend import InputError, fit, read
+from mira_trend.support.numbers import with_error
+
+sys.path.append(str(ROOT / "tests"))
+from modelled import MODELS, simulate_modelled
+
+STARS, LEAST_TIMINGS = 100, 15
+TIMINGS = SHARED_DATA / "timings"
+# Period in days, e, and a sin i in au, from the notebooks of Hajdu et al. (2021).
+RR_LYRAE = {
+    "02950": "2572 ± 8; 0.295 ± 0.030; 2.322 ± 0.042",
+    "06498": "2803 ± 3; 0.136 ± 0.008; 2.492 ± 0.010",
+    "13534": "3672 ± 12; 0.271 ± 0.022; 0.943 ± 0.011",
+}
+
+
+def covered(model, index):
+    star, options, truth = simulate_modelled(np.random.default_rng([29, *model.encode(), index]), model)
+    try:
+        found = fit(star, model, **options).parameters
+    except InputError as error:
+        print(model, index, error)
+        return dict.fromkeys(truth, np.nan)
+    return {name: abs(found[name].value - true) < 1.96 * found[name].error for name, true in truth.items()}
+
+
+def coverage(model):
+    held = pd.DataFrame(on_all_cores(covered, [(model, index) for index in range(STARS)], 5), dtype=float)
+    return [f"`{model}`", ", ".join(f"`{name}` {share:.2f}" for name, share in held.mean().items())]
+
+
+def planet(rows, published):
+    period = fit(rows, priors="clock").parameters["period"]
+    timings = read(rows)
+    variance = np.polyfit(timings.cycles, timings.o_minus_c, 1, w=1 / timings.errors, cov="unscaled")[1][0, 0]
+    miss = abs(period.value - published["Period (days)"]) / np.hypot(period.error, published["P error"])
+    return miss < 2, abs(period.formal_error / np.sqrt(variance) - 1)
+
+
+def planets():
+    published = pd.read_csv(TIMINGS / "transit_ephemerides.csv").set_index("System")
+    groups = pd.read_csv(TIMINGS / "transits.csv").groupby("System")
+    tasks = [(rows, published.loc[name]) for name, rows in groups if len(rows) >= LEAST_TIMINGS]
+    agree, formal = np.transpose(on_all_cores(planet, tasks))
+    print(f"The formal errors are within {formal.max():.1g} of those of numpy.polyfit.")
+    return [
+        f"Linear periods of {len(tasks)} planets",
+        f"{agree.mean():.0%} within two joint errors",
+        "Ivshina & Winn 2022",
+    ]
+
+
+def told(found, *names, scale=1):
+    pairs = ((found.parameters[name].value * scale, found.parameters[name].error * scale) for name in names)
+    return "; ".join(str(with_error(*pair, signed=False)) for pair in pairs)
+
+
+def real_stars():
+    yield planets()
+    _, apsidal = fit(TIMINGS / "wasp_12b_tra_occ.csv", ["quadratic", "apsidal"], both=True, priors="clock")
+    yield [
+        "WASP-12 b: BIC of apsidal motion, less that of decay",
+        f"{apsidal.delta_bic:.1f}",
+        "22.3 (Yee et al. 2020)",
+    ]
+    for star, published in RR_LYRAE.items():
+        found = fit(sorted((SHARED_DATA / "fast_stars").glob(f"rrlyr_{star}*")), "quadratic+orbit", star=star)
+        elements = told(found, "orbit_period", "orbit_eccentricity", "orbit_a_sin_i")
+        yield [f"RR Lyr {star}: period (d); e; a sin i (au)", elements, f"{published} (Hajdu et al. 2021)"]
+    sines, orbits = fit(
+        TIMINGS / "ny_vir.xlsx", ["sine+sine", "orbit+orbit"], period=0.101016, priors="clock"
+    )
+    print(sines, orbits, sep="\n")
+    for found, kind in ((sines, "sine"), (orbits, "orbit")):
+        periods = told(found, f"{kind}_2_period", f"{kind}_period", scale=1 / 365.25)
+        yield [f"NY Vir, two {kind}s: periods (yr)", periods, "8.2; 27.0 (Lee et al. 2014)"]
+    yield [
+        "NY Vir, two sines: amplitudes (s)",
+        told(sines, "sine_2_amplitude", "sine_amplitude", scale=86400),
+        "6.9; 27.3",
+    ]
+
+
+if __name__ == "__main__":
+    if "--simulated" not in sys.argv:
+        publish("validation.md", "real_fits", markdown(["Real stars", "Ours", "Published"], real_stars()))
+    publish(
+        "validation.md",
+        "fits",
+        markdown(["Simulated model", "Intervals that hold the truth"], map(coverage, MODELS)),
+    )
