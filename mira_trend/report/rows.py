@@ -1,12 +1,15 @@
 """A result as one row of a catalogue."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
 from mira_trend.analysis import Analysis
 from mira_trend.analysis.result import RESULT_FORMAT
 from mira_trend.analysis.verdict import null_name
+from mira_trend.io.tables.names import star_key
 from mira_trend.shapes.kinds import ShapeFields
+from mira_trend.support.star_names import printed_name
 
 TABLE_FORMAT = RESULT_FORMAT
 Columns = dict[str, tuple[type, str | None, str]]
@@ -63,6 +66,11 @@ COLUMNS: Columns = {
     "shared_offset": (float, "d", "Rms offset that the timings of one source share"),
     "n_wild": (int, None, "Wild timings, given no weight"),
     "null": (str, None, "The noise of a constant star: scatter, population or clock"),
+    "dp_dt_detectable": (float, "d / yr", "Steady rate that would be found four times in five"),
+    "first_time": (float, "d", "Time of the first timing"),
+    "last_time": (float, "d", "Time of the last timing"),
+    "time_system": (str, None, "Of the times, where it is known"),
+    "event": (str, None, "What was timed, where it is known"),
 }
 Row = dict[str, Any]
 
@@ -78,7 +86,24 @@ def row_of(result: Analysis) -> Row:
     values = vars(result) | vars(result.noise) | {"bootstrap": result.settings.bootstrap}
     values["n_wild"] = None if result.wild_cycles is None else len(result.wild_cycles)
     values["null"] = null_name(result.settings.priors)
+    values["first_time"], values["last_time"] = result.timings.times[[0, -1]]
+    values |= {"time_system": result.timings.time_system, "event": " and ".join(result.events["kinds"])}
     scalars = {
         name: kind(values[name]) for name, (kind, _, _) in COLUMNS.items() if values.get(name) is not None
     }
     return empty_row(**scalars, status="ok", message=" ".join(result.warnings))
+
+
+def as_printed(rows: Iterable[Row], names: Mapping[str, str] | None = None) -> list[Row]:
+    """Return the tested stars, under the user's `names` or else as astronomers write theirs."""
+    by_key = {star_key(star).casefold(): name for star, name in (names or {}).items()}
+    return [
+        row
+        | {
+            "star": (names or {}).get(row["star"])
+            or by_key.get(star_key(row["star"]).casefold())
+            or printed_name(row["star"])
+        }
+        for row in rows
+        if row["status"] == "ok"
+    ]

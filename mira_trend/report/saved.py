@@ -55,16 +55,7 @@ def save(item: Analysis | Priors, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Analysis | Priors:
-    """Read what `save`, ``analyze --out`` or ``screen`` wrote. Nothing is refitted.
-
-    Parameters
-    ----------
-    path : path
-
-    Returns
-    -------
-    Analysis or Priors
-    """
+    """Read a saved file."""
     with blaming(path):
         return loads(read_bytes(Path(path)))
 

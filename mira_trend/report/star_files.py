@@ -1,6 +1,7 @@
 """What ``--out`` writes for one star: tables, figures, and a page that says what each is."""
 
 import base64
+import json
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,24 +12,33 @@ from matplotlib.figure import Figure
 
 from mira_trend import plots
 from mira_trend.analysis import Analysis
+from mira_trend.fitting import Fit
+from mira_trend.fitting.summary import fit_facts, fits_record, parameter_rows, preference
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.plots import light_curves, pages
 from mira_trend.plots.data import OutdatedWarning
+from mira_trend.plots.fits import fit_page
+from mira_trend.plots.history import plot_polynomial
 from mira_trend.plots.style import in_formats
-from mira_trend.report.latex import aastex
+from mira_trend.report import note
+from mira_trend.report.fit_table import fits_table
 from mira_trend.report.machine_readable import machine_readable
-from mira_trend.report.rows import row_of
+from mira_trend.report.methods import Methods, fit_methods, star_methods
+from mira_trend.report.results_table import aastex
+from mira_trend.report.rows import as_printed, row_of
 from mira_trend.report.saved import dumps
 from mira_trend.report.star_page import Section, Shown, star_page_html, write_library
 from mira_trend.report.tables import table_text
 from mira_trend.report.timings_csv import timings_csv
-from mira_trend.support.files import file_stem, write_bytes, write_text
+from mira_trend.support.files import csv_text, file_stem, write_bytes, write_text
 from mira_trend.support.forking import in_parallel
 from mira_trend.support.safe_text import one_line
+from mira_trend.support.star_names import printed_name
 
 _PREVIEW_DPI = 110
 _WIDE_ABOVE = 5  # inches
 _PAGE_ENDING = "page.html"
+_IN_THE_NOTE = ("trend", "o_minus_c", "orbit")
 _MAIN_FIGURES = ("summary", "orbit", "light_curve")
 CAPTIONS = {
     "trend": (
@@ -53,7 +63,10 @@ CAPTIONS = {
         "same scatter."
     ),
     "posterior": ("The paper's posterior over polynomial degrees. The verdict does not rest on it."),
-    "figure_3": ("The paper's figure 3: the polynomial that BIC picks, and a local linear smooth."),
+    "figure_3": "The paper's figure 3: a polynomial with its 95% band, and a local linear smooth.",
+    "fit": (
+        "Observed minus calculated times about the fitted linear ephemeris, with the model and its residuals."
+    ),
     "figure_4": ("The paper's figure 4: its two statistics beside their null distributions."),
     "summary": ("The main figures on one page."),
     "light_curve": (
@@ -83,7 +96,7 @@ class StarFiles:
 
     def __init__(self, star: str, formats: Sequence[str], prefix: str = "", *, brief: bool = False) -> None:
         self.prefix, self._formats, self._brief = prefix or f"{file_stem(star)}_", formats, brief
-        self.section = Section(one_line(star) or "Unnamed star")
+        self.section = Section(one_line(printed_name(star)) or "Unnamed star")
         self.contents: dict[str, bytes] = {}
 
     def add(self, ending: str, meaning: str, text: str) -> None:
@@ -100,7 +113,7 @@ class StarFiles:
             figure = draw()
         return _Rendered(name, in_formats(figure, resolutions), figure.get_figwidth() > _WIDE_ABOVE)
 
-    def _add_figure(self, name: str, by_format: dict[str, bytes], wide: bool) -> None:
+    def _add_figure(self, name: str, by_format: dict[str, bytes], wide: bool, caption: str = "") -> None:
         files = {f"{self.prefix}{name}.{form}": by_format[form] for form in self._formats}
         self.contents |= files
         picture = next((file for file in files if not file.endswith(".pdf")), "")
@@ -108,7 +121,7 @@ class StarFiles:
             picture = "data:image/png;base64," + base64.b64encode(by_format["png"]).decode()
         if name == "summary" and not self._brief:  # it only repeats the others
             picture = ""
-        self.section.figures.append(Shown(name, CAPTIONS[name], picture, list(files), wide))
+        self.section.figures.append(Shown(name, caption or CAPTIONS[name], picture, list(files), wide))
 
     def draw(
         self,
@@ -143,19 +156,70 @@ class StarFiles:
         }
         for figure in reversed(rendered):
             self._add_figure(*figure)
+        if result and not self._brief:
+            title = f"A test of period change in {self.section.title}"
+            self._add_note(title, [result.verdict, *result.warnings], star_methods(result), _IN_THE_NOTE)
+
+    def draw_fits(self, fits: Sequence[Fit], columns: int = 1) -> None:
+        """Add fitted models: their numbers, a table, a figure of each, and the note."""
+        verdict = preference(fits) if len(fits) > 1 else f"We fitted {fits[0].model} to {self.section.title}."
+        warnings = list(dict.fromkeys(warning for fit in fits for warning in fit.warnings))
+        self.section.verdict, self.section.warnings, self.section.notes = verdict, warnings, fits[0].notes
+        self.add(
+            "result.json", "the parameters, as --json prints them", json.dumps(fits_record(fits), indent=2)
+        )
+        self.add("table.tex", "a table for AASTeX", fits_table(fits))
+        for fit in fits:
+            name, curves = fit.model.replace(":", "_"), fit.curves
+            numbers = [
+                (row[0], f"{row[1]} {row[3]}" + f" (formal: {row[2]})" * bool(row[2]))
+                for row in parameter_rows(fit)[1:]
+            ]
+            self.section.facts = [*self.section.facts, *fit_facts(fit), *numbers]
+            self._add_figure(
+                *self._render(name, partial(fit_page, fit, columns)),
+                f"The model is {fit.model}. {CAPTIONS['fit']}",
+            )
+            if "sigma_z" in fit.parameters:
+                figure_3 = self._render(f"{name}_figure_3", partial(_alone, plot_polynomial, fit, columns))
+                self._add_figure(*figure_3, CAPTIONS["figure_3"])
+            rows = zip(curves.cycles, curves.times, curves.o_minus_c, curves.residuals, strict=True)
+            table = csv_text(["cycle", "jd", "o_minus_c", "residual"], (map(float, row) for row in rows))
+            self.add(f"{name}.csv", f"the O−C and the residuals of {fit.model}, in days", table)
+        every = [figure.name for figure in self.section.figures]
+        self._add_note(
+            f"The ephemeris of {self.section.title}", [verdict, *warnings], fit_methods(fits), every
+        )
+
+    def _add_note(self, title: str, findings: list[str], methods: Methods, wanted: Sequence[str]) -> None:
+        forms = [form for form in ("pdf", "png") if form in self._formats][:1]  # pdflatex takes no SVG
+        shown = [figure for figure in self.section.figures if figure.name in wanted]
+        figures = {f"{self.prefix}{figure.name}.{form}": figure.caption for figure in shown for form in forms}
+        for name, text in note.paper_files(
+            title, findings, methods, f"{self.prefix}table.tex", figures
+        ).items():
+            self.add(name, note.MEANINGS[name], text)
 
     def _add_tables(self, result: Analysis | None, extraction: Extraction | None) -> None:
         if extraction:
             self.add(
                 "timings.csv", "the measured times, with each cycle's brightness", timings_csv(extraction)
             )
+        if extraction and (trends := extraction.brightness_trends):
+            table = extraction.brightness_table
+            table.meta["trends"] = {name: slope._asdict() for name, slope in trends.items()}
+            self.add(
+                "brightness.ecsv",
+                "each cycle's brightness and amplitude, with their trends",
+                table_text(table, "ecsv"),
+            )
         if result:
             self.add("result.json", "the whole result, which `mira-trend plot` draws again", dumps(result))
-            self.add("table.tex", "a table for AASTeX", aastex([row_of(result)]))
+            self.add("table.tex", "a table for AASTeX", aastex(as_printed([row_of(result)])))
             self.add(
                 "table.mrt",
                 "a machine-readable table for the AAS journals",
-                machine_readable([row_of(result)]),
+                "".join(machine_readable(lambda: as_printed([row_of(result)]))),
             )
             self.section.files.append(("figure_data", "the numbers behind each figure"))
 

@@ -14,6 +14,7 @@ from jinja2 import Environment, Template
 from mira_trend.analysis import Analysis
 from mira_trend.analysis.summary import facts
 from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.lightcurve.extraction import brightness_facts
 from mira_trend.report.chart_data import chart_data
 from mira_trend.support.files import write_bytes
 from mira_trend.support.safe_text import visible
@@ -52,7 +53,7 @@ class Section:
         """Fill in the words and the chart, from as much as was found."""
         self.chart = chart_data(result, extraction, untimed)
         if result:
-            self.verdict, self.facts = visible(result.verdict), facts(result)
+            self.verdict, self.facts = visible(result.verdict), facts(result) + brightness_facts(extraction)
             self.warnings, self.notes = result.warnings, result.notes
         elif extraction:
             timings = extraction.timings

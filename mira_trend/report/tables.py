@@ -5,15 +5,17 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mira_trend.analysis import Analysis
-from mira_trend.report.latex import aastex
+from mira_trend.fitting import Fit
+from mira_trend.report.fit_table import fits_table
 from mira_trend.report.machine_readable import machine_readable
-from mira_trend.report.rows import COLUMNS, TABLE_FORMAT, Row, row_of
+from mira_trend.report.results_table import aastex
+from mira_trend.report.rows import COLUMNS, TABLE_FORMAT, Row, as_printed, row_of
 from mira_trend.support.errors import InputError
 from mira_trend.support.files import csv_lines, replacing, write_text
 from mira_trend.version import __version__
@@ -87,7 +89,12 @@ def _write_parquet(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict
             writer.write_table(pa.table(columns, schema))
 
 
-def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str, Any] | None = None) -> None:
+def write_rows(
+    rows: Iterable[Row],
+    path: str | os.PathLike[str],
+    meta: dict[str, Any] | None = None,
+    names: Mapping[str, str] | None = None,
+) -> None:
     """Write rows as `write_table` does."""
     form = Path(path).suffix.lower()
     if form == ".csv":
@@ -97,26 +104,38 @@ def write_rows(rows: Iterable[Row], path: str | os.PathLike[str], meta: dict[str
     elif form == ".parquet":
         _write_parquet(rows, path, meta)
     elif form in (".tex", ".mrt"):
-        tested = [row for row in rows if row["status"] == "ok"]
+        tested = as_printed(rows, names)
         if not tested:
             raise InputError(f"Cannot write {path}: no star was analysed.")
-        write_text(path, aastex(tested) if form == ".tex" else machine_readable(tested))
+        write_text(path, aastex(tested) if form == ".tex" else machine_readable(lambda: tested))
     else:
         raise InputError(f"Cannot write {path}: end the name with .csv, .ecsv, .parquet, .tex or .mrt.")
 
 
-def write_table(results: Any, path: str | os.PathLike[str]) -> None:
+def write_table(
+    results: Any, path: str | os.PathLike[str], *, names: Mapping[str, str] | None = None
+) -> None:
     """Write results as a table, in the form that the file's ending names.
 
     Parameters
     ----------
     results : Analysis, iterable of Analysis, or Screening
+        Or one star's `Fit`, or a list of them, for ``.tex``.
     path : path
         ``.tex`` is an AASTeX ``deluxetable`` of the main columns and ``.mrt`` the AAS machine-readable
         form; both leave out failed stars. ``.ecsv``, ``.csv`` and ``.parquet`` have every column. Periods
         are in days and rates in days per year.
+    names : dict, optional
+        How to print some stars' names in the journals' two forms.
     """
     rows = getattr(results, "rows", None)
     if rows is None:
-        rows = [row_of(result) for result in ([results] if isinstance(results, Analysis) else results)]
-    write_rows(rows, path, getattr(results, "meta", None))
+        results = [results] if isinstance(results, Analysis | Fit) else list(results)
+        if results and all(isinstance(result, Fit) for result in results):
+            if Path(path).suffix.lower() != ".tex":
+                raise InputError(
+                    f"Cannot write {path}: fits make a .tex table. Use to_dict() for their numbers."
+                )
+            return write_text(path, fits_table(results))
+        rows = list(map(row_of, results))
+    return write_rows(rows, path, getattr(results, "meta", None), names)

@@ -24,7 +24,15 @@ from mira_trend.support.ledger import set_aside
 
 MARKER, ALL_TIMINGS = "screening.json", "all_timings.csv"
 OUTPUTS = ("results.csv", "results.ecsv", "index.html", "priors.json", "predictions.csv")
-_LATER_OUTPUTS = ("results.parquet", "results.tex", "results.mrt", "methods.tex", ALL_TIMINGS, STORE)
+_LATER_OUTPUTS = (
+    "results.parquet",
+    "results.tex",
+    "results.mrt",
+    "methods.tex",
+    "note.tex",
+    ALL_TIMINGS,
+    STORE,
+)
 _VERSION = 4
 _RECORD = "row.json"  # written last, so it marks a star's files as whole
 

@@ -14,6 +14,7 @@ from mira_trend.io.reading import Part, gathered
 from mira_trend.io.source import StarRows
 from mira_trend.noise.learning import size_support
 from mira_trend.report.forecast import forecast
+from mira_trend.report.methods import makers_of
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.saved import saved_record
 from mira_trend.report.timings_csv import timings_csv
@@ -161,7 +162,7 @@ def analyse_star(job: Job, star: Star, key: str) -> Found:
         return Found(_refused(star, error), files=files)
     table, is_sampled = timings_csv(extraction) if extraction else "", lot_of(key) < job.share_sampled
     support = size_support(timings) if is_sampled else {}
-    extras = {"support": to_plain(support), "timings": table.partition("\n")[2]}
+    extras = {"support": to_plain(support), "timings": table.partition("\n")[2], "makers": makers_of(timings)}
     try:
         result = run_analysis(timings, job.settings)
     except TooShortError as error:

@@ -1,14 +1,18 @@
 """The files that sum up a screening."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from mira_trend.analysis import Settings
 from mira_trend.analysis.verdict import null_hypothesis
-from mira_trend.report import page
-from mira_trend.report.rows import Row
+from mira_trend.report import note, page
+from mira_trend.report.machine_readable import machine_readable
+from mira_trend.report.methods import screening_methods
+from mira_trend.report.results_table import aastex
+from mira_trend.report.rows import Row, as_printed
 from mira_trend.report.saved import dumps
 from mira_trend.report.tables import write_rows
 from mira_trend.report.timings_csv import HEADER
@@ -18,14 +22,23 @@ from mira_trend.support.files import csv_text, write_bytes, write_text
 from mira_trend.support.ledger import protecting
 
 _TABLES = ("results.csv", "results.ecsv", "results.parquet")
-_FIGURES = [
-    f"figures/{name}.{form}" for name in ("rates", "p_values", "candidates") for form in ("pdf", "png")
-]
+_CAPTIONS = {
+    "rates": "The relative rate of period change against period.",
+    "p_values": "The p-values, beside the even spread that constant stars would give.",
+    "candidates": "The period of the strongest candidates against time, with its 95% band.",
+}
+_FIGURES = [f"figures/{name}.{form}" for name in _CAPTIONS for form in ("pdf", "png")]
+_MOST_IN_LATEX = 200  # stars, unless there are more candidates
 _MOST_IN_THE_GRID = 12  # they fill a journal's page
 
 
 def write_outputs(
-    screening: Screening, settings: Settings, predictions: str | None, plots: bool, populations: list[str]
+    screening: Screening,
+    settings: Settings,
+    predictions: str | None,
+    plots: bool,
+    populations: list[str],
+    names: dict[str, str],
 ) -> list[str]:
     """Write the tables, the priors, any predictions and the page; return notes for the user."""
     folder, priors = screening.store.path.parent, screening.fitted_priors
@@ -40,6 +53,7 @@ def write_outputs(
             "priors.json": priors and dumps(priors),
             "predictions.csv": predictions,
             ALL_TIMINGS: _timings(screening),
+            **_for_a_paper(screening, settings, names, figures),
         }
         for name, text in (texts | dict.fromkeys(_FIGURES - figures.keys())).items():
             if text:
@@ -55,6 +69,38 @@ def write_outputs(
             folder / "index.html", _page(screening, summary, null_hypothesis(settings.priors), list(figures))
         )
     return ledger.notes
+
+
+def _for_a_paper(
+    screening: Screening, settings: Settings, names: dict[str, str], figures: Collection[str]
+) -> dict[str, Any]:
+    """Return the journal tables, the methods and the note; or None for each if no star was tested."""
+    tested = [entry for entry in screening.entries if entry.tested]
+    if not tested:
+        return dict.fromkeys(["results.tex", "results.mrt", *note.MEANINGS])
+
+    def printed() -> Iterator[Row]:
+        return (row for entry in tested for row in as_printed([screening.row(entry)], names))
+
+    shown = min(len(tested), max(_MOST_IN_LATEX, len(screening.candidates)))
+    remark = (
+        f"These are the first {shown:,} of {len(tested):,} stars; the machine-readable table has all."
+        * (shown < len(tested))
+    )
+    makers = sorted(
+        {name for entry in tested for name in screening.store.extras(entry.key).get("makers", ())}
+    )
+    methods = screening_methods(settings, screening.fdr, len(tested), len(screening), makers)
+    captions = {
+        file: caption for name, caption in _CAPTIONS.items() if (file := f"figures/{name}.pdf") in figures
+    }
+    return {
+        "results.tex": aastex(list(islice(printed(), shown)), remark),
+        "results.mrt": machine_readable(printed),
+        **note.paper_files(
+            "A screening for period change", screening.headlines(), methods, "results.tex", captions
+        ),
+    }
 
 
 def _timings(screening: Screening) -> Iterable[str] | None:
@@ -94,6 +140,10 @@ def _figures(screening: Screening) -> dict[str, bytes]:
     }
     if strongest := [entry for entry in tested[:_MOST_IN_THE_GRID] if entry.is_candidate(screening.fdr)]:
         figures["candidates"] = star_grid([screening.store.result(entry.key) for entry in strongest])
+        if len(strongest) < (count := len(screening.candidates)):
+            figures["candidates"].suptitle(
+                f"The strongest {len(strongest)} of {count:,} candidates", fontsize=9
+            )
     return {
         f"figures/{name}.{form}": contents
         for name, figure in figures.items()

@@ -50,6 +50,7 @@ def screen(
     start: Any = None,
     end: Any = None,
     store: bool = False,
+    names: dict[str, str] | None = None,
     **read_options: Any,
 ) -> Screening:
     """Test many stars for period change, and rank them with false discoveries controlled.
@@ -83,6 +84,8 @@ def screen(
         Write the coming year's maxima to ``predictions.csv`` in `out`.
     store : bool, optional
         Keep the finished stars only in the SQLite file, with no files or figures of their own.
+    names : dict, optional
+        How to print some stars' names in the journal tables.
     start, end, **read_options
         As for `read`: `band`, `minima`, `kind`, `columns` and the rest.
 
@@ -134,7 +137,7 @@ def screen(
         screening = Screening(fdr, meta, (), reused, entries, finished, scratch)
         predictions = passes.predict(job, entries) if predict else None
         if out is not None:
-            notes += write_outputs(screening, settings, predictions, plots, populations)
+            notes += write_outputs(screening, settings, predictions, plots, populations, names or {})
     return replace(screening, notes=tuple(notes))
 
 

@@ -25,7 +25,6 @@ class Kind(StrEnum):
     ALIAS = auto()
     KINDS_DISAGREE = auto()  # maxima and minima, or the two eclipses
     UNPINNED = auto()  # a term of a fit
-    COMPARISON = auto()  # of fits
     FORECAST = auto()
 
 
