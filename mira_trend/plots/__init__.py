@@ -5,6 +5,7 @@ it. None changes global style or needs a display.
 """
 
 from mira_trend.plots.data import figure_data
+from mira_trend.plots.fits import plot_fit
 from mira_trend.plots.history import (
     plot_eddington_plakidis,
     plot_o_minus_c,
@@ -24,6 +25,7 @@ __all__ = [
     "new_figure",
     "orbit_page",
     "plot_eddington_plakidis",
+    "plot_fit",
     "plot_light_curve",
     "plot_null",
     "plot_o_minus_c",

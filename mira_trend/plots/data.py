@@ -4,8 +4,12 @@ import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import ndtri
 
 from mira_trend.analysis import Analysis
+from mira_trend.analysis.curves import local_linear
+from mira_trend.fitting import Fit
+from mira_trend.probability.mixtures import INTERVAL_95
 from mira_trend.shapes.orbit import light_time
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import DAYS_PER_YEAR, as_finite, as_period, year_of
@@ -38,12 +42,12 @@ class OutdatedWarning(UserWarning):
     """A result was saved by a release whose band was too narrow."""
 
 
-def _when(result: Analysis, cycles: np.ndarray) -> Columns:
+def _when(result: Analysis | Fit, cycles: np.ndarray) -> Columns:
     times = np.interp(cycles, result.timings.cycles, result.timings.times)
     return {"cycle": cycles, "time": times} | ({"year": year_of(times)} if result.timings.dated else {})
 
 
-def pseudo_periods(result: Analysis) -> Columns:
+def pseudo_periods(result: Analysis | Fit) -> Columns:
     """Return each measured interval's days per cycle, placed at its middle."""
     timings = result.timings
     gaps = np.diff(timings.cycles)
@@ -54,7 +58,7 @@ def pseudo_periods(result: Analysis) -> Columns:
     return {name: values[timings.measured] for name, values in columns.items()}
 
 
-def pooled_periods(result: Analysis) -> Columns:
+def pooled_periods(result: Analysis | Fit) -> Columns:
     """Return the periods between weighted means of neighbouring timings."""
     timings = result.timings
     cycles, weights = timings.cycles, timings.relative_errors**-2
@@ -73,7 +77,7 @@ def pooled_periods(result: Analysis) -> Columns:
     return {name: values[usable] for name, values in columns.items()}
 
 
-def is_pooled(result: Analysis) -> bool:
+def is_pooled(result: Analysis | Fit) -> bool:
     """Tell whether the scatter of single intervals would hide the trend."""
     is_long = int(np.ptp(result.timings.cycles)) > _POOL_ABOVE
     return is_long and len(pooled_periods(result)["period"]) >= _LEAST_POOLED
@@ -95,6 +99,19 @@ def trend(result: Analysis) -> Columns:
         warnings.warn(OUTDATED, OutdatedWarning, stacklevel=3)
     curves = {name: values for name, values in vars(result.trend).items() if name not in ("cycles", "times")}
     return _when(result, result.trend.cycles) | curves
+
+
+def polynomial(fit: Fit) -> Columns:
+    """Return a fitted polynomial with its 95% band, and the local linear smooth."""
+    curves, reach = fit.curves, ndtri(INTERVAL_95[1]) * fit.curves.period_err
+    columns = {
+        "period": curves.period,
+        "period_low": curves.period - reach,
+        "period_high": curves.period + reach,
+    }
+    return (
+        _when(fit, curves.model_cycles) | columns | {"smooth": local_linear(fit.timings, curves.model_cycles)}
+    )
 
 
 def _least_squares_less_given(result: Analysis, cycles: np.ndarray, ephemeris: EpochAndPeriod) -> Floats:
@@ -123,6 +140,20 @@ def o_minus_c(result: Analysis, ephemeris: EpochAndPeriod = None) -> Columns:
         | columns
         | ({} if timings.errors is None else {"error": timings.errors})
     )
+
+
+def events(result: Analysis, ephemeris: EpochAndPeriod = None) -> Columns:
+    """Return the O−C diagram with a row for each event. Of two kinds, the second has `kind` 1."""
+    columns, both = o_minus_c(result, ephemeris), result.timings.both
+    if both is None:
+        return columns
+    timing, kind = both.rows
+    beside = both.times[timing, kind] - kind * both.lags[timing] - result.timings.times[timing]
+    columns = {
+        name: values[timing] + beside * (name in ("o_minus_c", "residual"))
+        for name, values in columns.items()
+    }
+    return columns | {"kind": kind} | ({"error": both.errors[timing, kind]} if "error" in columns else {})
 
 
 def path(result: Analysis, ephemeris: EpochAndPeriod = None) -> Columns:
@@ -187,7 +218,8 @@ def figure_data(result: Analysis) -> dict[str, "Table"]:
     -------
     dict of astropy.table.Table
         With units: ``pseudo_periods``, ``pooled_periods``, ``trend``, ``o_minus_c``, ``path``, ``residuals``,
-        ``eddington_plakidis``, ``shapes``, ``posterior``, ``null`` and any ``orbit``.
+        ``eddington_plakidis``, ``shapes``, ``posterior``, ``null``, and any ``orbit`` or, of two kinds,
+        ``events``.
     """
     from astropy.table import Table  # slow to import, and drawing has no need of it
 
@@ -197,6 +229,8 @@ def figure_data(result: Analysis) -> dict[str, "Table"]:
     }
     if result.degree is not None:
         parts["posterior"] = {"degree": np.arange(result.max_degree + 1), **result.bayes.posterior}
+    if result.timings.both:
+        parts["events"] = events(result)
     if result.orbit_period:
         parts["orbit"] = orbit(result)
     if result.shapes:

@@ -1,6 +1,5 @@
 """Figures of a star's record against time."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,12 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import PchipInterpolator
 
-from mira_trend.analysis import Analysis
+from mira_trend.analysis import Analysis, Settings
+from mira_trend.fitting import Fit, run_fits
 from mira_trend.plots import data
 from mira_trend.plots.axes import mark_years, period_axis
 from mira_trend.plots.significance import require_paper
-from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label, new_figure
+from mira_trend.plots.style import BAND, BLUE, GREY, INK, ORANGE, axes_for, label, new_figure, restylable
 from mira_trend.shapes.kinds import SHAPES
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import unit_for
@@ -26,9 +26,10 @@ _NORMAL_95 = 1.96
 _ENVELOPE_POINTS = 300
 _PANEL_HEIGHTS = (3, 1)
 _RESIDUALS_SHOWN = 0.98  # a quantile; arrows mark the points that are far beyond it
+Kinds = tuple[np.ndarray, tuple[str, ...]] | None  # 0 or 1 for each event, and their two names
 
 
-def time_axis(result: Analysis, x: str | None, ax: Axes) -> tuple[str, str]:
+def time_axis(result: Analysis | Fit, x: str | None, ax: Axes) -> tuple[str, str]:
     x = x or ("year" if result.timings.dated else "cycle")
     if x not in ("year", "cycle") or (x == "year" and not result.timings.dated):
         raise InputError(f"x={x!r} cannot be drawn. Use 'cycle', or 'year' for timings with dates.")
@@ -60,8 +61,15 @@ def _points(ax: Axes, x: np.ndarray, y: np.ndarray, spanned: np.ndarray) -> None
             ax.plot(x[chosen], y[chosen], marker, ms=size, mfc=face, mec=INK, mew=0.5, label=name, zorder=2)
 
 
+@restylable
 def plot_trend(
-    result: Analysis, ax: Axes | None = None, *, x: str | None = None, paper: bool = False, pool: bool = True
+    result: Analysis,
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    paper: bool = False,
+    pool: bool = True,
+    degree: int | None = None,
 ) -> Axes:
     """Draw the pseudo-periods, and the star's true mean period, with its 95% band and any onset.
 
@@ -72,42 +80,60 @@ def plot_trend(
     x : {"year", "cycle"}, optional
         By default years, if the timings have dates.
     paper : bool, optional
-        Draw the BIC polynomial and a local linear smooth instead, as in the paper's figure 3.
+        Draw the BIC polynomial with its band, and a local linear smooth, as in the paper's figure 3.
     pool : bool, optional
         In a record of over 400 cycles, draw periods between about 25 averaged timings. The scatter of
         single intervals would hide the trend there.
+    degree : int, optional
+        Draw figure 3 at this degree.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    if paper:
-        require_paper(result)
-    ax = axes_for(ax)
+    if paper or degree is not None:
+        if degree is None:
+            require_paper(result)
+        model = f"polynomial:{result.degree if degree is None else degree}"
+        (fit,) = run_fits(result.timings, [model], Settings(seed=result.seed), None)
+        return plot_polynomial(fit, ax, x=x, pool=pool, remark=" (BIC)" * (degree is None))
+    ax = _periods_about(result, data.trend(result), "mean period", axes_for(ax), x, pool)
+    _mark_events(result, ax, time_axis(result, x, ax)[0])
+    return label(ax, ax.get_xlabel(), ax.get_ylabel(), 2)
+
+
+def plot_polynomial(
+    fit: Fit, ax: Axes | None, *, x: str | None = None, pool: bool = True, remark: str = ""
+) -> Axes:
+    """Draw the paper's figure 3, with the band of a fitted polynomial."""
+    name = f"degree {fit.model.partition(':')[2]}{remark}"
+    return _periods_about(fit, data.polynomial(fit), name, axes_for(ax), x, pool)
+
+
+def _periods_about(
+    result: Analysis | Fit, trend: data.Columns, name: str, ax: Axes, x: str | None, pool: bool
+) -> Axes:
     x, x_label = time_axis(result, x, ax)
-    trend, use_pooled = data.trend(result), pool and data.is_pooled(result)
+    use_pooled = pool and data.is_pooled(result)
     points = data.pooled_periods(result) if use_pooled else data.pseudo_periods(result)
     low, high = _limits(
         np.r_[points["period"], trend["period"]], trend["period_low"], trend["period_high"], margin=0.06
     )
-    y, y_label = period_axis(result.mean_period, high - low)
-
+    y, y_label = period_axis(result.timings.mean_period, high - low)
     if use_pooled:
         ax.plot(
             points[x], y(points["period"]), "D", ms=2.8, mfc="white", mec=INK, mew=0.6, label="pooled timings"
         )
     else:
         _points(ax, points[x], y(points["period"]), points["cycles_spanned"])
-    line = partial(ax.plot, trend[x], zorder=3)
-    if paper:
-        line(y(trend["polynomial"]), color=BLUE, lw=1.4, label=f"degree {result.degree} (BIC)")
-        line(y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth")
-    else:
-        line(y(trend["period"]), color=BLUE, lw=1.4, label="mean period")
-        ax.fill_between(
-            trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band"
+    ax.plot(trend[x], y(trend["period"]), color=BLUE, lw=1.4, label=name, zorder=3)
+    if isinstance(result, Fit):
+        ax.plot(
+            trend[x], y(trend["smooth"]), "--", color=ORANGE, lw=1.2, label="local linear smooth", zorder=3
         )
-        _mark_events(result, ax, x)
+    ax.fill_between(
+        trend[x], y(trend["period_low"]), y(trend["period_high"]), color=BAND, lw=0, label="95% band"
+    )
     ax.set_ylim(*y(np.array([low, high])))
     return label(ax, x_label, y_label, 2)
 
@@ -127,6 +153,7 @@ def _mark_events(result: Analysis, ax: Axes, x: str) -> None:
     ax.vlines(dates[2:], 0, 1, ORANGE, "dashed", transform=ax.get_xaxis_transform(), lw=0.8, label=name)
 
 
+@restylable
 def plot_o_minus_c(
     result: Analysis,
     ax: Axes | None = None,
@@ -157,8 +184,10 @@ def plot_o_minus_c(
     x, x_label = time_axis(result, x, ax)
     points, path = data.o_minus_c(result, ephemeris), data.path(result, ephemeris)
     scale, unit = unit_for(np.ptp(points["o_minus_c"]))
-    observed, errors = scale * points["o_minus_c"], scale * points.get("error", np.zeros(len(points[x])))
-    draw_timings(ax, points[x], observed, errors)
+    both, events = result.timings.both, data.events(result, ephemeris)
+    kinds = (events["kind"], both.names) if both else None
+    observed, errors = scale * events["o_minus_c"], scale * events.get("error", np.zeros(len(events[x])))
+    draw_timings(ax, events[x], observed, errors, kinds)
     name = "fitted path" if result.history else "posterior mean"
     ax.plot(path[x], scale * path["o_minus_c"], color=BLUE, lw=1, label=name, zorder=4)
 
@@ -173,7 +202,7 @@ def plot_o_minus_c(
     if residual_ax is None:
         return label(ax, x_label, f"O − C ({unit})", 2)
     time_axis(result, x, residual_ax)
-    _about_the_path(residual_ax, points[x], scale * points["residual"], errors)
+    about_the_path(residual_ax, events[x], scale * events["residual"], errors, kinds)
     label(residual_ax, x_label, f"Res. ({unit})")
     ax.tick_params(labelbottom=False)
     return label(ax, "", f"O − C ({unit})", 2)
@@ -186,14 +215,28 @@ def o_minus_c_panels(cell: SubplotSpec) -> tuple[Axes, Axes]:
     return main, below
 
 
-def draw_timings(ax: Axes, x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> None:
+def draw_timings(ax: Axes, x: np.ndarray, y: np.ndarray, errors: np.ndarray, kinds: Kinds = None) -> None:
     crowded = len(x) > _CROWDED
+    second, names = kinds or (np.zeros(len(x)), ("observed", ""))
     ax.vlines(x, y - errors, y + errors, "0.7" if crowded else "0.45", lw=0.4, zorder=2)
-    ax.plot(x, y, "o", color=INK, ms=1.6 if crowded else 2.4, mew=0, label="observed", zorder=3)
+    size = 1.6 if crowded else 2.4
+    ax.plot(x[second == 0], y[second == 0], "o", color=INK, ms=size, mew=0, label=names[0], zorder=3)
+    if kinds:
+        ax.plot(
+            x[second == 1],
+            y[second == 1],
+            "s",
+            mfc="white",
+            mec=ORANGE,
+            ms=size + 0.4,
+            mew=0.6,
+            label=names[1],
+            zorder=3,
+        )
 
 
-def _about_the_path(ax: Axes, x: np.ndarray, residuals: np.ndarray, errors: np.ndarray) -> None:
-    draw_timings(ax, x, residuals, errors)
+def about_the_path(ax: Axes, x: np.ndarray, residuals: np.ndarray, errors: np.ndarray, kinds: Kinds) -> None:
+    draw_timings(ax, x, residuals, errors, kinds)
     ax.axhline(0, color=BLUE, lw=0.8, zorder=1)
     sizes = np.abs(residuals)
     reach = 1.2 * max(min(sizes.max(), 2 * np.quantile(sizes, _RESIDUALS_SHOWN)), np.median(errors)) or 1
@@ -206,6 +249,7 @@ def _about_the_path(ax: Axes, x: np.ndarray, residuals: np.ndarray, errors: np.n
     ax.yaxis.set_major_locator(MaxNLocator(3, symmetric=True))
 
 
+@restylable
 def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = None) -> Axes:
     """Draw the whitened residuals about the fitted model, which should be independent unit normals.
 
@@ -228,6 +272,7 @@ def plot_residuals(result: Analysis, ax: Axes | None = None, *, x: str | None = 
     return label(ax, x_label, "Whitened residual (σ)", 2)
 
 
+@restylable
 def plot_eddington_plakidis(result: Analysis, ax: Axes | None = None) -> Axes:
     """Draw the mean squared O−C difference against separation, beside what scatter alone gives.
 

@@ -10,7 +10,17 @@ from matplotlib.figure import Figure
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.curve import NEGATED_FLUX
 from mira_trend.plots.axes import mark_years, period_axis
-from mira_trend.plots.style import BLUE, GREEN, INK, ORANGE, as_text, label, new_figure, short_name
+from mira_trend.plots.style import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    as_text,
+    label,
+    new_figure,
+    restylable,
+    short_name,
+)
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import FULL_JD, year_of
 
@@ -69,6 +79,7 @@ def _whole_span(curves: Sequence[LightCurve]) -> tuple[float, float]:
     return min(curve.times[0] for curve in curves), max(curve.times[-1] for curve in curves)
 
 
+@restylable
 def plot_light_curve(
     extraction: Extraction, ax: Axes | None = None, *, span: tuple[float, float] | None = None
 ) -> Axes:

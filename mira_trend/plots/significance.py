@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from mira_trend.analysis import Analysis
 from mira_trend.noise.priors import Priors
 from mira_trend.plots.data import log10_odds_draws
-from mira_trend.plots.style import BAND, BLUE, GREEN, INK, ORANGE, axes_for, label
+from mira_trend.plots.style import BAND, BLUE, GREEN, INK, ORANGE, axes_for, label, restylable
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
 
@@ -33,6 +33,7 @@ def require_paper(result: Analysis) -> None:
         raise InputError("The record is too short for the paper's polynomials. Draw the other figures.")
 
 
+@restylable
 def plot_shapes(result: Analysis, ax: Axes | None = None) -> Axes:
     """Draw the posterior probability of each shape of change.
 
@@ -58,6 +59,7 @@ def plot_shapes(result: Analysis, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@restylable
 def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
     """Draw the posterior probability of each degree, under each prior and by BIC.
 
@@ -105,6 +107,7 @@ def plot_posterior(result: Analysis, ax: Axes | None = None) -> Axes:
     return label(ax, "Degree of the trend (0 is a constant period)", "Posterior probability", 3)
 
 
+@restylable
 def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str = "headline") -> Axes:
     """Draw a statistic's distribution for constant stars, with the observed value.
 

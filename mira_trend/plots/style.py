@@ -1,27 +1,34 @@
 """Sizes, colours and files."""
 
+import inspect
 import io
 import os
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from mira_trend.support.errors import InputError
 from mira_trend.support.files import replacing
 from mira_trend.support.safe_text import one_line
+from mira_trend.support.star_names import printed_name
 
 # Okabe–Ito colours. Every series also has its own line or marker, for greyscale.
 BLUE, ORANGE, GREEN, INK, BAND, GREY = "#0072B2", "#D55E00", "#009E73", "#1A1A1A", "#BBD9EC", "#DDDDDD"
 FORMATS = ("pdf", "svg", "png")
 _WIDTHS = {1: 3.4, 2: 7.1}  # inches
 _DPI = 300
+_TINT = 0.25
 _SAVING_OPTIONS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
@@ -80,24 +87,83 @@ def label(ax: Axes, x: str, y: str, legend_columns: int = 0) -> Axes:
         for axis in (ax.xaxis, ax.yaxis):
             axis.get_offset_text().set_fontsize(7.5)
     if legend_columns:
-        wide = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi > 4.5
-        ax.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=legend_columns * (3 if wide else 1),
-            frameon=False,
-            fontsize=7 if own else "small",
-            borderaxespad=0.1,
-            columnspacing=1,
-            handletextpad=0.5,
-            labelspacing=0.25,
-        )
+        _legend(ax, legend_columns)
     return ax
+
+
+def _legend(ax: Axes, columns: int) -> None:
+    wide = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi > 4.5
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns * (3 if wide else 1),
+        frameon=False,
+        fontsize=7 if isinstance(ax.figure, _OwnFigure) else "small",
+        borderaxespad=0.1,
+        columnspacing=1,
+        handletextpad=0.5,
+        labelspacing=0.25,
+    )
+
+
+_STYLE_DOC = """    color : matplotlib colour, optional
+        For the star's points, lines and bands.
+    label : str, optional
+        One entry for it in the legend, in place of those of its parts.
+
+    Returns
+"""
+
+
+def _recolour(artist: Any, colour: Any) -> None:
+    """A band becomes a tint of the colour. Greys and the colours of other things are kept."""
+    tints = {INK: 1.0, BLUE: 1.0, BAND: _TINT}
+    is_line = isinstance(artist, Line2D)
+    for part in ("color", "markerfacecolor", "markeredgecolor") if is_line else ("facecolor", "edgecolor"):
+        now = to_rgba_array(getattr(artist, f"get_{part}")())
+        for own, alpha in tints.items():
+            if len(now) and np.allclose(now[0], to_rgba(own)):
+                getattr(artist, f"set_{part}")(to_rgba(colour, alpha))
+
+
+def restylable(plot: Callable[..., Axes]) -> Callable[..., Axes]:
+    """Give a plot the keywords `color` and `label`, and keep in view what its axes held before."""
+
+    @wraps(plot)
+    def restyled(*arguments: Any, color: Any = None, label: str | None = None, **options: Any) -> Axes:
+        given = [ax for ax in (*arguments, *options.values()) if isinstance(ax, Axes)]
+        before = {artist for ax in given for artist in ax.get_children()}
+        limits = [(ax, ax.get_ylim()) for ax in given if ax.has_data()]
+        ax = plot(*arguments, **options)
+        for used, (bottom, top) in limits:
+            both = [bottom, top, *used.get_ylim()]
+            used.set_ylim(*sorted([min(both), max(both)], reverse=bool(bottom > top)))
+        for axes in given or ax.figure.axes if color is not None else ():
+            for artist in {*axes.lines, *axes.collections, *axes.patches} - before:
+                _recolour(artist, color)
+        own = [artist for artist in [*ax.lines, *ax.patches, *ax.collections] if artist not in before]
+        if label is not None:
+            parts: list[Any] = [*own, *ax.containers]
+            named = [artist for artist in parts if not str(artist.get_label()).startswith("_")]
+            for artist in named:
+                artist.set_label("_")
+            (named or own)[0].set_label(label)
+        if label is not None or (color is not None and ax.get_legend()):
+            _legend(ax, 2)
+        return ax
+
+    signature = inspect.signature(plot)
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in ("color", "label")
+    ]
+    restyled.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *added])  # type: ignore[attr-defined]
+    restyled.__doc__ = (plot.__doc__ or "").replace("\n    Returns\n", _STYLE_DOC)
+    return restyled
 
 
 def short_name(star: str, length: int) -> str:
     """Return a name on one line, cut to fit."""
-    name = one_line(star)
+    name = one_line(printed_name(star))
     return name if len(name) < length else name[: length - 1] + "…"
 
 

@@ -8,7 +8,7 @@ from mira_trend.lightcurve import Extraction
 from mira_trend.lightcurve.curve import robust_bins
 from mira_trend.lightcurve.periods.wavelet import wavelet_z
 from mira_trend.plots.axes import mark_years, period_axis
-from mira_trend.plots.style import INK, ORANGE, label, new_figure
+from mira_trend.plots.style import INK, ORANGE, label, new_figure, restylable
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import year_of
 
@@ -38,6 +38,7 @@ def _strongest_harmonic(extraction: Extraction) -> int:
     return max((1, 2), key=lambda k: abs(values @ np.exp(2j * np.pi * k * extraction.phases[used])))  # type: ignore[index]
 
 
+@restylable
 def plot_wavelet(extraction: Extraction, ax: Axes | None = None, *, result: Analysis | None = None) -> Axes:
     """Draw the weighted wavelet Z-transform of a light curve (Foster 1996), with our period over it.
 
