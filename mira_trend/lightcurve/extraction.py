@@ -2,12 +2,20 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
+import numpy as np
+
+from mira_trend.lightcurve.brightness import Slope, slope_of
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.support.arrays import Floats
+from mira_trend.support.numbers import with_error
+from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import Timings
 from mira_trend.timings.events import MAXIMA, MINIMA
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 
 class Brightness(NamedTuple):
@@ -61,6 +69,64 @@ class Extraction:
     def __post_init__(self) -> None:
         object.__setattr__(self, "timings", self.timings.replaced(event=MINIMA if self.minima else MAXIMA))
 
+    @property
+    def brightness_table(self) -> "Table":
+        """Each timed cycle's ``jd``, local mean ``period``, ``mag``, ``amplitude`` and ``band``."""
+        from astropy.table import Table  # slow to import
+
+        timings = self.timings
+        rows = [row for row, cycle in enumerate(timings.cycles.tolist()) if cycle in self.brightness]
+        seen = [self.brightness[cycle] for cycle in timings.cycles[rows].tolist()]
+        columns = {
+            "cycle": timings.cycles[rows],
+            "jd": timings.times[rows],
+            "period": timings.local_periods[rows],
+        }
+        columns |= {
+            name: np.array([one[index] for one in seen])
+            for index, name in enumerate(("mag", "amplitude", "band"))
+        }
+        return Table(columns, units={"jd": "d", "period": "d", "mag": "mag", "amplitude": "mag"})
+
+    @property
+    def brightness_trends(self) -> dict[str, Slope]:
+        """Slopes with errors: ``mag_per_year``, ``mag_per_day_of_period``, and the same of ``amplitude``.
+
+        They are of the main band, and one is left out if under six cycles show it.
+        """
+        table = self.brightness_table
+        table = table[[band == self.light_curve.band for band in table["band"]]] if len(table) else table
+        against = {
+            "year": np.asarray(table["jd"]) / DAYS_PER_YEAR,
+            "day_of_period": np.asarray(table["period"]),
+        }
+        slopes = {
+            f"{name}_per_{unit}": slope_of(
+                np.asarray(table[name], float), x, np.asarray(table["cycle"], float)
+            )
+            for name in ("mag", "amplitude")
+            for unit, x in against.items()
+        }
+        return {name: slope for name, slope in slopes.items() if slope}
+
     def warned(self, *warnings: str) -> "Extraction":
         """Return a copy whose timings have more warnings."""
         return replace(self, timings=self.timings.annotated(warnings=warnings))
+
+
+def brightness_facts(extraction: Extraction | None) -> list[tuple[str, str]]:
+    """Return the trends of brightness and amplitude, as headings and texts."""
+    trends = extraction.brightness_trends if extraction else {}
+    headings = {
+        "mag": "At minimum" if extraction and extraction.minima else "At maximum",
+        "amplitude": "Amplitude",
+    }
+    return [
+        (
+            heading,
+            f"{with_error(*trends[f'{name}_per_year'])} mag/yr, or {with_error(*by_period)} mag for "
+            f"each day of period",
+        )
+        for name, heading in headings.items()
+        if (by_period := trends.get(f"{name}_per_day_of_period"))
+    ]
