@@ -7,12 +7,14 @@ from mira_trend.version import __version__
 
 if TYPE_CHECKING:
     from mira_trend.analysis import Analysis
-    from mira_trend.api import analyze, predict
+    from mira_trend.api import analyze, fit, load, predict
     from mira_trend.examples.shipped import example_timings
+    from mira_trend.fitting import Fit
     from mira_trend.io.reading import read, read_light_curve
-    from mira_trend.lightcurve import LightCurve, extract
+    from mira_trend.lightcurve import Extraction, LightCurve, extract
     from mira_trend.noise.priors import Priors
-    from mira_trend.report.saved import load, save
+    from mira_trend.report.predictions import Prediction
+    from mira_trend.report.saved import save
     from mira_trend.report.tables import write_table
     from mira_trend.screening import Screening, screen
     from mira_trend.support.errors import InputError
@@ -20,8 +22,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Extraction",
+    "Fit",
     "InputError",
     "LightCurve",
+    "Prediction",
     "Priors",
     "Screening",
     "Timings",
@@ -29,6 +34,7 @@ __all__ = [
     "analyze",
     "example_timings",
     "extract",
+    "fit",
     "load",
     "predict",
     "read",
@@ -44,12 +50,14 @@ _HOMES = {
     "examples.shipped": ["example_timings"],
     "support.errors": ["InputError"],
     "noise.priors": ["Priors"],
-    "lightcurve": ["LightCurve", "extract"],
+    "lightcurve": ["Extraction", "LightCurve", "extract"],
+    "fitting": ["Fit"],
+    "report.predictions": ["Prediction"],
     "io.reading": ["read", "read_light_curve"],
     "report.tables": ["write_table"],
     "screening": ["Screening", "screen"],
-    "api": ["analyze", "predict"],
-    "report.saved": ["load", "save"],
+    "api": ["analyze", "fit", "load", "predict"],
+    "report.saved": ["save"],
     "timings": ["Timings"],
 }
 

@@ -1,23 +1,30 @@
 """The public entry points for one star."""
 
+import inspect
+import os
 from contextlib import closing
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
 
 from mira_trend.analysis import Analysis, Settings, run_analysis
+from mira_trend.fitting import Fit, run_fits
 from mira_trend.io import ReadOptions
-from mira_trend.io.reading import read
-from mira_trend.io.star_data import StarData
+from mira_trend.io.reading import gather, read
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.noise.priors import Priors
+from mira_trend.report import saved
 from mira_trend.report.forecast import MOST_MAXIMA, forecast, now
 from mira_trend.report.predictions import Prediction
 from mira_trend.report.saved import as_priors
 from mira_trend.solver.compiling import announcing_compilation
 from mira_trend.support.cores import core_count, one_blas_thread, within_jobs
-from mira_trend.support.errors import whole_number
+from mira_trend.support.errors import InputError, whole_number
 from mira_trend.support.progress import StageBars
-from mira_trend.support.units import as_date
+from mira_trend.support.units import as_date, as_finite
 from mira_trend.timings import Timings
+
+if TYPE_CHECKING:
+    from mira_trend.screening import Screening
 
 
 def analyze(
@@ -32,6 +39,7 @@ def analyze(
     jobs: int | None = None,
     progress: bool = False,
     exclude: Any = None,
+    **read_options: Any,
 ) -> Analysis:
     """Test whether one star's period is changing.
 
@@ -42,7 +50,7 @@ def analyze(
     ----------
     timings : Timings, LightCurve, table, path, or times of maximum
         A table or a path goes through `read`; an array, `Time` or `Quantity` through `Timings`.
-        A list of one star's files, light curves or timings is joined.
+        A list of one star's files, tables, light curves and timings is joined.
     max_degree : int, optional
         K, from 1 to 15. By default 15, or a quarter of the number of intervals if that is less.
     bootstrap : int, optional
@@ -61,6 +69,8 @@ def analyze(
         Show a bar on standard error.
     exclude : str, int or list, optional
         Cycles or dates to leave out, as for `read`.
+    **read_options
+        `star`, `start`, `end`, `band`, `both` and the rest, as for `read`.
 
     Returns
     -------
@@ -76,8 +86,62 @@ def analyze(
     settings = Settings(max_degree, bootstrap, seed, max_replicates, stop_early, as_priors(priors))
     with one_blas_thread(), announcing_compilation(progress), closing(StageBars(progress)) as bars:
         with within_jobs(jobs):
-            timings = _as_timings(timings, exclude)
+            timings = _as_timings(timings, exclude=exclude, **read_options)
         return run_analysis(timings, settings, core_count(jobs), bars)
+
+
+@overload
+def fit(timings: Any, model: str = "linear", **options: Any) -> Fit: ...
+@overload
+def fit(timings: Any, model: list[str] | tuple[str, ...], **options: Any) -> list[Fit]: ...
+def fit(
+    timings: Any,
+    model: Any = "linear",
+    *,
+    priors: Priors | str | None = None,
+    epoch: Any = None,
+    seed: int = 0,
+    **read_options: Any,
+) -> Fit | list[Fit]:
+    """Fit a named model, with errors under our noise and, beside them, the formal ones.
+
+    Parameters
+    ----------
+    timings : Analysis, or anything that `analyze` takes
+    model : str or list of str, optional
+        "linear", "quadratic" or "polynomial:K", with any of "sudden", "jump", "sine", "orbit" and "apsidal"
+        joined to it by "+".
+    priors : Priors, "mira", "clock" or path, optional
+        By default those of the `Analysis`, if one is given.
+    epoch : float or Time, optional
+        The ephemeris starts at the cycle nearest to this JD. By default it starts where its epoch is
+        uncorrelated with its period.
+    seed : int, optional
+    **read_options
+        As for `read`.
+
+    Returns
+    -------
+    Fit, or a list of them for a list of models
+        Times and periods are in days, and rates in days per year.
+
+    Raises
+    ------
+    InputError
+        If the model is unknown, or the record is too short for it.
+    """
+    if isinstance(timings, Analysis):
+        timings, priors = timings.timings, priors or timings.settings.priors
+    models = [model] if isinstance(model, str) else list(model)
+    if not models:
+        raise InputError("Give at least one model, such as linear or quadratic.")
+    if epoch is not None and read_options.get("period") is not None:
+        read_options["epoch"] = epoch
+    near = None if epoch is None else float(as_finite(epoch, "times", 1)[0])
+    settings = Settings(seed=seed, priors=as_priors(priors))
+    with one_blas_thread():
+        fits = run_fits(_as_timings(timings, **read_options), models, settings, near)
+    return fits[0] if isinstance(model, str) else fits
 
 
 def predict(
@@ -118,18 +182,45 @@ def predict(
         timings, priors = timings.timings, priors or timings.settings.priors
     settings = Settings(seed=seed, priors=as_priors(priors))
     start, count = now() if after is None else as_date(after), whole_number("--count", count, 1, MOST_MAXIMA)
-    return forecast(_as_timings(timings, exclude), settings.priors, settings.seed, start, count)
+    return forecast(_as_timings(timings, exclude=exclude), settings.priors, settings.seed, start, count)
+
+
+def load(path: str | os.PathLike[str]) -> "Analysis | Priors | Screening":
+    """Read what `save`, ``analyze --out`` or ``screen`` wrote. Nothing is refitted.
+
+    Parameters
+    ----------
+    path : path
+        A saved file, or a screening's folder.
+
+    Returns
+    -------
+    Analysis, Priors or Screening
+    """
+    if not Path(path).is_dir():
+        return saved.load(path)
+    from mira_trend.screening.reopening import reopened  # it loads the workers' libraries
+
+    return reopened(Path(path))
 
 
 def _is_source(data: Any) -> bool:
     return isinstance(data, str) or hasattr(data, "__fspath__") or hasattr(data, "columns")
 
 
-def _as_timings(data: Any, exclude: Any) -> Timings:
+def _as_timings(
+    data: Any,
+    *,
+    star: Any = None,
+    start: Any = None,
+    end: Any = None,
+    ephemerides: Any = None,
+    **options: Any,
+) -> Timings:
+    if unknown := options.keys() - inspect.signature(read).parameters.keys():
+        raise TypeError(f"There is no option {min(unknown)!r}.")
     parts = list(data) if isinstance(data, list | tuple) and len(data) else [data]
     parts = [part.timings if isinstance(part, Extraction) else part for part in parts]
-    if all(map(_is_source, parts)):
-        return read(parts, exclude=exclude)
-    if not all(isinstance(part, Timings | LightCurve) for part in parts):
-        parts = [Timings(data)]
-    return StarData(parts[0].star, parts, ReadOptions(exclude=exclude)).timed()[0]
+    if not all(_is_source(part) or isinstance(part, Timings | LightCurve) for part in parts):
+        parts = [Timings(data, period=options.get("period"))]
+    return gather(parts, star, ReadOptions(**options), ephemerides).timed(start, end)[0]

@@ -12,7 +12,6 @@ from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.timings import Timings
 from mira_trend.timings.events import MAXIMA, MINIMA, BothKinds
 
-_NEIGHBOURS = 6  # on each side, whose mean period is the local one
 _NEAR = 3  # cycles; so close to the other kind, no change of period can hide an event's phase
 _IN_STEP = 0.7  # the length of the mean of the phases, as unit vectors
 _LEAST_APART = 0.1  # cycles
@@ -21,16 +20,10 @@ _EVENTS_TO_SHOW_A_BEND = 8
 _LEAST_OF_EACH = 2
 
 
-def _local_periods(cycles: Integers, times: Floats) -> Floats:
-    rows = np.arange(len(cycles))
-    before, after = (np.clip(rows + step, 0, rows[-1]) for step in (-_NEIGHBOURS, _NEIGHBOURS))
-    return (times[after] - times[before]) / (cycles[after] - cycles[before])
-
-
 def _numbered_alike(first: Timings, second: Timings) -> tuple[Integers, float]:
     """Return the first kind's number for the cycle of each event of the second; and their rough phase."""
     nearest = nearest_rows(first.times, second.times)
-    steps = (second.times - first.times[nearest]) / _local_periods(first.cycles, first.times)[nearest]
+    steps = (second.times - first.times[nearest]) / first.local_periods[nearest]
     near = np.flatnonzero(np.abs(steps) <= max(_NEAR, np.median(np.abs(steps))))
     pointer = np.exp(2j * np.pi * steps[near]).mean()
     phase = float(np.angle(pointer) / (2 * np.pi) % 1)
@@ -129,7 +122,7 @@ def with_offset_fitted(record: Timings) -> Timings:
     (first, second), counts = record.both.names, np.isfinite(record.both.times).sum(axis=0)
     if counts.min() < _LEAST_OF_EACH:
         raise InputError(f"Only {counts[0]} {first} and {counts[1]} {second} are left. Leave out --both.")
-    both = _fitted_offset(record, record.both, _local_periods(record.cycles, record.times))
+    both = _fitted_offset(record, record.both, record.local_periods)
     disagreement = Note(
         f"The {first} and the {second} do not keep one offset. An orbit's apsides may "
         "be turning, which `fit --model apsidal` fits, or the light curve may have changed shape. Test each "

@@ -96,7 +96,7 @@ def trend_curves(
         period_high=timings.mean_period + high,
         polynomial=polynomial,
         polynomial_err=polynomial_err,
-        smooth=_local_linear(timings, cycles),
+        smooth=local_linear(timings, cycles),
         o_minus_c=phase - line(cycles),
     )
     return trend, _last(found, timings.mean_period)
@@ -112,7 +112,7 @@ def fitted_path(change: Change, draws: list[States], tame: Flags) -> tuple[Integ
     return cycles, path, _last(found, timings.times[-1] - timings.o_minus_c[-1])
 
 
-def _local_linear(timings: Timings, cycles: Floats) -> Floats:
+def local_linear(timings: Timings, cycles: Floats) -> Floats:
     """Smooth the pseudo-periods with a Gaussian kernel a fifteenth of the record wide."""
     gaps = np.diff(timings.cycles)
     width = max(np.ptp(timings.cycles) / _KERNELS_IN_THE_RECORD, 2)

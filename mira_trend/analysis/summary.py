@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 from mira_trend.analysis.verdict import null_hypothesis
@@ -37,9 +38,9 @@ def aligned(rows: list[tuple[str, str]]) -> list[str]:
     ]
 
 
-def summarise(result: Any) -> str:
-    """Return the short report that the command prints."""
-    rows = aligned(facts(result))
+def summarise(result: Any, more: Sequence[tuple[str, str]] = ()) -> str:
+    """Return the short report that the command prints, with any `more` headings and texts."""
+    rows = aligned([*facts(result), *more])
     paper = [] if result.pi_bic is None else ["", *_paper_block(result)]
     return "\n".join([result.verdict, "", *rows, *paper])
 
@@ -71,24 +72,25 @@ def facts(result: Any) -> list[tuple[str, str]]:
         epoch = with_error(result.epoch, result.epoch_err, signed=False, plain=True)
         period = with_error(result.latest_period, result.latest_period_err, signed=False, plain=True)
         last = f"cycle {timings.cycles[-1]} fell at {timings.time_label} {epoch}, with a period of {period} d"
+        flaws = flaws_text(timings, result.error_floor, result.shared_offset, result.wild_cycles)
         rows += [
             ("Noise", f"{noise_text(result.history.noise)}{meander}"),
-            *_flaws(result),
+            *[("Errors", flaws)] * bool(flaws),
             ("At the end", f"{last}. For an ephemeris of the whole record, use `fit`."),
         ]
     residuals = f"normality p = {result.normality_p:.2g}, leftover correlation p = {result.correlation_p:.2g}"
     return [*rows, ("Residuals", residuals)]
 
 
-def _flaws(result: Any) -> list[tuple[str, str]]:
-    sharing = "one reference" if result.timings.has_several_references else "one season"
+def flaws_text(timings: Any, floor: float | None, offset: float | None, wild: Sequence[int] | None) -> str:
+    """Say what the stated errors left out, if anything."""
+    sharing = "one reference" if timings.has_several_references else "one season"
     parts = {
-        "a floor of {} under the stated errors, which the timing error above includes": result.error_floor,
-        f"an offset of {{}} rms that the timings of {sharing} share": result.shared_offset,
+        "a floor of {} under the stated errors, which the timing error includes": floor,
+        f"an offset of {{}} rms that the timings of {sharing} share": offset,
     }
     found = [text.format(size_text(size)) for text, size in parts.items() if size]
-    found += [f"{len(result.wild_cycles)} wild timing(s), given no weight"] if result.wild_cycles else []
-    return [("Errors", "; ".join(found))] if found else []
+    return "; ".join(found + [f"{len(wild or ())} wild timing(s), given no weight"] * bool(wild))
 
 
 def both_text(both: BothKinds) -> str:
@@ -102,12 +104,15 @@ def both_text(both: BothKinds) -> str:
     )
 
 
+def used_importance_sampling(result: Any) -> bool:
+    """Tell whether more stars were simulated than were plainly drawn."""
+    plainly_drawn = len(result.null_draws["headline"])
+    return bool(plainly_drawn < min(result.replicates, BUDGET_FOR_SMALL_P))
+
+
 def _p_value(result: Any) -> str:
     stars = f"from {result.replicates:,} simulated stars"
-    plainly_drawn = len(result.null_draws["headline"])
-    if result.settings.max_replicates >= BUDGET_FOR_SMALL_P and plainly_drawn < min(
-        result.replicates, BUDGET_FOR_SMALL_P
-    ):
+    if used_importance_sampling(result):
         stars = (
             f"by importance sampling: {result.replicates:,} simulated stars were made extreme on purpose, "
             f"and weighted by how rare they would be"

@@ -8,6 +8,7 @@ from mira_trend.probability.monte_carlo import PValue
 from mira_trend.shapes.kinds import SHAPES
 from mira_trend.shapes.weighing import CONSTANT
 from mira_trend.support.numbers import p_text
+from mira_trend.support.star_names import printed_name
 from mira_trend.timings import Timings
 from mira_trend.timings.events import MINIMA, SECONDARIES
 
@@ -62,7 +63,7 @@ def rival_text(shape: str, probabilities: Mapping[str, float]) -> str:
 
 def verdict(timings: Timings, p: PValue, priors: Priors, fragile: bool, description: str) -> str:
     """Put the test into words, ahead of what the shape says."""
-    subject = f"period of {timings.star}" if timings.star else "period"
+    subject = f"period of {printed_name(timings.star)}" if timings.star else "period"
     evidence = p_text(p.value, p.is_bound) + _AGAINST.get(null_name(priors), "")
     if timings.both or timings.event in (MINIMA, SECONDARIES):
         evidence += f", from its {' and '.join(timings.both.names) if timings.both else timings.event}"

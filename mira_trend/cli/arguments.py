@@ -11,6 +11,13 @@ _PRIORS = (
 )
 
 
+def _pair(text: str) -> tuple[str, str]:
+    star, equals, name = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError('write it as STAR=TEXT, such as "021921-0258.7=omi Cet"')
+    return star.strip(), name.strip()
+
+
 def _column(text: str) -> tuple[str, str]:
     role, equals, name = text.partition("=")
     if not equals:
@@ -39,6 +46,7 @@ def _reading(parser: ArgumentParser, *, one_star: bool) -> None:
             help="such as 22:29:10 +58:24:55, or degrees: corrects times for the Earth's orbit",
         )
         add("--epoch", type=float, metavar="T0", help="JD of cycle 0 of the ephemeris")
+        add("--name", metavar="TEXT", help="what to call the star in the output")
     add("--ephemerides", type=Path, metavar="TABLE", help="star,period, with any of epoch,ra,dec")
     add("--kind", choices=("timings", "pseudo-periods", "o-c", "light-curve"), help="what the table holds")
     add("--secondaries", action="store_true", help="use secondary eclipses instead of primaries")
@@ -128,6 +136,22 @@ def _analyze(parser: ArgumentParser) -> None:
     _writing(parser)
 
 
+def _fit(parser: ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="several of one star are joined")
+    parser.add_argument(
+        "--model",
+        action="append",
+        help=(
+            "linear (the default), quadratic or polynomial:K, with any of sudden, jump, sine, orbit and "
+            "apsidal joined by +; repeat it, or use commas, to compare several"
+        ),
+    )
+    parser.add_argument("--priors", metavar="FILE", help=_PRIORS)
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="(default: 0)")
+    _reading(parser, one_star=True)
+    _writing(parser)
+
+
 def _timings(parser: ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
     _reading(parser, one_star=True)
@@ -157,6 +181,14 @@ def _screen(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--fdr", type=float, default=0.05, metavar="Q", help="false discovery rate (default: 0.05)"
     )
+    parser.add_argument(
+        "--name",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="STAR=TEXT",
+        help="how to print a star's name in the journal tables; repeat it",
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     parser.add_argument(
         "--no-plots", action="store_true", help="draw no figures, and no pages of single stars"
@@ -183,6 +215,7 @@ def _plot(parser: ArgumentParser) -> None:
 _COMMANDS = {
     "example": ("analyse Mira, and compare with Aerts, Claeskens & Hart (2004)", _example),
     "analyze": ("test one star, from its timings, O-C table or light curve", _analyze),
+    "fit": ("fit a named model, and print its ephemeris and parameters", _fit),
     "timings": ("time a light curve, or read a table of timings, and print them as CSV", _timings),
     "predict": ("print the coming maxima as CSV, with their intervals", _predict),
     "screen": ("test many stars, and rank them with false discoveries controlled", _screen),

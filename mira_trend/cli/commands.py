@@ -14,10 +14,11 @@ from mira_trend.io import ReadOptions
 from mira_trend.io.reading import gather
 from mira_trend.io.star_data import StarData
 from mira_trend.lightcurve import Extraction
+from mira_trend.lightcurve.extraction import brightness_facts
 from mira_trend.report.timings_csv import timings_csv
 from mira_trend.support.cores import core_count
 from mira_trend.support.errors import InputError, blaming
-from mira_trend.support.files import make_folder
+from mira_trend.support.files import file_stem, make_folder
 from mira_trend.support.ledger import protecting
 from mira_trend.support.safe_text import visible
 from mira_trend.timings import Timings
@@ -118,7 +119,8 @@ def _timed(
 ) -> tuple[Timings, Extraction | None, "StarFiles | None"]:
     """Read and time a star. A light curve is drawn even if it cannot be timed."""
     star = gathered(options)
-    files = output.files_of(star.star)
+    star = star._replace(star=options.name or star.star)
+    files = output.files_of(star.star, f"{file_stem(star.star)}_fit" * (options.command == "fit"))
     try:
         found, extraction = star.timed(options.start, options.end)
     except InputError as error:
@@ -130,10 +132,15 @@ def _timed(
     return found, extraction, files
 
 
-def _show(result: "mira_trend.Analysis", options: Namespace) -> None:
+def _show(result: "mira_trend.Analysis", options: Namespace, extraction: Extraction | None = None) -> None:
     from mira_trend.analysis.summary import summarise
 
-    print(json.dumps(result.to_dict(), indent=2) if options.json else visible(summarise(result)), flush=True)
+    text = (
+        json.dumps(result.to_dict(), indent=2)
+        if options.json
+        else visible(summarise(result, brightness_facts(extraction)))
+    )
+    print(text, flush=True)
     _tell("Warning", result.warnings)
 
 
@@ -152,9 +159,30 @@ def analyze(options: Namespace) -> None:
                 files.section.refuse(str(error))
             raise
         _tell("Note", result.notes[len(found.notes) :])
-        _show(result, options)
+        _show(result, options, extraction)
         if files:
             files.draw(result, extraction, columns=options.width, workers=core_count(None))
+
+
+def fit(options: Namespace) -> None:
+    """Fit the models that the user names."""
+    from mira_trend.fitting.model import ModelName
+    from mira_trend.fitting.summary import comparison, fits_record, summarise_fit
+
+    models = [str(ModelName.read(name)) for names in options.model or ["linear"] for name in names.split(",")]
+    epoch, options.epoch = options.epoch, options.epoch if options.period else None
+    with _output(options) as output:
+        found, _, files = _timed(options, output)
+        with blaming(", ".join(map(str, options.files))):
+            fits = mira_trend.fit(found, models, priors=options.priors, epoch=epoch, seed=options.seed)
+        texts = [*map(summarise_fit, fits), *([comparison(fits)] if len(fits) > 1 else [])]
+        print(
+            json.dumps(fits_record(fits), indent=2) if options.json else visible("\n\n".join(texts)),
+            flush=True,
+        )
+        _tell("Warning", dict.fromkeys(warning for one in fits for warning in one.warnings))
+        if files:
+            files.draw_fits(fits, options.width)
 
 
 def timings(options: Namespace) -> None:
@@ -236,7 +264,9 @@ def screen(options: Namespace) -> int:
     keywords = (
         {name: getattr(options, name) for name in names} | _read_options(options) | _test_options(options)
     )
-    screening = mira_trend.screen(options.paths, plots=not options.no_plots, **keywords)
+    screening = mira_trend.screen(
+        options.paths, plots=not options.no_plots, names=dict(options.name), **keywords
+    )
     _tell("Note", screening.notes)
     print(
         visible(f"{screening}\n\nOpen {options.out / 'index.html'}, or see results.csv beside it."),

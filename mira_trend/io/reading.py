@@ -156,21 +156,39 @@ def origin_of(source: Any) -> str:
 def gather(
     sources: Any, star: str | Sequence[str] | None, options: ReadOptions, ephemerides: Any = None
 ) -> StarData:
-    """Read one star's files or tables, without timing anything yet."""
+    """Read one star's files or tables, without timing anything yet. Some may have been read already."""
     sources = list(sources) if isinstance(sources, list | tuple) else [sources]
-    origins = [origin_of(source) for source in sources]
+    origins = ["" if isinstance(source, Timings | LightCurve) else origin_of(source) for source in sources]
     paths = [Path(origin).resolve() for origin in origins if origin]
     if not sources or len(set(paths)) < len(paths):
         raise InputError("Give each of the star's files once.")
     known = None if ephemerides is None else Ephemerides(ephemerides)
     lenient = replace(options, for_many_inputs=len(sources) > 1)
-    rows = []
+    parts: list[StarRows | Timings | LightCurve] = []
     for source, origin in zip(sources, origins, strict=True):
         with blaming(origin):
-            rows.append(Source(source, lenient, known).rows(star))
+            is_read = isinstance(source, Timings | LightCurve)
+            parts.append(source if is_read else Source(source, lenient, known).rows(star))
+    rows = [part for part in parts if isinstance(part, StarRows)]
+    if not rows:
+        _check_no_table_is_needed(options, parts, ephemerides)
     _check_one_star(rows, star)
-    name = next((row.star for row in rows if row.named), rows[0].star)
-    return gathered(name, rows, options, origins)
+    given = [star] if isinstance(star, str) else list(star or ())
+    names = [row.star for row in rows if row.named] + given + [part.star for part in parts]
+    return gathered(next(filter(None, names), ""), parts, options, origins)
+
+
+def _check_no_table_is_needed(options: ReadOptions, parts: Sequence[Part], ephemerides: Any) -> None:
+    """Refuse an option that only the reading of a table could honour."""
+    usable = {"period", "epoch", "exclude", "both"}
+    usable |= {"minima"} if any(isinstance(part, LightCurve) for part in parts) else set()
+    given = [name for name, value in vars(options).items() if value != getattr(ReadOptions(), name)]
+    if unusable := [
+        name for name in given + ["ephemerides"] * (ephemerides is not None) if name not in usable
+    ]:
+        raise InputError(
+            f"`{unusable[0]}` applies to a file or a table, not to what has been read. Leave it out."
+        )
 
 
 def gathered(star: str, parts: Sequence[Part], options: ReadOptions, origins: Sequence[str] = ()) -> StarData:

@@ -77,7 +77,7 @@ class StarData(NamedTuple):
         timings, extraction = self._replace(parts=parts)._joined(start, end)
         if len(systems := set(filter(None, map(system_of, parts)))) > 1:
             timings = timings.annotated(warnings=missing_position(systems, timings))
-        if self.options.both:
+        if self.options.both and not timings.both:
             timings = self._with_the_other_kind(timings, start, end)
         return timings, extraction and replace(extraction, timings=timings)
 

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.stats import false_discovery_control
@@ -20,7 +21,7 @@ from mira_trend.report.rows import Row
 from mira_trend.report.tables import astropy_table
 from mira_trend.screening.ensemble import ensemble
 from mira_trend.screening.jobs import lot_of
-from mira_trend.screening.store import BRIEF, Store
+from mira_trend.screening.store import BRIEF
 from mira_trend.support.errors import InputError
 from mira_trend.support.numbers import p_number, period_text, with_error
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS
@@ -83,14 +84,24 @@ def ranked(entries: Iterable[Entry]) -> list[Entry]:
     return with_q + in_order[len(tested) :]
 
 
-def supports(store: Store, entries: list[Entry]) -> list[Support]:
+class Stars(Protocol):
+    """Where the finished stars are looked up: the store, or the table of a folder that was opened again."""
+
+    path: Path
+
+    def row(self, key: str) -> tuple[Row, list[str]]: ...
+    def extras(self, key: str) -> dict[str, Any]: ...
+    def result(self, key: str) -> Analysis: ...
+
+
+def supports(store: Stars, entries: list[Entry]) -> list[Support]:
     """Return what the stars tell of the priors; of a large catalogue, what a random sample does."""
     share = MOST_STARS_FOR_PRIORS / len(entries)
     stored = (store.extras(entry.key).get("support") for entry in entries if lot_of(entry.key) < share)
     return [{name: np.array(values, np.float32) for name, values in one.items()} for one in stored if one]
 
 
-def _untested(entries: list[Entry], meta: dict[str, Any], store: Store) -> list[str]:
+def _untested(entries: list[Entry], meta: dict[str, Any], store: Stars) -> list[str]:
     failed = Counter(entry.status for entry in entries if not entry.tested)
     if not failed:
         return []
@@ -157,7 +168,7 @@ class Screening:
     notes: tuple[str, ...]
     reused: int
     entries: list[Entry]
-    store: Store
+    store: Stars
     scratch: Any = None  # a temporary folder lives as long as this does
 
     @cached_property

@@ -22,6 +22,8 @@ from mira_trend.timings.traits import Traits
 if TYPE_CHECKING:
     from astropy.table import Table
 
+_NEIGHBOURS = 6
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Timings:
@@ -209,6 +211,13 @@ class Timings:
     def mean_period(self) -> float:
         """Days per cycle, over the measured intervals."""
         return float(self.intervals[self.measured].sum() / np.diff(self.cycles)[self.measured].sum())
+
+    @property
+    def local_periods(self) -> Floats:
+        """For each timing, the days per cycle over a few timings on each side."""
+        rows = np.arange(len(self))
+        before, after = (np.clip(rows + step, 0, rows[-1]) for step in (-_NEIGHBOURS, _NEIGHBOURS))
+        return (self.times[after] - self.times[before]) / (self.cycles[after] - self.cycles[before])
 
     @property
     def o_minus_c(self) -> Floats:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from mira_trend.support.star_names import GREEK
+
 # Only the genitives that do not start with their abbreviation.
 _GENITIVES = (
     "apodis:aps aquarii:aqr aquilae:aql cancri:cnc canum venaticorum:cvn canis majoris:cma canis minoris:cmi "
@@ -13,13 +15,6 @@ _GENITIVES = (
     "trianguli australis:tra ursae majoris:uma ursae minoris:umi comae berenices:com"
 )
 _IRREGULAR = {name.strip(): short for name, short in re.findall(r"([a-z ]+):(\w+)", _GENITIVES)}
-_LETTERS = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu "
-    "nu xi omicron pi rho sigma tau upsilon phi chi psi omega"
-)
-_GREEK = {spelling: name for name in _LETTERS.split() for spelling in (name, name[:3])}
-_GREEK |= dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LETTERS.split(), strict=True))
-_GREEK |= {"alf": "alpha", "tet": "theta", "khi": "chi", "ksi": "xi", "miu": "mu", "niu": "nu"}
 _NICKNAMES = {"mira": "omicron cet", "o cet": "omicron cet", "mira cet": "omicron cet"}
 
 
@@ -35,7 +30,7 @@ def star_key(name: str) -> str:
     if f"{folded} {rest}".strip() in _NICKNAMES:
         return _NICKNAMES[f"{folded} {rest}".strip()]
     if not (rest and (first in ("MU", "NU") or re.fullmatch("[A-Za-z]", first))):
-        first = _GREEK.get(folded, re.sub(r"^v0+(?=\d)", "v", folded))
+        first = GREEK.get(folded, re.sub(r"^v0+(?=\d)", "v", folded))
     return f"{first} {rest}".strip()
 
 

@@ -1,0 +1,65 @@
+"""A finished screening, read back from its folder's table. The folder may be of any release."""
+
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from mira_trend.analysis import Analysis
+from mira_trend.report.rows import COLUMNS, Row, empty_row
+from mira_trend.report.saved import load
+from mira_trend.screening.folder import MARKER, listed_rows, result_in
+from mira_trend.screening.result import Entry, Screening
+from mira_trend.support.errors import UnreadableError, blaming
+
+
+class _Listed:
+    """Stands in for the store. A star's key is its line in the table."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path, self.rows = folder / MARKER, list(map(_typed, listed_rows(folder)))
+
+    def row(self, key: str) -> tuple[Row, list[str]]:
+        return self.rows[int(key)], []
+
+    def extras(self, key: str) -> dict[str, Any]:
+        return {"facts": {}}
+
+    def result(self, key: str) -> Analysis:
+        return result_in(self.path.parent, self.rows[int(key)]["star"])
+
+
+def _typed(cells: dict[str, str]) -> Row:
+    return empty_row(**{name: kind(cells[name]) for name, (kind, _, _) in COLUMNS.items() if cells.get(name)})
+
+
+def _meta(path: Path) -> dict[str, Any]:
+    from astropy.table.meta import get_header_from_yaml  # slow to import
+
+    with path.open(encoding="utf-8") as file:
+        header = [line[2:].rstrip("\n") for line in takewhile(lambda line: line.startswith("#"), file)]
+    return dict(get_header_from_yaml(header[2:])["meta"])
+
+
+def reopened(folder: Path) -> Screening:
+    """Return what `screen` returned, without its notes on the run."""
+    with blaming(folder):
+        if not (folder / MARKER).is_file():
+            raise UnreadableError(
+                "This is no screening. Give a saved result, or the --out folder of `screen`."
+            )
+        try:
+            listed, meta = _Listed(folder), _meta(folder / "results.ecsv")
+            fdr = float(meta["fdr"])
+        except Exception as error:
+            raise UnreadableError(
+                f"Its tables are missing or damaged ({error}). Run `screen` again."
+            ) from None
+    entries = [
+        Entry.of(row, row["source"], str(line), ())._replace(q_value=row["q_value"])
+        for line, row in enumerate(listed.rows)
+    ]
+    screening = Screening(fdr, meta, (), len(entries), entries, listed)
+    vars(screening)["fitted_priors"] = (
+        load(folder / "priors.json") if (folder / "priors.json").is_file() else None
+    )
+    return screening
