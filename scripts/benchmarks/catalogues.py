@@ -8,6 +8,7 @@ import tarfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from benchmarks.measuring import HEADER, command, ratio, star, written
 from benchmarks.solver import dense_fit, over_nulls
 from common import ROOT, SHARED_DATA, markdown, publish
@@ -15,7 +16,8 @@ from common import ROOT, SHARED_DATA, markdown, publish
 from mira_trend import Timings, analyze
 from mira_trend.examples.simulate import NULLS, simulate_catalogue, simulate_maxima
 
-RELEASE = "7d99edd"  # version 0.2
+RELEASE = "75ce1b5"  # version 0.3
+BOOTSTRAPPED = ["p_bic", "p_singleton", "p_bic_paper", "p_singleton_paper"]
 SURVEY_YEARS = 7
 SURVEY_OPTIONS = ("--priors", "mira", "--store")
 SURVEY_NOISE = NULLS["N3"]
@@ -40,19 +42,31 @@ def earlier_release(scratch):
 
 def benchmark_catalogue(scratch):
     analyze(Timings(*star()[::-1]), bootstrap=8)  # so that nothing is left to compile
-    table = written(scratch / "long.csv", simulate_catalogue(np.random.default_rng(378), 378))
-    usual = screened(table).seconds
+    stars, earlier = simulate_catalogue(np.random.default_rng(378), 378), earlier_release(scratch)
+    tables = [written(scratch / name, stars) for name in ("now.csv", "then.csv")]
+    usual, before = screened(tables[0]).seconds, screened(tables[1], **earlier).seconds
+    now, then = (
+        pd.read_csv(table.with_suffix("") / "results.csv", index_col="star").sort_index() for table in tables
+    )
+    same = (now[BOOTSTRAPPED] == then[BOOTSTRAPPED]).all(axis=1).sum()
     projected = 378 * 2001 * over_nulls(dense_fit)[0]
     rows = [
-        ratio("378 stars of 76 cycles, two workers", usual, projected, "dense SciPy, projected", faster=True)
+        ratio("378 stars of 76 cycles, two workers", usual, projected, "dense SciPy, projected", faster=True),
+        ratio("The same", usual, before, "version 0.3"),
+        ["Those with the same four bootstrap p-values", same, "378, version 0.3", f"{same / 378:.3f}"],
     ]
+    unbooted = (
+        screened(written(scratch / name, stars), "--bootstrap", 0, **environment).seconds
+        for name, environment in (("plain_now.csv", {}), ("plain_then.csv", earlier))
+    )
+    rows.append(ratio("The same with `--bootstrap 0`", *unbooted, "version 0.3"))
     path = SHARED_DATA / "surveys" / "asas3_miras.csv.gz"
     if path.exists():
         now, then = (
             screened(Path(shutil.copy(path, scratch / name)), "--priors", "mira", **environment).seconds
-            for name, environment in (("now.gz", {}), ("then.gz", earlier_release(scratch)))
+            for name, environment in (("now.gz", {}), ("then.gz", earlier))
         )
-        rows.append(ratio("The 1,396 ASAS-3 light curves, `--priors mira`", now, then, "version 0.2"))
+        rows.append(ratio("The 1,396 ASAS-3 light curves, `--priors mira`", now, then, "version 0.3"))
     publish("speed.md", "catalogue", markdown(HEADER, rows))
 
 
@@ -80,6 +94,7 @@ def benchmark_survey(scratch):
     ]
     rows = [
         ratio("100,000 short records", many.seconds, few.seconds, "10,000"),
+        ratio("Their processor time", many.processor_seconds, few.processor_seconds, "10,000"),
         ratio("Peak memory of the largest process", many.megabytes, few.megabytes, "10,000", unit="MB"),
         ratio(f"Written, in {len(sizes[1])} files", sum(sizes[1]), sum(sizes[0]), "10,000", unit="MB"),
         ratio("The same again, all finished", again.seconds, many.seconds, "the first run"),

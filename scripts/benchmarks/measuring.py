@@ -17,6 +17,7 @@ HEADER = ["Work", "Measured", "Baseline", "Ratio"]
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    processor_seconds: float
 
 
 def seconds(work, repeats=3):
@@ -30,21 +31,21 @@ def seconds(work, repeats=3):
 
 
 def command(*arguments, **environment):
-    """Run mira-trend; return its seconds, and the peak megabytes of its largest process."""
+    """Run mira-trend; return its seconds, the peak megabytes of its largest process, and their work."""
     # A small go-between, since a child's peak starts from that of the process that forked it.
     probe = (
         "import subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True)\n"
         "if sys.platform != 'win32': import resource; "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_maxrss, used.ru_utime + "
+        "used.ru_stime)"
     )
     line = [sys.executable, "-c", probe, sys.executable, "-m", "mira_trend", *map(str, arguments)]
     start = time.perf_counter()
-    peak = subprocess.run(
+    told = subprocess.run(
         line, env=os.environ | environment, check=True, capture_output=True, text=True
     ).stdout
-    return Cost(
-        time.perf_counter() - start, float(peak or "nan") / (1e6 if sys.platform == "darwin" else 1e3)
-    )
+    peak, busy = map(float, (told or "nan nan").split())
+    return Cost(time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3), busy)
 
 
 def ratio(name, ours, baseline, what, *, faster=False, unit="s"):

@@ -49,13 +49,17 @@ def written_forms(table, scratch):
     return forms
 
 
+def comparable(screening):
+    """A refusal may name its file, which differs from form to form."""
+    return [row | {"source": "", "message": ""} for row in screening.rows]
+
+
 def screened(path, out, **engine):
     """Return the rows without their source, the seconds taken, and this process's own share of them."""
     start, busy = time.perf_counter(), time.process_time()
     found = screen(path, out=out, store=True, plots=False, **engine)
     taken, busy = time.perf_counter() - start, time.process_time() - busy
-    # A refusal may name its file, which differs from form to form.
-    return [row | {"source": "", "message": ""} for row in found.rows], taken, busy
+    return comparable(found), taken, busy
 
 
 def after_kills(path, out):
@@ -64,7 +68,8 @@ def after_kills(path, out):
         with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
             time.sleep(seconds)
             run.kill()
-    return screened(path, out, jobs=WORKERS)[0]
+    found = screen(path, out=out, store=True, plots=False, jobs=WORKERS)
+    return comparable(found), found.reused
 
 
 def agreement(rows, expected):
@@ -106,8 +111,14 @@ def benchmark_forms(scratch):
                 f"{agreement(run[0], expected)}; {run[1] / baseline:.2f}" for run in (local[name], on_dask)
             ]
             rows.append([name, *cells])
-    resumed = after_kills(forms["CSV"], scratch / "killed")
-    rows.append([f"CSV, killed at {KILLS} random moments", agreement(resumed, expected), "–"])
+    resumed, reused = after_kills(forms["CSV"], scratch / "killed")
+    rows.append(
+        [
+            f"CSV, killed at {KILLS} random moments",
+            f"{agreement(resumed, expected)}; {reused} were reused",
+            "–",
+        ]
+    )
     header = ["Form", f"Local: same rows; time over the CSV's {baseline:.0f} s", "Dask: the same"]
     publish("speed.md", "forms", markdown(header, rows))
     lists = "Parquet, lists in a row"
