@@ -6,13 +6,14 @@ import shutil
 from operator import attrgetter
 
 import pytest
-from helpers import DATA
+from helpers import DATA, QUICK
 
 import mira_trend
 from mira_trend.cli.arguments import build_parser
 from mira_trend.report.rows import COLUMNS
 from mira_trend.report.saved import dumps
 from mira_trend.screening.folder import result_in
+from mira_trend.screening.store import Store
 
 RELEASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(DATA.glob("released_*.json"))
@@ -63,3 +64,14 @@ def test_a_released_store_opens_whole(tmp_path):
     store = shutil.copytree(DATA / "format_3" / "store", tmp_path / "store")
     (saved,) = (DATA / "format_3" / "screening" / "stars").glob("*.result.json")
     assert dumps(result_in(store, "simulated")) == dumps(mira_trend.load(saved))
+
+
+def test_a_released_store_is_carried_on_and_keeps_its_stars(tmp_path):
+    folder = shutil.copytree(DATA / "format_3" / "store", tmp_path / "store")
+    before = result_in(folder, "simulated")
+    runs = [
+        mira_trend.screen([before.timings], out=folder, store=True, plots=False, **QUICK) for _ in range(2)
+    ]
+    assert [run.reused for run in runs] == [0, 1]
+    store = Store(folder)
+    assert dumps(store.result(store.keys_of("simulated")[0])) == dumps(before)

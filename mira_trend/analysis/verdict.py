@@ -18,6 +18,7 @@ _AGAINST = {
     "clock": ", against a null that it keeps time like a clock",
 }
 _FIRM_LEVEL = 0.01
+_PLAIN_LEVEL = 0.001  # below it "may be" would contradict the p-value, even where that is fragile
 _CLOSE = 1 / 3  # a shape with this share of the likeliest one's probability is named too
 
 
@@ -69,7 +70,7 @@ def verdict(timings: Timings, p: PValue, priors: Priors, fragile: bool, descript
         evidence += f", from its {' and '.join(timings.both.names) if timings.both else timings.event}"
     if p.value > LEVEL:
         finding = f"No significant change in the {subject}"
-    elif p.value > _FIRM_LEVEL:
+    elif p.value > (_PLAIN_LEVEL if fragile else _FIRM_LEVEL):
         finding = f"The {subject} may be changing"
     else:
         finding = (

@@ -5,8 +5,8 @@ The multiples were measured on simulated stars; ``scripts/validate.py detectable
 
 from mira_trend.noise.grid import NoiseGrid
 
-_WITH_A_POPULATION = 2.8  # as for a test of the rate alone
-_WITH_KNOWN_NOISE = 3.2  # a little more, since the test looks for other shapes too
+_WITH_A_POPULATION = 2.6  # the error allows for a meander, and the test does not
+_WITH_KNOWN_NOISE = 3.2  # a test of the rate alone would need 2.8, but ours looks for other shapes too
 # Where the noise must be judged from the record itself, a trend can pass for persistent scatter.
 _CONTRASTS_TO_JUDGE_THE_NOISE = 80
 _IN_THE_SHORTEST_RECORDS = 6.7

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mira_trend.fitting import Fit
+from mira_trend.analysis import Analysis
+from mira_trend.fitting import Fit, run_fits
 from mira_trend.plots.history import about_the_path, draw_timings, o_minus_c_panels, time_axis
 from mira_trend.plots.style import BLUE, ORANGE, label, new_figure, restylable
 from mira_trend.support.numbers import unit_for
@@ -15,13 +16,14 @@ _MARGIN = 0.08  # of the axis
 
 @restylable
 def plot_fit(
-    fit: Fit, ax: Axes | None = None, *, x: str | None = None, residual_ax: Axes | None = None
+    fit: Fit | Analysis, ax: Axes | None = None, *, x: str | None = None, residual_ax: Axes | None = None
 ) -> Axes:
     """Draw the O−C diagram about a fit's linear ephemeris, with the model.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Analysis
+        An `Analysis` is given its linear ephemeris.
     ax : matplotlib.axes.Axes, optional
     x : {"year", "cycle"}, optional
     residual_ax : matplotlib.axes.Axes, optional
@@ -31,6 +33,8 @@ def plot_fit(
     -------
     matplotlib.axes.Axes
     """
+    if isinstance(fit, Analysis):
+        (fit,) = run_fits(fit.timings, ["linear"], fit.settings, None)
     if ax is None:
         ax, residual_ax = o_minus_c_panels(new_figure(1, 3.4).add_gridspec()[0])
     (x, x_label), curves = time_axis(fit, x, ax), fit.curves

@@ -17,7 +17,7 @@ _LINE = 80
 _LEFT_OUT = ("status", "message", "source", "format_version", "verdict", "p_value_is_bound", "bootstrap")
 _BOOTSTRAPPED = ("p_bic", "p_singleton", "p_bic_paper", "p_singleton_paper")
 _DIGITS_OF_AN_ERROR = 3
-_DIGITS_WITH_NO_ERROR = 5
+_LEAST_DIGITS = 5
 _MOST_DIGITS = 17
 _LAST_PLACES = {"rho": -3, "log10_odds": -2, "first_time": -5, "last_time": -5}  # powers of ten
 _UNITS = {None: "---", "d / yr": "d/yr", "1 / yr": "yr-1"}
@@ -80,8 +80,8 @@ class _Field:
         if value is not None and self.kind is not float:
             self.width = max(self.width, len(str(value)))
         elif value:
-            error = self._error(row)
-            last = _power(error) - _DIGITS_OF_AN_ERROR if error else _power(value) - _DIGITS_WITH_NO_ERROR
+            last, error = _power(value) - _LEAST_DIGITS, self._error(row)
+            last = min(last, _power(error) - _DIGITS_OF_AN_ERROR) if error else last
             last = _LAST_PLACES.get(self.name, max(last, _power(value) - _MOST_DIGITS) + 1)
             self.digits, self.decimals = max(self.digits, _power(value) - last), max(self.decimals, -last)
             values = (value, *self.ends)  # the nearest to 0 on each side have the longest exponents

@@ -25,8 +25,12 @@ def printed_name(star: str) -> str:
     if not found or found[2].lower() not in _BY_LOWER_CASE:
         return star
     letters, constellation = found[1], _BY_LOWER_CASE[found[2].lower()]
-    if letters.lower() in GREEK and letters not in ("MU", "NU"):  # those two are variables' letters too
+    if (
+        letters.isascii() and letters.lower() in GREEK and letters not in ("MU", "NU")
+    ):  # those two are variables' letters too
         letters = _SIGNS[GREEK[letters.lower()]]
-    elif re.fullmatch(r"(?i)[a-z]{2}|v\d+", letters) or (len(letters) == 1 and found[2].islower()):
+    elif re.fullmatch(r"(?i)[a-z]{2}|v\d+", letters) or (
+        re.fullmatch("[a-z]", letters) and found[2].islower()
+    ):
         letters = re.sub(r"^V0+(?=\d)", "V", letters.upper())  # u Her is another star than U Her
     return f"{letters} {constellation}"

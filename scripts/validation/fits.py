@@ -48,7 +48,11 @@ def planet(rows, published):
 def planets():
     published = pd.read_csv(TIMINGS / "transit_ephemerides.csv").set_index("System")
     groups = pd.read_csv(TIMINGS / "transits.csv").groupby("System")
-    tasks = [(rows, published.loc[name]) for name, rows in groups if len(rows) >= LEAST_TIMINGS]
+    tasks = [
+        (rows, published.loc[name])
+        for name, rows in groups
+        if len(rows) >= LEAST_TIMINGS and name in published.index
+    ]
     agree, formal = np.transpose(on_all_cores(planet, tasks))
     print(f"The formal errors are within {formal.max():.1g} of those of numpy.polyfit.")
     return [
