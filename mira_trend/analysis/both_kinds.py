@@ -13,7 +13,7 @@ from mira_trend.timings import Timings
 from mira_trend.timings.events import MAXIMA, MINIMA, BothKinds
 
 _NEAR = 3  # cycles; so close to the other kind, no change of period can hide an event's phase
-_IN_STEP = 0.7  # the length of the mean of the phases, as unit vectors
+_IN_STEP = 0.7  # the length of the mean of the steps in phase, as unit vectors
 _LEAST_APART = 0.1  # cycles
 _HIGHEST_DEGREE, _INTERVALS_PER_DEGREE = 3, 8  # of the trend that the two kinds share
 _EVENTS_TO_SHOW_A_BEND = 8
@@ -25,16 +25,17 @@ def _numbered_alike(first: Timings, second: Timings) -> tuple[Integers, float]:
     nearest = nearest_rows(first.times, second.times)
     steps = (second.times - first.times[nearest]) / first.local_periods[nearest]
     near = np.flatnonzero(np.abs(steps) <= max(_NEAR, np.median(np.abs(steps))))
-    pointer = np.exp(2j * np.pi * steps[near]).mean()
-    phase = float(np.angle(pointer) / (2 * np.pi) % 1)
-    shifts = first.cycles[nearest] + np.round(steps - phase).astype(int) - second.cycles
+    # As an orbit's apsides turn, the phase may go anywhere between two primaries, but only slowly.
+    phases = steps[near] % 1
+    in_step = abs(np.exp(2j * np.pi * np.diff(phases)).mean()) > _IN_STEP
+    shifts = first.cycles[nearest] + np.floor(steps).astype(int) - second.cycles
     cycles = second.cycles + shifts[near][nearest_rows(second.times[near], second.times)]
-    if abs(pointer) < _IN_STEP or min(phase, 1 - phase) < _LEAST_APART or np.any(np.diff(cycles) < 1):
+    if not in_step or np.median(np.minimum(phases, 1 - phases)) < _LEAST_APART or np.any(np.diff(cycles) < 1):
         raise InputError(
             f"The {second.event} do not keep to one phase between the others. Check the labels and the "
             "period, or leave out --both."
         )
-    return cycles, phase
+    return cycles, float(phases.mean())
 
 
 def _measured(cycles: Integers, *kinds: Timings) -> Flags:
