@@ -11,8 +11,8 @@ from mira_trend.support.arrays import Flags, Floats
 
 # How far the exact log odds on a constant period lie below and above the grid's, for nearly every replicate.
 # The grid errs towards a trend, which can make up for a noise model that is a little off.
-_MOST_BELOW_THE_GRID = 1.0
-_MOST_ABOVE_THE_GRID = 2.5
+_MOST_BELOW_THE_GRID = 1.5
+_MOST_ABOVE_THE_GRID = 3.5
 _AT_INTERVALS = 76  # a longer record's peaks are narrower, so the grid misses them by more
 
 
