@@ -9,7 +9,7 @@ import numpy as np
 from mira_trend.support.arrays import Flags, Floats, Integers
 from mira_trend.support.errors import InputError
 from mira_trend.support.notes import Kind, Note
-from mira_trend.support.units import as_finite
+from mira_trend.support.units import as_finite, as_numbers
 from mira_trend.timings.time_systems import Position, TimeSystem, heliocentric_correction
 
 MAGNITUDE, RELATIVE_MAGNITUDE, NEGATED_FLUX = "magnitude", "relative magnitude", "negated flux"
@@ -89,6 +89,19 @@ class LightCurve:
         time_system: str = "",
     ) -> None:
         times = as_finite(times, "times")
+        if unit := _unit_of_flux(magnitudes):
+            errors = errors.to(unit) if hasattr(errors, "to") else errors
+            fluxes, errors = (
+                as_finite(magnitudes, "fluxes", len(times)),
+                None if errors is None else as_numbers(getattr(errors, "value", errors), "errors"),
+            )
+            magnitudes, errors, scale = from_fluxes(fluxes, errors, np.ones(len(times), bool))
+            if len(limits[0]):
+                raise InputError(
+                    "Limits need magnitudes. Give the light curve in magnitudes, or leave them out."
+                )
+        elif getattr(magnitudes, "unit", None) == "mmag":
+            magnitudes, errors = (v.to("mag") if hasattr(v, "to") else v for v in (magnitudes, errors))
         magnitudes = as_finite(magnitudes, "magnitudes", len(times))
         order = np.argsort(times + 1j * magnitudes, kind="stable")  # by time, then magnitude; quick if sorted
         times, magnitudes = times[order], magnitudes[order]
@@ -213,3 +226,23 @@ def robust_bins(times: Floats, magnitudes: Floats, width: float) -> Binned:
     keep = np.abs(magnitudes - median[group]) < _OUTLIER * sigma if sigma > 0 else np.ones(len(times), bool)
     bins = merge(Bins(times[keep], magnitudes[keep], np.ones(keep.sum())), width)
     return Binned(bins, sigma**2, int((~keep).sum()))
+
+
+def _unit_of_flux(values: Any) -> Any:
+    """Return the values' unit, if they have one that is not a magnitude."""
+    unit = getattr(values, "unit", None)
+    return unit if unit is not None and str(unit) and "mag" not in str(unit) else None
+
+
+def from_fluxes(fluxes: Floats, errors: Floats | None, seen: Flags) -> tuple[Floats, Floats | None, str]:
+    """Return values that, in the rows `seen`, grow as the star fades; their errors; and their scale."""
+    if fluxes[seen].min() > 0:
+        positive = np.where(seen, fluxes, 1)
+        magnitudes = -2.5 * np.log10(positive / np.median(fluxes[seen]))
+        return (
+            magnitudes,
+            None if errors is None else 2.5 / np.log(10) * errors / positive,
+            RELATIVE_MAGNITUDE,
+        )
+    spread = np.std(fluxes[seen]) or 1
+    return -fluxes / spread, None if errors is None else errors / spread, NEGATED_FLUX

@@ -15,8 +15,11 @@ from mira_trend.lightcurve.seasons.unresolved import light_time_matters
 from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
 from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import as_period
+from mira_trend.timings.numbering import rounding_of
 
 Timer = Callable[[LightCurve, float | None, bool], Extraction]
+_SINGLE_PRECISION = (0.25, 0.5)  # days; observations at one hour of the night take only every other step
+_STEPS_TO_TIME_A_CYCLE = 6  # of the times' rounding
 _LEAST_OBSERVATIONS = 20
 _PLAINLY_RIGHT, _CLEARLY_MORE = 0.8, 0.1  # shares of the variation that repeat
 
@@ -62,6 +65,26 @@ def _advising(advice: str) -> Iterator[None]:
         raise error.reworded(f"{error} {advice}") if error.facts.get("period_may_help") else error from None
 
 
+def _unless_too_coarse(timer: Timer, curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
+    """A JD in single precision is rounded to a quarter of a day, which no fast star survives."""
+    step = rounding_of(curve.times)
+    cause = ", as JDs in single precision may be" if step in _SINGLE_PRECISION else ""
+    problem = f"The times are rounded to {step:g} d{cause}"
+    try:
+        extraction = timer(curve, rough, minima)
+    except IrregularError as error:
+        if step != _SINGLE_PRECISION[0]:
+            raise
+        raise IrregularError(
+            f"{problem}, which is too coarse for a short period. Give them in full. {error}"
+        ) from None
+    if _STEPS_TO_TIME_A_CYCLE * step > (period := extraction.timings.mean_period):
+        raise IrregularError(
+            f"{problem}, which is too coarse for the period found, {period:.4g} d. Give them in full."
+        )
+    return extraction
+
+
 def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
     """Time a light curve, with its times moved to the Sun if that matters."""
     advice = (
@@ -72,7 +95,7 @@ def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima
             raise TooShortError(
                 f"The light curve is too short: {len(light_curve)} usable observation(s). Add more."
             )
-        extraction = timer(light_curve, rough, minima)
+        extraction = _unless_too_coarse(timer, light_curve, rough, minima)
         can_be_moved = light_curve.position and extraction.timings.dated and not light_curve.heliocentric
         if can_be_moved and light_time_matters(extraction.timings):
             extraction = timer(light_curve.at_the_sun(), rough, minima)
