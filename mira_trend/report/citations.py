@@ -38,6 +38,7 @@ MAKERS = {
     "Gaia": r"Gaia \citep{gaia2016}",
     "Kepler": r"Kepler \citep{borucki2010}",
     "OGLE": r"OGLE \citep{udalski2003}",
+    "Rubin": "the Vera C. Rubin Observatory",
     "TESS": r"TESS \citep{ricker2015}",
     "ZTF": r"ZTF \citep{bellm2019}",
 }

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mira_trend.io.catalogue import streaming
 from mira_trend.io.catalogue.chunks import Chunk, Piece, or_its_problem
-from mira_trend.io.catalogue.finding import DataSet, Finder, names_stars, star_column
+from mira_trend.io.catalogue.finding import DataSet, Finder, in_the_main_band, names_stars, star_column
 from mira_trend.io.catalogue.streaming import NotStreamedError
 from mira_trend.io.containers import archives, decode, parquet
 from mira_trend.io.containers.opening import Packed
@@ -166,14 +166,17 @@ class Catalogue:
         path, names = whole.content, list[str]()
         archives.check_sum(path)
         or_its_problem(lambda: names.extend(member.name for member in archives.members(path)))
-        self.skipped += [path / name.lstrip("/") for name in names if not archives.may_be_a_table(name)]
-        count = sum(map(archives.may_be_a_table, names))
+        every = {str(PurePosixPath(name)) for name in names}
+
+        def is_wanted(name: str) -> bool:
+            return archives.may_be_a_table(name) and in_the_main_band(PurePosixPath(name)) not in every
+
+        self.skipped += [path / name.lstrip("/") for name in names if not is_wanted(name)]
+        count = sum(map(is_wanted, names))
 
         def pieces(_: int) -> Iterator[Piece]:
             try:
-                for name, read in (
-                    one for one in archives.members(path) if archives.may_be_a_table(one.name)
-                ):
+                for name, read in (one for one in archives.members(path) if is_wanted(one.name)):
                     data = or_its_problem(read)
                     content = data if isinstance(data, InputError) else Packed(name, data)
                     piece = Piece(content, f"{path}/{name}", Path(name).stem)

@@ -97,10 +97,10 @@ class Piece(NamedTuple):
         import pyarrow as pa
 
         names = table[self.column].cast(pa.string()).fill_null("")
-        distinct = names.unique().to_pylist()
-        rows = or_its_problem(partial(parquet.flattened, table, str(self.column)))
+        distinct, nested = names.unique().to_pylist(), None if options.sheet is None else str(options.sheet)
+        rows = or_its_problem(partial(parquet.flattened, table, str(self.column), nested))
         is_empty = not isinstance(rows, InputError) and not len(rows)
-        found = or_its_problem(partial(self._opened, rows, options, ephemerides))
+        found = or_its_problem(partial(self._opened, rows, replace(options, sheet=None), ephemerides))
         if isinstance(found, Source):
             yield from self._named(found)
             read = set(map(star_key, found.names))

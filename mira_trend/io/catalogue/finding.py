@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from mira_trend.io.containers import archives, parquet
@@ -12,7 +12,7 @@ from mira_trend.io.source import column_position
 from mira_trend.support.errors import InputError
 
 _PARQUET_ENDINGS = (".parquet", ".pq", ".parq")
-_BESIDE_PARQUET = ("_metadata", "_common_metadata", "_SUCCESS", "collection.properties")
+_BESIDE_PARQUET = ("_metadata", "_common_metadata", "_SUCCESS", "collection.properties", "index.parq")
 _HATS_DESCRIPTIONS = ("hats.properties", "properties")
 _REPEATS_OTHER_ROWS = re.compile(r"dataproduct_type\s*=\s*(margin|index|association|map)")
 
@@ -90,11 +90,18 @@ class Finder:
                 yield from of_hats
                 continue
             for name in sorted(names, key=_in_natural_order):
-                if archives.may_be_a_table(name) and name not in _BESIDE_PARQUET:
+                is_repeated = (other := in_the_main_band(here / name)) and Path(other).is_file()
+                if archives.may_be_a_table(name) and name not in _BESIDE_PARQUET and not is_repeated:
                     yield here / name
                 elif not name.startswith((".", "~$")):
                     self.skipped.append(here / name)
         yield from (Path(error.filename) for error in unopened)
+
+
+def in_the_main_band(path: PurePath) -> str | None:
+    """For a star's sparse V band in an OGLE archive, return where its I band would be."""
+    is_v_band = path.parent.name == "V" and path.suffix == ".dat"
+    return str(path.parent.with_name("I") / path.name) if is_v_band else None
 
 
 def _in_natural_order(name: str) -> list[Any]:

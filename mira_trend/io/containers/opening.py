@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from mira_trend.io.containers import archives, sheets
+from mira_trend.io.containers import archives, parquet, sheets
 from mira_trend.io.containers.decode import read_bytes, unzipped
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.tables import cells
@@ -45,11 +45,12 @@ def open_sheet(source: Any, options: ReadOptions) -> tuple[Sheet, list[str]]:
         if isinstance(sheet := workbook[title], UnreadableError):
             raise sheet
         return sheet, notes + ([f"Read sheet {title!r} of {len(workbook)}."] if len(workbook) > 1 else [])
-    if options.sheet is not None:
+    nested = None if options.sheet is None else str(options.sheet)
+    if nested and not (data.startswith(parquet.MARK) or (in_memory and parquet.as_arrow(source) is not None)):
         notes.append(options.cannot_honour("--sheet", "this is not a workbook"))
     if in_memory:
-        return sheets.from_memory(source), notes
-    sheet, encoding_notes = sheets.from_bytes(data, options.encoding)
+        return sheets.from_memory(source, nested), notes
+    sheet, encoding_notes = sheets.from_bytes(data, options.encoding, nested)
     return sheet, notes + encoding_notes
 
 

@@ -71,36 +71,36 @@ def as_arrow(source: Any, *, even_if_flat: bool = False) -> Any:
         return pa.Table.from_pandas(pd.DataFrame(source))
 
 
-def _lists(table: Any) -> list[dict[str, Any]]:
+def _lists(table: Any) -> dict[str, dict[str, Any]]:
     """Return the groups of list columns: each nested column's, and the plain lists together."""
     import pyarrow as pa
 
-    plain, groups = {}, []
+    plain, groups = {}, {}
     for name, column in zip(table.column_names, table.columns, strict=True):
         kind = column.type
         if _is_list(kind) and kind.value_type.num_fields:  # a list of records
             lengths = column.combine_chunks().value_lengths().fill_null(0).to_numpy()
             offsets, records = np.r_[0, np.cumsum(lengths)], column.combine_chunks().flatten()
             parts = zip(records.type, records.flatten(), strict=True)
-            groups.append({field.name: pa.LargeListArray.from_arrays(offsets, part) for field, part in parts})
+            groups[name] = {field.name: pa.LargeListArray.from_arrays(offsets, part) for field, part in parts}
         elif _is_list(kind):
             plain[name] = column.combine_chunks()
         elif _is_nested(kind):
             parts = zip(kind, column.combine_chunks().flatten(), strict=True)
-            groups.append({field.name: part for field, part in parts})
-    return [*groups, plain] if plain else groups
+            groups[name] = {field.name: part for field, part in parts}
+    return groups | {"": plain} if plain else groups
 
 
-def flattened(table: Any, star: str | None = None) -> pd.DataFrame:
+def flattened(table: Any, star: str | None = None, nested: str | None = None) -> pd.DataFrame:
     """Return a row for each observation, with the column `star` renamed as that."""
     import pyarrow as pa
 
     with reading():
         columns = {field.name: table[field.name] for field in table.schema if not field.type.num_fields}
-        if groups := _lists(table):
+        if (groups := _lists(table)) or nested:
             star = star or star_column(table.schema)
-            lists = _of_observations(groups)
-            times = list(lists.values())[recognise(list(lists)).get("time", 0)]
+            lists = _of_observations(groups, nested)
+            times = list(lists.values())[_time_among(lists) or 0]
             lengths = times.value_lengths().fill_null(0).to_numpy()
             check_size(0, int(lengths.sum()))
             rows = np.repeat(np.arange(len(table)), lengths)
@@ -127,14 +127,23 @@ def flattened(table: Any, star: str | None = None) -> pd.DataFrame:
         return pa.table(columns).to_pandas(integer_object_nulls=True)
 
 
-def _of_observations(groups: list[dict[str, Any]]) -> dict[str, Any]:
-    timed = [group for group in groups if "time" in recognise(list(group))] or groups
-    if len(timed) > 1:
-        raise UnreadableError("Several nested columns hold light curves. Save a copy with only one.")
-    return timed[0]
+def _time_among(lists: dict[str, Any]) -> int | None:
+    return recognise([name.removeprefix("g_transit_") for name in lists]).get("time")
 
 
-def from_bytes(data: bytes) -> pd.DataFrame:
+def _of_observations(groups: dict[str, dict[str, Any]], wanted: str | None) -> dict[str, Any]:
+    timed = [name for name, lists in groups.items() if _time_among(lists) is not None] or list(groups)
+    if wanted in groups or (wanted is None and len(timed) == 1):
+        return groups[wanted or timed[0]]
+    if not any(timed):
+        raise UnreadableError("--sheet cannot be used: this table has no nested column. Leave it out.")
+    problem = (
+        f"There is no nested column {wanted!r}" if wanted else "Several nested columns hold light curves"
+    )
+    raise UnreadableError(f"{problem}. Give {' or '.join(f'--sheet {name}' for name in timed if name)}.")
+
+
+def from_bytes(data: bytes, nested: str | None = None) -> pd.DataFrame:
     """Read a whole file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -142,7 +151,7 @@ def from_bytes(data: bytes) -> pd.DataFrame:
     with reading():
         file = pq.ParquetFile(pa.BufferReader(data))
         check_size(0, file.metadata.num_rows)
-        return flattened(file.read(use_threads=False))
+        return flattened(file.read(use_threads=False), nested=nested)
 
 
 class DataFile(NamedTuple):

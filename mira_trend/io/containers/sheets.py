@@ -1,6 +1,7 @@
 """Any supported container to its tables."""
 
 import io
+import json
 import re
 import warnings
 import zipfile
@@ -15,11 +16,12 @@ import pandas as pd
 from mira_trend.io import formats
 from mira_trend.io.containers import parquet
 from mira_trend.io.containers.decode import as_utf8, check_size
-from mira_trend.io.containers.text.layout import SAMPLE_LINES, declared_settings, find_layout
+from mira_trend.io.containers.text.layout import SAMPLE_LINES, declared_settings, find_layout, stated_offset
 from mira_trend.io.containers.text.markup import plain_text
 from mira_trend.io.containers.text.parsing import first_lines, text_sheet
+from mira_trend.io.containers.times import votable_with_origins, with_fits_scales
 from mira_trend.io.tables.columns import Column, NumberColumn
-from mira_trend.io.tables.table import Heading, Sheet, Table, table_of
+from mira_trend.io.tables.table import TITLE_OFFSET, Heading, Sheet, Table, table_of
 from mira_trend.support.errors import InputError, UnreadableError
 from mira_trend.support.units import as_numbers
 
@@ -27,7 +29,9 @@ _WORKBOOK, _OLD_WORKBOOK, _FITS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SIMPLE  
 _IPAC = re.compile(
     rb"(\\.*\n|\s*\n)*\|.*\| *\n\|[ -]*(char|int|long|double|float|real|date|[cildfr])\b.*\| *\n"
 )
-_MARKUP_WITHIN = 20_000  # bytes
+_MARKUP_WITHIN, _ARRAYS_WITHIN = 20_000, 60_000  # bytes
+_ARRAY_IN_A_CELL = re.compile(rb',"\[(?:(?:[-+.\deE]+|NaN|nan|null), ?){5}')
+_SPACED_JD = re.compile(rb"(?<![\d.])2 (4\d\d) (\d{3})(?!\d)")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -40,18 +44,22 @@ def is_text(data: bytes) -> bool:
     return not data.startswith((_WORKBOOK, _FITS, parquet.MARK))
 
 
-def from_bytes(data: bytes, encoding: str | None = None) -> tuple[Sheet, list[str]]:
+def from_bytes(
+    data: bytes, encoding: str | None = None, nested: str | None = None
+) -> tuple[Sheet, list[str]]:
     """Recognise a file's container by its content; return its table, and notes on its encoding."""
     if data.startswith(_OLD_WORKBOOK):
         raise UnreadableError("This is an old Excel (.xls) file. Save it as .xlsx or CSV.")
     if data.startswith(parquet.MARK):
-        return from_memory(parquet.from_bytes(data)), []
+        return from_memory(parquet.from_bytes(data, nested)), []
     if data.startswith(_FITS):
         return _from_fits(data), []
     text, notes = as_utf8(data, encoding)
     head = text[:_MARKUP_WITHIN]
     if re.search(rb"<(\w+:)?VOTABLE", head):
-        return _from_astropy(io.BytesIO(data), "votable"), []
+        return _from_votable(data), []
+    if _ARRAY_IN_A_CELL.search(text, 0, _ARRAYS_WITHIN):
+        return _from_arrays_in_cells(text), notes
     if head.lstrip().startswith(b"# %ECSV"):
         return _from_astropy(text.decode().strip().split("\n"), "ascii.ecsv"), notes
     if b"byte-by-byte description" in head.lower():
@@ -67,15 +75,32 @@ def _from_text(text: bytes, delimiter: str | None = None) -> Sheet:
     head = first_lines(text)
     if (even := formats.in_one_layout(text, head)) is not text:
         text, head = even, first_lines(even)
+    if sum(bool(_SPACED_JD.search(line.encode())) for line in head) > len(head) / 2:
+        text = _SPACED_JD.sub(rb"2\1\2", text)
+        head = first_lines(text)
     layout = formats.declared_layout(head, delimiter) or find_layout(head, delimiter)
-    return text_sheet(text, head, layout, declared_settings(head))
+    offset = {TITLE_OFFSET: found} if (found := stated_offset(head[: layout.first])) else {}
+    return text_sheet(text, head, layout, declared_settings(head) | offset)
 
 
-def from_memory(source: Any) -> Sheet:
-    """Return a pandas, astropy or Arrow table."""
+def _from_arrays_in_cells(text: bytes) -> Sheet:
+    """Gaia's bulk files have a star in each row, and write each of its arrays in one cell."""
+
+    def as_array(cell: str) -> Any:
+        return json.loads(re.sub(r"(?i)nan|--", "null", cell.casefold())) if cell.startswith("[") else None
+
+    with _library_reading("The arrays in this table cannot be read", "Give an observation in each row."):
+        frame = pd.read_csv(io.BytesIO(re.sub(rb"(?m)^#.*\n", b"", text)), dtype=str, keep_default_na=False)
+        for name in (name for name in frame if frame[name].str.startswith("[").any()):
+            frame[name] = pd.Series(list(map(as_array, frame[name])), dtype=object)
+    return from_memory(parquet.as_arrow(frame, even_if_flat=True))
+
+
+def from_memory(source: Any, nested: str | None = None) -> Sheet:
+    """Return a pandas, astropy or Arrow table; of several `nested` columns, the one that is named."""
     check_size(0, len(source))
     if (arrow := parquet.as_arrow(source)) is not None:
-        source = parquet.flattened(arrow)
+        source = parquet.flattened(arrow, nested=nested)
     in_pandas = isinstance(source, pd.DataFrame)
     meta = {} if in_pandas else getattr(source, "meta", {})
     if "figure_data" in meta:
@@ -160,11 +185,16 @@ def _from_fits(data: bytes) -> Sheet:
     with _library_reading("This FITS file holds no readable table", "Export it as CSV."):
         parts = fits.open(io.BytesIO(data))
         table = AstropyTable.read(parts, format="fits")
-        # astropy writes a Time as two numbers that add up to the JD.
-        for name in table.colnames:
-            if table[name].shape[1:] == (2,) and table[name].unit == "d":
-                table[name] = np.ma.asarray(table[name]).sum(axis=1)
         table.meta = dict(parts[0].header) | dict(table.meta)
+        table = with_fits_scales(table, next(part for part in parts if hasattr(part, "columns")).columns)
+    return from_memory(table)
+
+
+def _from_votable(data: bytes) -> Sheet:
+    from astropy.io import votable
+
+    with _library_reading("This VOTABLE file holds no readable table", "Export it as CSV."):
+        table = votable_with_origins(votable.parse(io.BytesIO(data), verify="ignore"))
     return from_memory(table)
 
 
@@ -190,5 +220,11 @@ def _sheet_text(sheet: Any) -> bytes:
     rows: list[list[str]] = []
     for row in sheet.iter_rows(values_only=True):
         check_size(0, len(rows))
-        rows.append(["" if cell is None else re.sub(r'[\s"]+', " ", str(cell)) for cell in row])
+        cells, left = [], len(row) - row.count(None)
+        for cell in row:
+            if not left:  # a formatted, empty cell may lie thousands of columns further out
+                break
+            left -= cell is not None
+            cells.append("" if cell is None else re.sub(r'[\s"]+', " ", str(cell)))
+        rows.append(cells)
     return "".join("\t".join(row) + "\n" for row in rows).encode("utf-8", "replace")

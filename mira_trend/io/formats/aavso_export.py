@@ -14,6 +14,7 @@ class AavsoExport(Aavso):
         "limit": ("fainterthan",),
         "band": ("band",),
         "star": ("target",),
+        "auid": ("auid",),
         "flag": ("validation flag", "val"),
         "magnitude_type": ("mtype",),
         "comment": ("comments", "comment"),

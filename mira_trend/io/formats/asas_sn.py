@@ -42,7 +42,7 @@ class AsasSn(Format):
 
     def prepare(self, table: Table) -> Table:
         if "star" in table and len(table["star"].labels) == 1:  # the user's name for it says more
-            table = table.released("star")
+            table = table.assigned("identifier", table["star"])
         if "band" in table or "camera" not in table:
             return table
         bands = table["camera"].rewritten(_band_of)

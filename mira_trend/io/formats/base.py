@@ -11,6 +11,7 @@ from mira_trend.support.arrays import Flags, Floats
 
 _LIMIT_MARKS = "<>≤≥(["
 _ERROR_OF_A_LIMIT = 90  # surveys write 99.99
+_ERROR_NOT_KNOWN = -9
 
 
 class Format:
@@ -71,7 +72,10 @@ class Format:
         if "magnitude" in table:
             limits |= table["magnitude"].contains_any(_LIMIT_MARKS)
             for role in {"magnitude_error", "error"} & table.columns.keys():
-                limits |= table.numbers(role) > _ERROR_OF_A_LIMIT
+                errors = table.numbers(role)
+                # A negative error on every row, or one such as −99, says only that it is not known.
+                is_marked = (errors < 0) & (errors > _ERROR_NOT_KNOWN) & np.any(errors > 0)
+                limits |= (errors > _ERROR_OF_A_LIMIT) | is_marked
         if "limit" in table:
             limits |= ~(
                 table["limit"].blank() | table["limit"].is_one_of("0", "0.0", "false", "f", "no", "n", "=")

@@ -17,19 +17,22 @@ class Gaia(Format):
     columns: ClassVar = {
         "time": ("time", "g_transit_time", "TimeG"),
         "magnitude": ("mag", "g_transit_mag", "Gmag"),
+        "flux": ("flux", "g_transit_flux", "FG"),
+        "flux_error": ("flux_error", "g_transit_flux_error", "e_FG"),
         "band": ("band",),
-        "star": ("source_id", "Source"),
+        "star": ("star", "source_id", "Source"),
         "rejected_photometry": ("rejected_by_photometry",),
         "rejected_variability": ("rejected_by_variability", "variability_flag_g_reject", "GrVFlag"),
     }
 
     def recognises(self, heading: Heading) -> bool:
         marked = heading.find("transit_id", "rejected_by_photometry", "g_transit_time", "TimeG") is not None
-        return marked and {"time", "magnitude"} <= self.roles(heading).keys()
+        roles = self.roles(heading).keys()
+        return marked and "time" in roles and bool(roles & {"magnitude", "flux"})
 
     def prepare(self, table: Table) -> Table:
         one_star = "star" in table and len(table["star"].labels) == 1
-        return table.released("star") if one_star else table  # the user's name for it says more
+        return table.assigned("identifier", table["star"]) if one_star else table  # the user's name says more
 
     def time_zero(self, table: Table) -> float:
         return _TIME_ZERO

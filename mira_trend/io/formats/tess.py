@@ -10,8 +10,9 @@ class Tess(Kepler):
     signature = ("TIME", "QUALITY")
     band = "TESS"
     mission_zero = 2457000.0
-    # Attitude tweak, safe mode, coarse point, Earth point, desaturation, manual exclusion.
-    bad_bits = (0, 1, 2, 3, 5, 7)
+    # Attitude tweak, safe mode, coarse point, Earth point, argabrightening, desaturation, manual exclusion,
+    # impulsive outlier, scattered light, bad calibration: those that the mission advises.
+    bad_bits = (0, 1, 2, 3, 4, 5, 7, 9, 12, 14)
 
     def recognises(self, heading: Heading) -> bool:
         if is_from_tess(heading):

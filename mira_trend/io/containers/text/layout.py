@@ -30,6 +30,9 @@ _OFFSET = re.compile(
 _NUMBERS_IN_UNITS = re.compile(
     r"2[ ,]?4\d\d[ ,]?\d{3}(\.\d)?|^\(\d\d?\)$"
 )  # an offset, or the column's number
+_OFFSET_IN_A_TITLE = re.compile(
+    r"(?i)m?jd\w{0,4}\)? ?[-−–] ?\d[\d ,]{3,8}(\.\d)?(?![\d.])|24\d{5}(\.\d)? ?\+(?! ?\d)"
+)
 _DELIMITER_WORDS = {"comma": ",", "tab": "\t", "semicolon": ";", "pipe": "|"}
 _DELIMITER_WORDS |= dict.fromkeys(["space", "multispace"], ANY_SPACE)
 
@@ -79,11 +82,25 @@ def find_layout(lines: list[str], delimiter: str | None = None) -> Layout:
             "The file is empty: it has no rows. Give a table of times of maximum, or a light curve."
         )
     delimiter = delimiter or declared_delimiter(lines)
-    delimiters = [delimiter] if delimiter else DELIMITERS
+    delimiters = [delimiter] if delimiter else DELIMITERS[: -1 if _is_tabbed(lines) else None]
     present = [d for d in delimiters if d == ANY_SPACE or any(d in line for line in lines)]
     finds = [find for d in [WHOLE_LINE, *present] if (find := _SplitLines(lines, d).best_header())]
     layout = max(finds, key=lambda find: find[0])[1] if finds else layout_of_values(lines, delimiters)
     return _widened(layout, lines) if delimiter == "\t" else layout
+
+
+def _is_tabbed(lines: list[str]) -> bool:
+    """Tell whether single tabs part the cells of every line alike. A space is then part of a cell."""
+    data = [line.rstrip() for line in data_lines(lines).values()]
+    counts = Counter(line.count("\t") for line in data if "\t" in line)
+    has_spaced_names = any(" " in cell.strip() for line in data[:1] for cell in line.split("\t"))
+    return has_spaced_names and counts[data[0].count("\t")] > len(data) / 2
+
+
+def stated_offset(lines: list[str]) -> str:
+    """Return the offset that a title or a comment takes off the times, if they name just one."""
+    found = {re.sub(r"\s", "", match[0]) for line in lines for match in _OFFSET_IN_A_TITLE.finditer(line)}
+    return found.pop() if len(found) == 1 else ""
 
 
 def _widened(layout: Layout, lines: list[str]) -> Layout:
@@ -125,6 +142,15 @@ class _SplitLines:
         above = [i for i in range(max(index - 3, 0), index) if self.is_data[i]]
         return any(any(self.values(i)) and len(self.rows[i]) == width > 1 for i in above)
 
+    def _names_at(self, index: int) -> list[str]:
+        """A name may hold a space, if wider gaps give as many names as the next row has cells."""
+        names = header_cells(self.lines[index], self.delimiter)
+        if self.delimiter != ANY_SPACE:
+            return names
+        wide = [tidy(name) for name in re.split(r"\s{2,}", self.lines[index].lstrip("# ").strip())]
+        below = next((row for row in self.rows[index + 1 : index + 3] if row), [])
+        return wide if len(names) > len(below) == len(wide) > 1 and all(map(is_value, below)) else names
+
     def _header_at(self, index: int) -> tuple[tuple[int, bool], Layout] | None:
         line = self.lines[index]
         if not re.search(r"[^\W\d]", line):
@@ -132,7 +158,7 @@ class _SplitLines:
         values = self.values(index) if self.is_data[index] else []
         if any(values[:3]):
             return None
-        names = header_cells(line, self.delimiter)
+        names = self._names_at(index)
         roles = recognise(names)
         surely_names = len(roles) >= _NAMES_BEYOND_DOUBT
         if any(values) and not surely_names:

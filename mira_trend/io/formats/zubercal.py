@@ -1,0 +1,34 @@
+"""Zubercal, ZTF's recalibrated photometry, whose errors are whole numbers of 0.0001 mag."""
+
+from typing import ClassVar
+
+from mira_trend.io.formats.base import Format
+from mira_trend.io.tables.columns import NumberColumn
+from mira_trend.io.tables.table import Heading, Table
+
+_UNIT_OF_ERRORS = 1e-4  # magnitudes
+
+
+class Zubercal(Format):
+    title = "Zubercal table"
+    makers = "ZTF"
+    signature = ("mjd", "mag", "magerr", "objra", "objdec")
+    columns: ClassVar = {
+        "time": ("mjd",),
+        "magnitude": ("mag",),
+        "magnitude_error": ("magerr",),
+        "band": ("band",),
+        "star": ("star", "objectid"),
+        "ra": ("objra",),
+        "dec": ("objdec",),
+    }
+
+    def recognises(self, heading: Heading) -> bool:
+        errors = self.roles(heading).get("magnitude_error", 0)
+        return heading.has(*self.signature) and all(map(str.isdecimal, heading.cells(errors)))
+
+    def prepare(self, table: Table) -> Table:
+        errors, values = table["magnitude_error"], table.numbers("magnitude_error") * _UNIT_OF_ERRORS
+        return table.assigned(
+            "magnitude_error", NumberColumn.of_numbers(errors.name, errors.position, values)
+        )
