@@ -66,10 +66,10 @@ def _unmarked(text: str) -> str:
 
 
 def bare(text: str) -> str:
-    """Remove also marks, brackets, any error, and a unit of days. Put a month in English."""
+    """Remove also marks, brackets, any error, and a word for days or for the year. Put a month in English."""
     if _PLAIN.fullmatch(text):
         return text
-    text = re.sub(r"(?<=\d) ?(days?|d)$", "", _unmarked(text).rstrip(":?"))
+    text = re.sub(r"(?<=\d) ?(days?|d|[гр]\.?|r\.)$", "", _unmarked(text).rstrip(":?"))
     if with_error := _WITH_ERROR.fullmatch(text):
         return with_error["value"]
     found = _FOREIGN_DATE.fullmatch(text)

@@ -82,7 +82,7 @@ def band_of(text: str) -> str:
 def chosen_band(counts: Counter[str], wanted: str | None) -> str:
     """Return the band that the user means, or by default the one with most rows."""
     if wanted is None:
-        return min(counts, key=lambda band: (-counts[band], band))
+        return min(counts, key=lambda band: (-counts[band], (*BANDS, band).index(band), band))
     wanted = band_of(wanted)
     matches = [wanted] if wanted in counts else [b for b in counts if b.casefold() == wanted.casefold()]
     matches = matches or [band for band in counts if band == f"{wanted}J"]

@@ -5,16 +5,17 @@ empty, and new ones go last.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
 
 from mira_trend.io.containers.text.layout import SAMPLE_LINES
-from mira_trend.io.tables import cells
+from mira_trend.io.tables import cells, stacking
 from mira_trend.io.tables.columns import Column, NumberColumn, stacked
 from mira_trend.io.tables.date_columns import DateParts, date_parts, iso_date, time_of_day
 from mira_trend.io.tables.roles import recognise, unit_of
+from mira_trend.io.tables.short_dates import short_date_columns, with_centuries
 from mira_trend.io.tables.table import Heading, Sheet, Table, table_of
 from mira_trend.support.units import FULL_JD
 
@@ -22,10 +23,22 @@ _SHARE_WITH_ERRORS = 0.25  # of a column's cells; fewer are likelier references
 _CELLS_LOOKED_AT = 60
 
 
-def reshaped(sheet: Sheet) -> Sheet:
-    """Stack side-by-side blocks, merge the parts of a date, and give errors columns of their own."""
-    if width := _block_width(sheet.heading):
+def reshaped(sheet: Sheet, chosen: Collection[str] = ()) -> Sheet:
+    """Stack what stands side by side, complete the dates, and give errors columns of their own.
+
+    What the user has `chosen` a column for is left as it is.
+    """
+    heading, is_free = sheet.heading, {"time", "period", "magnitude", "flux"}.isdisjoint(chosen)
+    if is_free and (layout := stacking.layout_of_periods(heading)):
+        return replaced(sheet, lambda table: stacking.with_periods_stacked(table, heading, layout))
+    if width := _block_width(heading):
         sheet = replaced(sheet, lambda table: _unblocked(table, width))
+    if is_free and (systems := stacking.system_columns(sheet.heading)):
+        sheet = replaced(sheet, lambda table: stacking.with_systems_merged(table, systems))
+    if {"magnitude", "flux", "band"}.isdisjoint(chosen) and (bands := stacking.band_columns(sheet.heading)):
+        sheet = replaced(sheet, lambda table: stacking.with_bands_stacked(table, bands))
+    if short := short_date_columns(sheet.heading):
+        sheet = replaced(sheet, lambda table: _with_centuries(table, short))
     if parts := date_parts(sheet.heading._replace(sample=sheet.heading.sample[:_CELLS_LOOKED_AT])):
         sheet = replaced(sheet, lambda table: _with_a_date(table, parts))
     if positions := _hold_errors(sheet.heading):
@@ -116,6 +129,19 @@ def _with_a_date(table: Table, parts: DateParts) -> Table:
             years[row] = years[row - 1]
     positions = [at for at in (parts.year, parts.month, parts.day) if at is not None]
     return _merged(table, positions, "Date", list(map(iso_date, years, months, texts(parts.day))))
+
+
+def _with_centuries(table: Table, positions: list[int]) -> Table:
+    """Dates that cannot be completed are refused only if nothing else holds the times."""
+    columns = list(table.spare)
+    has_jds = any(np.any(column.numbers(table.decimal) > FULL_JD) for column in columns)
+    for at in positions if not has_jds else ():
+        columns[at] = with_centuries(columns[at])
+        ends = " to ".join(repr(columns[at].text(row)) for row in (0, -1))
+        table = table.noted(
+            f"Gave the two-digit years their centuries: {ends}. If that is wrong, write them out."
+        )
+    return replace(table, spare=tuple(columns))
 
 
 def _hold_errors(heading: Heading) -> list[int]:

@@ -9,16 +9,16 @@ from mira_trend.io.tables.cells import tidy
 _JD = r"([hbg]?[mr]?jd|jj|bjd|btjd|bkjd|(heliocentric|barycentric|modified)?julian(date|day))"
 _JD += r"(hel|geo|tdb|utc|tt)?"
 _EVENT = r"(of)?(max(imum|ima)?|min(imum|ima)?|(mid)?transit|eclipse|mid(point)?|obs(erved)?)"
-_ERROR = r"(err(or)?s?|sig(ma)?|unc(ert(ainty|ainties)?)?|sd|std(ev|dev)?|σ)"
+_ERROR = r"(standard|std|formal|1sigma)?(err(or)?s?|sig(ma)?|unc(ert(ainty|ainties)?)?|sd|std(ev|dev)?|σ)"
 _OF_TIME = rf"({_JD}|t|time|timing|oc|t0|tc|tom|t?{_EVENT}(time)?)"
 _UNIT = r"(d|days?|min|minutes|s|sec|seconds|h|hours)?"
 _FLUX = r"(pdcsap|sap|psf|norm|normali[sz]ed|rel|relative|diff|detrended)?(flux(es)?|intensity|counts)|[um]jy"
 # For each role, the patterns in order of preference.
 _PATTERNS = {
     "time": [
-        rf"({_JD}|t|time){_EVENT}({_JD})?(24\d{{5}})?|{_EVENT}({_JD}|times?)({_JD})?|tom|t0|tc",
-        rf"(time)?{_JD}(24\d{{5}})?",
-        r"t|times?|timing|o|observed|max(imum|ima)?|min(imum|ima)",
+        rf"({_JD}|t|time){_EVENT}({_JD})?(\d{{4,8}})?|{_EVENT}({_JD}|times?)({_JD})?|tom|t0|tc",
+        rf"(time)?{_JD}(\d{{4,8}})?",
+        r"midpointmjdtai|t|times?|timing|o|observed|max(imum|ima)?|min(imum|ima)",
         rf"(ut|utc|calendar|{_EVENT})?date(time|utc?|{_EVENT})?|timestamp|datum",
     ],
     "cycle": [r"cycles?(no|nr|num|number|count)?|e\d?|j", r"(epoch|orbit|transit)(no|num|number)?|ecorr"],
@@ -37,7 +37,7 @@ _PATTERNS = {
     "flux": [r"pdcsapflux", rf"({_FLUX})([um]?jy)?"],
     "band": [r"band|(phot)?filter|filtercode|filt|passband", r"fid|(filter|band|passband)(id|no|num|number)"],
     "star": [r"star(name|id)?", r"target(name)?|object(name)?|name|system|planet(name)?|plname|designation"],
-    "identifier": [r"(source|object|obj|gaia|target|tic|kic|asassn)id|oid"],
+    "identifier": [r"(source|(dia)?object|obj|gaia|target|tic|kic|asassn|master)id|oid"],
     "type": [r"(min(imum)?|eclipse|ecl|event)?types?|kind|event|extremum|maxmin|minmax|ps|prisec|traorocc"],
     "flag": [r"validation(flag)?|val|flag"],
     "limit": [r"fainterthan|(is)?(upper)?lim(it)?(flag)?|nondetection"],

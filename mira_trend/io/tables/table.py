@@ -15,6 +15,8 @@ from mira_trend.support.notes import Kind, Note
 NO_ROWS = (
     "The table has no rows. If it is a download, check the star's name and the dates, and fetch it again."
 )
+TITLE_OFFSET = "OFFSET IN THE TITLE"  # a key of the settings
+_MOST_NAMED = 25  # columns, in a note
 
 
 class Heading(NamedTuple):
@@ -144,6 +146,7 @@ class Table:
             for position, name in enumerate(self.names)
             if position not in used | empty
         ]
+        unused[_MOST_NAMED:] = [f"and {len(unused) - _MOST_NAMED:,} more"] * (len(unused) > _MOST_NAMED)
         return [f"Columns not used: {', '.join(unused)}."] if unused else []
 
 
