@@ -24,7 +24,7 @@ def result():
 def write(tmp_path):
     def write_file(contents, name="star.txt"):
         path = tmp_path / name
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(exist_ok=True, parents=True)
         path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
         return path
 

@@ -5,7 +5,7 @@ import sys
 import textwrap
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -109,9 +109,9 @@ def _rather_a_light_curve(options: Namespace) -> StarData:
     try:
         return _gathered(options)
     except InputError as error:
-        with suppress(InputError):
-            return _gathered(options, kind=options.kind or "light-curve")
-        raise error
+        if not error.facts.get("could_be_a_light_curve"):
+            raise
+    return _gathered(options, kind="light-curve")
 
 
 def _timed(

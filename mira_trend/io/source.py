@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from mira_trend.io import formats
+from mira_trend.io.aliases import aliases_in
 from mira_trend.io.containers.opening import Packed, open_sheet
 from mira_trend.io.convert.photometry import to_light_curves
 from mira_trend.io.convert.timings import to_pseudo_periods, to_timings
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.fallback import PlainTable, settle
 from mira_trend.io.fallback.table_kinds import PHOTOMETRIC_ROLES
+from mira_trend.io.formats.aavso import Aavso
 from mira_trend.io.options import NAMEABLE, NO_COLUMN, ReadOptions
 from mira_trend.io.tables.names import find_star, star_key
 from mira_trend.io.tables.reshaping import reshaped
@@ -117,6 +119,14 @@ class Source:
         if "star" in table:
             summaries = table["star"].is_one_of("total", "sum", "mean", "average", "median")
             table = table.without(summaries, "a summary")
+        is_typed = isinstance(self._source, Aavso) and "star" in table and not options.chose("star")
+        self._aliases = aliases_in(table) if is_typed else {}
+        if self._aliases:
+            names = table["star"].rewritten(lambda name: self._aliases.get(name.strip(), name))
+            listed = ", ".join(f"{alias} for {name}" for alias, name in sorted(self._aliases.items()))
+            table = table.assigned("star", names).noted(
+                f"Took as aliases: {listed}. {table.option_for('star', names)} keeps them apart."
+            )
         self._table, self._rows = _by_star(table)
         self.names = list(self._rows)
 
@@ -154,6 +164,7 @@ class Source:
         return StarRows(name, table, self._source, options, not from_file_name, options is not self._options)
 
     def _choose(self, star: str | None) -> str:
+        star = star and self._aliases.get(find_star(star, self._aliases) or "", star)
         if star in self._rows:
             return star
         # A name that starts with # may be a row that was commented out.
@@ -176,10 +187,15 @@ class Source:
 
 def _of_one_number(table: Table, wanted: list[str]) -> Table:
     """A survey's numbers are pooled as one star, unless positions part them or the user names one."""
-    if "data_set" not in table or "ra" in table:
+    role = next((role for role in ("data_set", "identifier") if role in table), None)
+    if role is None or not wanted:
         return table
-    named = table["data_set"].map(lambda number: number.strip() in wanted, bool)
-    return table.without(~named, "under another identifier") if named.any() else table
+    named = table[role].map(lambda number: number.strip() in wanted, bool)
+    if not named.any() and wanted[0].isdecimal():
+        listed = ", ".join(sorted(table[role].sample())[:_MOST_STARS_LISTED])
+        raise UnreadableError(f"No star has the number {wanted[0]}. Give --star one of: {listed}.")
+    is_a_choice = role == "data_set" and "ra" not in table and named.any()
+    return table.without(~named, "under another identifier") if is_a_choice else table
 
 
 def _read_table(source: Any, options: ReadOptions) -> tuple[formats.Format, Table]:
@@ -188,7 +204,7 @@ def _read_table(source: Any, options: ReadOptions) -> tuple[formats.Format, Tabl
     if known is None or (known.kind and options.kind not in (None, known.kind)):
         known = PlainTable()
     if not known.kind:
-        sheet = reshaped(sheet)
+        sheet = reshaped(sheet, options.columns)
     roles = known.roles(sheet.heading)
     for role, wanted in options.columns.items():
         position = None if wanted == NO_COLUMN else column_position(sheet.heading.names, wanted)
@@ -226,6 +242,10 @@ def _by_star(table: Table) -> tuple[Table, dict[str, Integers]]:
     if "star" not in table or not len(table):
         return table, {"": np.arange(len(table))}
     column = table["star"].rewritten(lambda label: " ".join(restore_text(label).split()))
+    named = np.flatnonzero(column.map(bool, bool))
+    if len(named) and named[0] == 0 and len(named) == len(column.labels) - 1 < len(table) / 2:
+        # Each star is named once, on its first row.
+        column = column.take(named[np.searchsorted(named, np.arange(len(table)), "right") - 1])
     spellings = set(column.labels)
     commented = column.map(lambda name: name.startswith("#") and name[1:] in spellings, bool)
     table, column = (

@@ -150,7 +150,8 @@ def _input_notes(catalogue: Catalogue, entries: list[Entry]) -> list[str]:
     notes = []
     if catalogue.skipped:
         notes.append(
-            f"Passed over {len(set(catalogue.skipped))} file(s) that are no tables, such as "
+            f"Passed over {len(set(catalogue.skipped))} file(s) that are no tables, or an OGLE star's V "
+            f"band, such as "
             f"{catalogue.skipped[0]}."
         )
     tested = [entry.star for entry in entries if entry.tested]

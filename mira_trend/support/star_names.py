@@ -34,3 +34,10 @@ def printed_name(star: str) -> str:
     ):
         letters = re.sub(r"^V0+(?=\d)", "V", letters.upper())  # u Her is another star than U Her
     return f"{letters} {constellation}"
+
+
+def is_a_designation(name: str) -> bool:
+    """Tell whether a name is a star's letters or number, and then its constellation."""
+    found = re.fullmatch(r"(?:V\* )?([^\W_]+)\.?[ _]+([A-Za-z]{3})", name.strip())
+    is_letters = found and (re.fullmatch(r"[A-Za-z]{1,2}|[Vv]\d+", found[1]) or found[1].lower() in GREEK)
+    return bool(found and is_letters and found[2].lower() in _BY_LOWER_CASE)

@@ -1,5 +1,7 @@
 """Simulated tables under other names, in other orders, and with no header: right, or refused."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,7 +141,7 @@ def test_a_band_may_name_the_column_and_unused_columns_are_listed():
     table = pd.DataFrame({"JD": NIGHTS, "B": WAVE + 1, "V": WAVE, "seeing": NIGHTS % 3})
     curve = read_light_curve(table)
     assert (curve.band, curve.magnitudes[0]) == ("V", WAVE[0])
-    assert "Columns not used: 'B', 'seeing'." in curve.notes
+    assert "Columns not used: 'seeing'." in curve.notes
     assert read_light_curve(table, band="B").magnitudes[0] == WAVE[0] + 1
 
 
@@ -148,3 +150,42 @@ def test_times_that_start_near_zero_get_no_date(name):
     curve = read_light_curve(pd.DataFrame({name: NIGHTS - NIGHTS[0], "mag": WAVE}))
     assert curve.times[0] == 0
     assert "unknown start" in " ".join(curve.notes)
+
+
+def spoilt(frame, rng):
+    """Spoil a table in a way that the reader was not built for."""
+    harm = rng.choice(["dates", "repeated", "second star", "named star", "more times", "stray column"])
+    other = frame.assign(time=frame.time + rng.uniform(0.3, 0.7) * np.ptp(frame.time))
+    other[frame.columns[1]] = rng.permutation(frame.iloc[:, 1].to_numpy())
+    if harm == "dates":
+        days = pd.to_datetime(frame.time % 1e5 + 2.4e6, unit="D", origin="julian")
+        form = rng.choice(["%Y年%m月%d日", "day %j of %Y", "%Y_%m_%d", "%d~%m~%Y"])
+        return frame.assign(time=days.dt.strftime(str(form)))
+    if harm == "repeated":
+        return pd.concat([frame, other], axis=1)
+    if harm in ("second star", "named star"):
+        both = pd.concat([frame.assign(who="R Leo"), other.assign(who="T Cep")])
+        return both.rename(columns={"who": "Objekt" if harm == "second star" else "star"})
+    if harm == "more times":
+        late = np.arange(len(frame)) > len(frame) / 2
+        return frame.assign(time=frame.time.mask(late), later=frame.time.where(late))
+    return frame.assign(seeing=rng.uniform(1, 3, len(frame)).round(2))
+
+
+@pytest.mark.parametrize("is_curve", [False, True], ids=["timings", "light curve"])
+@settings(max_examples=100)
+@given(seed=st.integers(0, 2**32))
+def test_a_spoilt_table_gives_the_true_record_or_a_refusal(tmp_path_factory, is_curve, seed):
+    rng = np.random.default_rng(seed)
+    columns = light_curve(rng)[0] if is_curve else timing_table(rng)
+    frame = spoilt(pd.DataFrame(columns).iloc[:, : rng.integers(2, 5)], rng)
+    frame = frame.iloc[:, rng.permutation(frame.shape[1])]
+    path = tmp_path_factory.getbasetemp() / "spoilt.csv"
+    header = [rng.choice(NAMES[name]) if name in NAMES and rng.random() < 0.5 else name for name in frame]
+    frame.to_csv(path, index=False, header=header)
+    with contextlib.suppress(InputError):
+        found = Source(path, ReadOptions()).rows().convert()[0]
+        assert isinstance(found, LightCurve) == is_curve
+        half = len(header) // 2
+        if header[:half] != header[half:]:  # blocks under the same headings are one printed table
+            np.testing.assert_allclose(found.times, columns["time"], rtol=0, atol=1e-6)

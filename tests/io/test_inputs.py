@@ -14,6 +14,8 @@ ONE_STAR = "\n".join(row for row in (FOLDER / "hash_name.csv").read_text().split
 ASKS = {
     "brightness.csv": {"columns": {"flux": "brightness"}},
     "transits_side_note.xlsx": {"sheet": "Planet A"},
+    "satellite_two_columns.txt": {"kind": "light-curve"},
+    "satellite_four_columns_refused.txt": {"kind": "light-curve"},
 }
 
 
@@ -41,6 +43,9 @@ def test_each_file_gives_its_right_values(name):
     ("name", "remedy"),
     [
         ("brightness.csv", "--column flux=brightness"),
+        ("satellite_two_columns.txt", "--kind timings for the first, or --column magnitude=2"),
+        ("periods_column_per_star.csv", "Give --star one of: R Xyz, S Xyz, T Xyz"),
+        ("rubin_two_objects.csv", "Give --star one of: 11"),
         ("transits_side_note.xlsx", '--sheet "Planet A" or --sheet "Planet B"'),
     ],
 )

@@ -4,15 +4,16 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mira_trend.io.convert.time_systems import position_of, stated_system
-from mira_trend.io.convert.times import read_times
+from mira_trend.io.convert.times import far_outside, read_times
 from mira_trend.io.formats import Format
 from mira_trend.io.options import NO_COLUMN, ReadOptions
 from mira_trend.io.tables import cells, labels
 from mira_trend.io.tables.table import Table, dropped_note
 from mira_trend.lightcurve.bands import pooled
-from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve
+from mira_trend.lightcurve.curve import MAGNITUDE, NEGATED_FLUX, RELATIVE_MAGNITUDE, LightCurve, from_fluxes
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
 from mira_trend.support.notes import Note
@@ -24,6 +25,8 @@ _SHARE_OF_GARBLED_TIMES, _GARBLED_TIMES_ALLOWED = 0.05, 3
 _SAMPLE_ROWS = 10_000
 # With more at or below 0, the fluxes are differences from some reference.
 _SHARE_OF_NEGATIVE_FLUXES = 0.02
+_MIXER = np.pi  # so that a time and a value make one key
+_A_THIRD_DECIMAL, _SHARE_BEYOND_CHANCE = 0.01, 0.2
 _MOST_BANDS = 6
 _LEAST_IN_A_BAND = 20
 _SCALE_NOTES = {
@@ -53,14 +56,17 @@ def to_light_curves(
     _check_times(table, times)
     values, limits = table.numbers(role), source.limits(table)
     faults = {**source.faults(table), **_common_faults(times, values, role)}
+    faults["repeats of an earlier row"] = _repeats(table, times, values)
     keep, table = _usable(table.noted(*time_notes), {"limits": limits, **faults}, role)
     limits &= ~np.any(list(faults.values()), axis=0) & (role == "magnitude")
     bands, table = _bands(table, keep, source.band, options, every_band)
     frame, table = _frame(table, source, options, times)
 
     def curve_in(band: str, seen: Flags, unseen: Flags) -> LightCurve:
-        magnitudes, scale = (values, MAGNITUDE) if role == "magnitude" else _magnitudes_of(values, seen)
-        errors = _errors(table, role, values, scale, seen)
+        stated = table.numbers(f"{role}_error") if f"{role}_error" in table else None
+        magnitudes, errors, scale = (
+            (values, stated, MAGNITUDE) if role == "magnitude" else from_fluxes(values, stated, seen)
+        )
         described = {"star": star, "band": band, "scale": scale, **frame}
         data_sets = [
             LightCurve(
@@ -80,7 +86,7 @@ def to_light_curves(
         f"of {len(table):,} observations{f' in {_listed(named)}' if named else ''}, "
         f"time from {table['time'].title!r} and {role} from {table[role].title!r}."
     )
-    unused = table.unused_note([role, f"{role}_error", *_CONSULTED, *_CONSULTED_BY_SOME])
+    unused = table.unused_note([role, f"{role}_error", *_CONSULTED, *_CONSULTED_BY_SOME, *faults])
     notes = [
         Note(understood, source=source.makers),
         *unused,
@@ -145,6 +151,7 @@ def _common_faults(times: Floats, values: Floats, role: str) -> dict[str, Flags]
     faults = {
         f"no readable time or {role}": ~np.isfinite(times + values),
         "times on another scale than the rest": np.abs(times - _middle(times)) > _FARTHEST_FROM_THE_REST,
+        "times far outside the record": far_outside(times),
     }
     if role == "magnitude":
         faults["placeholder magnitudes"] = np.abs(values) > _LARGEST_MAGNITUDE
@@ -152,6 +159,22 @@ def _common_faults(times: Floats, values: Floats, role: str) -> dict[str, Flags]
     elif np.mean(values <= 0) <= _SHARE_OF_NEGATIVE_FLUXES:
         faults["flux of 0 or less"] = values <= 0
     return faults
+
+
+def _repeats(table: Table, times: Floats, values: Floats) -> Flags:
+    """Two observers may agree to a tenth of a day and of a magnitude, so few such rows are no repeats."""
+    rows = np.flatnonzero(
+        pd.Series(times + _MIXER * values).duplicated(keep=False) & np.isfinite(times + values)
+    )
+    cells_of_rows = (
+        {at: column.take(rows).map(str) for at, column in enumerate([*table.columns.values(), *table.spare])}
+        if len(rows)
+        else {}
+    )
+    repeats = np.zeros(len(table), bool)
+    repeats[rows] = pd.DataFrame(cells_of_rows).duplicated() if len(rows) else False
+    is_precise = np.abs(times * 100 - np.round(times * 100)) > _A_THIRD_DECIMAL
+    return repeats if repeats.mean() > _SHARE_BEYOND_CHANCE else repeats & is_precise
 
 
 def _usable(table: Table, faults: dict[str, Flags], role: str) -> tuple[Flags, Table]:
@@ -186,23 +209,6 @@ def _bands(
     rows = {band: bands.codes == list(bands.labels).index(band) for band in wanted}
     left_out = keep & ~np.any(list(rows.values()), axis=0)
     return rows, table.noted(dropped_note(left_out, table.lines, why)) if left_out.any() else table
-
-
-def _magnitudes_of(fluxes: Floats, rows: Flags) -> tuple[Floats, str]:
-    """Return values that, in these rows, grow as the star fades; and what they are."""
-    if fluxes[rows].min() > 0:
-        return -2.5 * np.log10(np.where(rows, fluxes / np.median(fluxes[rows]), 1)), RELATIVE_MAGNITUDE
-    return -fluxes / (np.std(fluxes[rows]) or 1), NEGATED_FLUX
-
-
-def _errors(table: Table, role: str, values: Floats, scale: str, rows: Flags) -> Floats | None:
-    """Return the stated errors, on the scale of `_magnitudes_of`."""
-    if f"{role}_error" not in table:
-        return None
-    errors = table.numbers(f"{role}_error")
-    if scale == RELATIVE_MAGNITUDE:
-        return 2.5 / np.log(10) * errors / np.where(rows, values, 1)
-    return errors if scale == MAGNITUDE else errors / (np.std(values[rows]) or 1)
 
 
 def _mixture_warnings(table: Table, keep: Flags) -> list[str]:

@@ -9,12 +9,12 @@ from mira_trend.io.options import ReadOptions
 from mira_trend.io.tables import cells
 from mira_trend.io.tables.columns import Column, NumberColumn
 from mira_trend.io.tables.roles import plain_name, unit_of
-from mira_trend.io.tables.table import Table
-from mira_trend.support.arrays import Floats
+from mira_trend.io.tables.table import TITLE_OFFSET, Table
+from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError
-from mira_trend.support.units import DAYS_PER_YEAR, FULL_JD, MJD_ZERO, jd_of_year
+from mira_trend.support.units import DAYS_PER_YEAR, FULL_JD, MJD_ZERO, SECONDS_PER_DAY, jd_of_year
 
-_SPREADSHEET_ZERO = 2415018.5
+_SPREADSHEET_ZERO, _REDUCED_ZERO = 2415018.5, 2400000
 _LAST_SPREADSHEET_DAY = 50_000
 _NAMED_OFFSETS = {"mjd": MJD_ZERO, "modified": MJD_ZERO, "btjd": 2457000.0, "bkjd": 2454833.0}
 _FITS_REFERENCES = {"BJDREF": 0.0, "MJDREF": MJD_ZERO, "JDREF": 0.0}
@@ -24,6 +24,7 @@ _LAST_DAY_SINCE_2450000 = 12_000
 _NEAR_ZERO, _SHARE_NEAR_ZERO = 100, 0.05  # days; of the last time
 _NUMBERS_TO_TELL = 15
 _SAMPLE_ROWS = 10_000
+_ENOUGH_TO_MAKE_A_RECORD, _LENGTHS_OF_THE_RECORD, _LEAST_REACH = 8, 3, 20 * DAYS_PER_YEAR
 _LOW_MIDDLE_HIGH = [0.02, 0.5, 0.98]
 
 
@@ -60,7 +61,7 @@ def read_times(
     if np.isnan(times).all():
         return times, notes
     sample = times[np.isfinite(times)][:: len(times) // _SAMPLE_ROWS + 1]
-    if np.median(sample) < FULL_JD or "TIMEUNIT" in table.settings:
+    if np.median(sample) < FULL_JD or _fits_unit(table, times) != 1:
         if _named_offset(table["time"].name, ("btjd", "bkjd")):
             zero = None
         elif (by_keywords := _by_fits_keywords(table, times)) is not None:
@@ -71,20 +72,39 @@ def read_times(
     return times, notes + assumed
 
 
+def _fits_unit(table: Table, times: Floats) -> float:
+    """Return the days in the column's unit, or the file's.
+
+    Under MJDREF or JDREF the default is seconds, unless the record would then last under a day.
+    """
+    is_standard = any(key.startswith(("MJDREF", "JDREF")) for key in table.settings)
+    default = "s" if is_standard and np.nanmax(times) - np.nanmin(times) > SECONDS_PER_DAY else "d"
+    unit = unit_of(table["time"].name) or unit_of(f"time {table.settings.get('TIMEUNIT', default)}")
+    return unit if isinstance(unit, float) else 1
+
+
 def _by_fits_keywords(table: Table, times: Floats) -> Floats | None:
-    """Follow a FITS file's reference time, which is for its column TIME."""
+    """Follow a FITS file's reference time, which is for its column TIME. It may be 0."""
 
     def keyword(name: str) -> float:
         return cells.to_number(table.settings.get(name, ""), ".") or 0.0
 
-    if plain_name(table["time"].name) != "time":
+    stated = [name for name in _FITS_REFERENCES if {name, f"{name}I", f"{name}F"} & table.settings.keys()]
+    if plain_name(table["time"].name) != "time" or not stated:
         return None
-    for name, zero in _FITS_REFERENCES.items():
-        if reference := keyword(f"{name}I") + keyword(f"{name}F") or keyword(name):
-            unit = unit_of(table["time"].name) or unit_of(f"time {table.settings.get('TIMEUNIT', 'd')}")
-            elapsed = times + keyword("TIMEZERO") + keyword("TIMEOFFS")
-            return zero + reference + elapsed * (unit if isinstance(unit, float) else 1)
-    return None
+    references = {name: keyword(f"{name}I") + keyword(f"{name}F") or keyword(name) for name in stated}
+    name = next((name for name in stated if references[name]), stated[0])
+    elapsed = times + keyword("TIMEZERO") + keyword("TIMEOFFS")
+    return _FITS_REFERENCES[name] + references[name] + elapsed * _fits_unit(table, times)
+
+
+def _stated_offset(text: str) -> float | None:
+    """Return what a name such as ``JD-2450000``, ``2400000+`` or ``MJD-50000`` takes off the JD."""
+    text = re.sub(r"[ ,']", "", cells.tidy(text)).casefold()
+    if whole := re.search(r"24\d{5}(\.5)?", text):
+        return float(whole[0])
+    part = re.search(r"(m?)jd\w{0,4}\)?[-_](\d{4,5}(\.\d)?)(?!\d)", text)
+    return float(part[2]) + (MJD_ZERO if part[1] else _REDUCED_ZERO) if part else None
 
 
 def _named_offset(name: str, among: Iterable[str] = _NAMED_OFFSETS) -> float | None:
@@ -129,16 +149,22 @@ def _numbers_as_dates(table: Table, times: Floats, sample: Floats) -> tuple[Floa
         return times * unit, []
     if middle > FULL_JD:
         return times, []
-    stated = re.search(r"24\d{5}(\.5)?", re.sub(r"[ ,']", "", name))
-    named = _named_offset(name)
-    if stated or (named and sample.min() >= _NEAR_ZERO):
-        return times + (float(stated[0]) if stated else named or 0), []
+    if stated := _stated_offset(name):
+        return times + stated, []
+    if stated := _stated_offset(title := table.settings.get(TITLE_OFFSET, "")):
+        return times + stated, [f"Took the times as {title}, as the text above the table says."]
+    if (named := _named_offset(name)) and sample.min() >= _NEAR_ZERO:
+        return times + named, []
     if _have_no_known_start(table, float(sample.min()), float(high)):
         return times, ["Read the times as days from an unknown start; give --time-offset to date them."]
-    if plain_name(name) in ("date", "datetime", "datum") and high < _LAST_SPREADSHEET_DAY:
+    if (
+        re.search("dat(e|um)", plain_name(name))
+        and not re.search("jd|julian", name.casefold())
+        and high < _LAST_SPREADSHEET_DAY
+    ):
         note = "Assumed that the dates are a spreadsheet's day numbers; --time-offset overrides that."
         return times + _SPREADSHEET_ZERO, [note]
-    offset = 2400000 if high > _LAST_DAY_SINCE_2450000 else 2450000
+    offset = _REDUCED_ZERO if high > _LAST_DAY_SINCE_2450000 else 2450000
     note = f"Assumed that the times are JD − {offset}. That moves only the dates; --time-offset sets it."
     return times + offset, [note + (" If they are years, name the column `year`." if may_be_years else "")]
 
@@ -178,3 +204,14 @@ def _day_first(table: Table, options: ReadOptions) -> bool:
             "apart. Give --date-order dmy or --date-order mdy."
         )
     return day_first
+
+
+def far_outside(times: Floats) -> Flags:
+    """Flag the few times that lie further from all the rest than several lengths of their record."""
+    known = times[np.isfinite(times)]
+    if len(known) < _ENOUGH_TO_MAKE_A_RECORD:
+        return np.zeros(len(times), bool)
+    few = max(len(known) // 1000, 2)
+    first, last = np.partition(known, [few, -1 - few])[[few, -1 - few]]
+    reach = max(_LENGTHS_OF_THE_RECORD * (last - first), _LEAST_REACH)
+    return (times < first - reach) | (times > last + reach)

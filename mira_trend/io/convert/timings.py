@@ -1,5 +1,6 @@
 """Tables of times, of pseudo-periods and of O−C, to `Timings`."""
 
+import datetime
 import re
 from collections import Counter
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from mira_trend.io.convert.errors import errors_of
 from mira_trend.io.convert.events import Events, by_ephemeris, event_timed, maxima_or_minima, one_eclipse
-from mira_trend.io.convert.last_check import check_reading
 from mira_trend.io.convert.o_minus_c import in_days, rebuilt_times, times_are_maxima
+from mira_trend.io.convert.rounding import check_rounding
 from mira_trend.io.convert.time_systems import (
     common_system,
     missing_position,
@@ -18,7 +19,7 @@ from mira_trend.io.convert.time_systems import (
     stated_system,
     unlabelled_rows,
 )
-from mira_trend.io.convert.times import read_times
+from mira_trend.io.convert.times import far_outside, read_times
 from mira_trend.io.fallback.values import cycles_of
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.tables import cells, labels
@@ -27,7 +28,7 @@ from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import UnreadableError, recalling_drops
 from mira_trend.support.files import restore_text
-from mira_trend.support.units import FULL_JD
+from mira_trend.support.units import DAYS_PER_YEAR, FULL_JD, jd_of
 from mira_trend.timings import Timings
 from mira_trend.timings.numbering import LONG_GAP
 from mira_trend.timings.time_systems import TimeSystem
@@ -38,6 +39,7 @@ DOUBTFUL = "doubtful count"
 UNKNOWN_LAG = "unknown lag"
 _NOT_A_NUMBER = "is not a finite number. Correct it, or leave the cell empty to skip the row."
 _NOT_A_CYCLE = "is not a cycle number. Correct it, or give --column cycle=none to have the cycles counted."
+_FIRST_TIMING = 2304200  # Mira's maximum of 1596
 _TRAITS = ("star_amplitude", "repeating", "grouped")
 _DESCRIBED = ("cycle", "error", "weight", "method", "type", "reference")
 _CONSULTED = ("star", "lower_error", "system", "comment", "version", "year", "clock", "ra", "dec")
@@ -99,7 +101,7 @@ def to_timings(table: Table, star: str, options: ReadOptions, *, o_minus_c: bool
         position = position_of(table, options)
         times, systems, table = rows_on_one_scale(table, events.times, system, position)
         if len(np.unique(times)) >= 3 and not rebuilt:
-            check_reading(table, events, options)
+            check_rounding(table, events, options)
         table = _with_references(table, options)
         references = table["reference"].map(restore_text) if "reference" in table else None
         timings = Timings.as_numbered(times, cycles, errors, star, events.period, references)
@@ -183,7 +185,17 @@ def _in_order(table: Table, options: ReadOptions, rebuilt: bool) -> Events:
     times, notes = rebuilt_times(table, options) if rebuilt else _stated_times(table, options)
     order = np.argsort(times, kind="stable")
     table = table.take(order).noted(*notes)
-    return Events(table, times[order], None if cycles is None else cycles[order], options.period)
+    events = Events(table, times[order], None if cycles is None else cycles[order], options.period)
+    # An old plate may be far from the rest and still be right, so only an impossible date is dropped.
+    impossible = (events.times < _FIRST_TIMING) | (
+        events.times > jd_of(datetime.datetime.now()) + DAYS_PER_YEAR
+    )
+    is_dated = len(times) and np.median(times) > FULL_JD and cycles is None
+    return (
+        events.without(far_outside(events.times) & impossible, "a time far outside the record")
+        if is_dated
+        else events
+    )
 
 
 def _remarked(events: Events, remark: str) -> list[float]:

@@ -12,6 +12,7 @@ from mira_trend.io.options import ReadOptions
 from mira_trend.io.tables import labels
 from mira_trend.io.tables.columns import Column, NumberColumn
 from mira_trend.io.tables.roles import event_named, plain_name, recognise
+from mira_trend.io.tables.stacking import band_named
 from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
@@ -116,8 +117,8 @@ def _named_by_band(table: Table, options: ReadOptions) -> Table:
     """A column of magnitudes is often called by its band's letter."""
     columns, merits = {}, {}
     for column in table.spare:
-        band = labels.band_of(re.sub(r"\s*[(\[].*", "", column.name))
-        if band in labels.BANDS and looks.are_magnitudes(values := column.numbers(table.decimal)):
+        band = band_named(column.name)
+        if band and looks.are_magnitudes(values := column.numbers(table.decimal)):
             columns[band], merits[band] = column, (len(looks.finite(values)), -labels.BANDS.index(band))
     if not columns or "band" in table:
         return table

@@ -16,7 +16,7 @@ def refuse_missing(table: Table, role: str) -> NoReturn:
     )
 
 
-def refuse_two_readings(doubt: str, readings: dict[str, str]) -> NoReturn:
+def refuse_two_readings(doubt: str, readings: dict[str, str], **facts: bool) -> NoReturn:
     """Give each reading's options, with when to choose it."""
     choices = [f"{option} {meaning}" for option, meaning in readings.items()]
-    raise UnreadableError(f"{doubt} Give {', or '.join(choices)}.")
+    raise UnreadableError(f"{doubt} Give {', or '.join(choices)}.", **facts)

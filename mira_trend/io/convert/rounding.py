@@ -1,15 +1,11 @@
-"""One last look at a table of timings, for the signs that it was misread."""
-
-import re
+"""Refusing a period that is only the calendar's, or that of the times' rounding."""
 
 import numpy as np
 
 from mira_trend.io.convert.events import Events
-from mira_trend.io.fallback import values as looks
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.tables.roles import event_named
 from mira_trend.io.tables.table import Table
-from mira_trend.support.arrays import Floats, nearest_rows
+from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import UnreadableError
 from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings.numbering import STEPS_IN_A_PERIOD, guess_period, rounding_of
@@ -17,19 +13,15 @@ from mira_trend.timings.numbering import STEPS_IN_A_PERIOD, guess_period, roundi
 _A_MONTH = 30.4  # days
 _SAME_DAY_OF_THE_YEAR, _SAME_DAY_OF_THE_MONTH = 1.5, 3.0  # days
 _A_DAY_WITHIN = 0.003  # which takes in the sidereal day
-_AT_MULTIPLES, _ANOTHER_CYCLE, _NEARBY = 0.15, 0.6, 3  # cycles; the last is the record's lengths
 _NAMES = {DAYS_PER_YEAR: "the year", _A_MONTH: "the month", 1.0: "the day"}
 _LEAST_INTERVALS = 5
-_OTHER_EVENT = re.compile(r"(?i)sec|ii|2\b|occ|calc|pred|ephem|^c$")
 
 
-def check_reading(table: Table, events: Events, options: ReadOptions) -> None:
-    """Ask, if the period is the calendar's or the rounding's, or if more times lie unused."""
+def check_rounding(table: Table, events: Events, options: ReadOptions) -> None:
+    """Ask, if the period is the calendar's or the rounding's."""
     times = events.times
     span = 0.0 if events.cycles is None else float(np.ptp(events.cycles))
     period = float(np.ptp(times)) / span if span else events.period or guess_period(times)
-    if not options.chose("time"):
-        _check_unused(table, times, period)
     unused = [repr(column.title) for column in table.spare if not column.blank().all()]
     rest = f" The rest of each time may be in {', '.join(unused[:5])}." if unused else ""
     step = _step_of(times)
@@ -58,25 +50,3 @@ def _step_of(times: Floats) -> float:
         if exact and len(intervals) >= _LEAST_INTERVALS and misses.max() < within:
             return step
     return rounding_of(times)
-
-
-def _check_unused(table: Table, times: Floats, period: float) -> None:
-    """More times step by the same period, at cycles that the table lacks."""
-    own = looks.values_of(table, table["time"])
-    offset = np.nanmedian(times - own)
-    for column in table.spare:
-        other_event = event_named(column.name) not in ("", event_named(table["time"].name))
-        values = np.unique(looks.finite(looks.values_of(table, column))) + offset
-        if other_event or _OTHER_EVENT.search(column.name) or len(values) < _LEAST_INTERVALS:
-            continue
-        steps = np.diff(values) / period
-        away = np.abs(values - times[nearest_rows(times, values)])
-        in_step = looks.mostly((np.abs(steps - np.round(steps)) < _AT_MULTIPLES) & (steps > 0.5), looks.MOST)
-        are_new = looks.mostly(
-            (away > _ANOTHER_CYCLE * period) & (away < _NEARBY * np.ptp(times)), looks.HALF
-        )
-        if in_step and are_new and np.median(values - offset) > np.nanmedian(own) / 2:
-            raise UnreadableError(
-                f"{column.title!r} seems to hold more times, beside those in {table['time'].title!r}. Put "
-                f"them in one column, or give {table.option_for('time', table['time'])} for that one alone."
-            )
