@@ -8,6 +8,7 @@ from mira_trend.lightcurve.curve import NEGATED_FLUX, Bins, LightCurve, robust_b
 from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.single_cycles.cycles import CycleFits, fit_cycles
 from mira_trend.lightcurve.single_cycles.fading import Fading, find_fading
+from mira_trend.lightcurve.single_cycles.multiples import Multiple, multiple_of
 from mira_trend.lightcurve.single_cycles.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
 from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
@@ -33,14 +34,6 @@ _LEAST_TIMED, _LEAST_SHARE_TIMED = 3, 0.6  # of the well covered cycles
 _DOUBTS_ALWAYS_ALLOWED, _SHARE_OF_DOUBTS_ALLOWED = 2, 0.15
 _OUTLIER, _TIMINGS_TO_JUDGE_OUTLIERS = 4.5, 13  # standard deviations
 _NEARLY_A_YEAR, _HALF_HIDDEN = 0.04, 0.45  # shares of a year, and of the cycle that is seen
-
-# Signs that the true cycle is two or three of those found.
-_CYCLES_TO_SHOW_A_PATTERN, _CYCLES_TO_SHOW_ALTERNATION = 4, 12
-# The share of bright points that may fall in the skipped cycles. Seasons alone often leave every third.
-_STRAY_DETECTIONS = {2: 0.13, 3: 0.04}
-_HARMONICS_OF_TWO_CYCLES = 4
-# Alternation must leave at most this share of the misfit, and explain this share of the whole variance.
-_ALTERNATION_LEAVES, _ALTERNATION_EXPLAINS = 0.75, 0.01
 
 
 def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> Extraction:
@@ -105,7 +98,8 @@ def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -
         reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
         raise _untimable(times, tracking.period, reason, may_be_short)
     bins, fits, clipped = _fit(times, magnitudes, tracking)
-    if period is None and (multiple := 2 if _alternates(fits) else _only_every(fits)) > 1:
+    multiple, rival = Multiple(1) if period else multiple_of(fits, minima=minima)
+    if multiple > 1:
         track = tracking.track._replace(phase=tracking.track.phase / multiple).extended()
         tracking = tracking._replace(
             period=multiple * tracking.period, track=track, seen=tracking.seen / multiple
@@ -128,6 +122,8 @@ def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -
         )
         for cycle in outlying
     ]
+    if rival:
+        warnings.append(_doubt_of_the_multiple(timings.mean_period, rival / multiple))
     timings = timings.annotated(
         notes=[*light_curve.notes, note],
         warnings=[*light_curve.warnings, *warnings, *_doubts(timings, tracking)],
@@ -173,6 +169,15 @@ def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[
     return timings, timings.cycles[outlying].tolist()
 
 
+def _doubt_of_the_multiple(period: float, factor: float) -> Note:
+    return Note(
+        f"The period may be {period:.4g} d or {factor * period:.4g} d: odd and even cycles differ, but not "
+        "clearly. Check the light-curve figure, and give --period.",
+        Kind.PERIOD_IN_DOUBT,
+        period=factor * period,
+    )
+
+
 def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
     doubts, period = list[str](), timings.mean_period
     if tracking.share < _GOOD_COHERENCE and tracking.seen > MOSTLY_SEEN:
@@ -214,17 +219,6 @@ def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
     return doubts
 
 
-def _only_every(fits: CycleFits) -> int:
-    """Return 2 or 3 if the star shows only in every second or third cycle, which is then its true period."""
-    timed = np.flatnonzero(fits.timed)
-    step = int(np.gcd.reduce(np.diff(timed))) if len(timed) >= _CYCLES_TO_SHOW_A_PATTERN else 1
-    if step not in _STRAY_DETECTIONS:
-        return 1
-    bright = fits.model + fits.residuals < np.median(fits.model)
-    elsewhere = (np.round(fits.phase) - timed[0]) % step != 0
-    return step if np.mean(elsewhere[bright]) < _STRAY_DETECTIONS[step] else 1
-
-
 def _untimable(times: Floats, period: float, reason: str, may_be_short: bool = True) -> InputError:
     span = np.ptp(times)
     if may_be_short and span < MIN_INTERVALS * period and span < _LONGEST_SHORT_RECORD:
@@ -244,27 +238,6 @@ def _fit(times: Floats, magnitudes: Floats, tracking: Tracking) -> tuple[Bins, C
     """Return the binned curve, the fit of each cycle, and how many outliers were left out."""
     bins, observer_variance, clipped = robust_bins(times, magnitudes, tracking.period / BINS_PER_CYCLE)
     return bins, fit_cycles(bins, observer_variance, *tracking.track), clipped
-
-
-def _alternates(fits: CycleFits) -> bool:
-    """Tell whether odd and even cycles differ, so that the true cycle has two maxima."""
-    timed = np.flatnonzero(fits.timed)
-    if len(timed) < _CYCLES_TO_SHOW_ALTERNATION:
-        return False
-    wave = np.exp(1j * np.pi * fits.phase)
-    observed = fits.model + fits.residuals
-
-    def misfit(orders: range) -> float:
-        columns = np.column_stack([part(wave**order) for order in orders for part in (np.real, np.imag)])
-        return float(np.var(observed - columns @ np.linalg.lstsq(columns, observed, rcond=None)[0]))
-
-    single, double = (
-        misfit(range(0, _HARMONICS_OF_TWO_CYCLES + 1, 2)),
-        misfit(range(_HARMONICS_OF_TWO_CYCLES + 1)),
-    )
-    return bool(
-        double < _ALTERNATION_LEAVES * single and single - double > _ALTERNATION_EXPLAINS * np.var(observed)
-    )
 
 
 def _count(fits: CycleFits, timed: Integers) -> tuple[Integers, Flags, Flags]:
