@@ -7,10 +7,12 @@ from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.periods.folding import LONGEST_GROUPED_PERIOD, FoldedPeriod, find_folded_period
 from mira_trend.lightcurve.seasons.unresolved import doubts_of_the_multiple, time_groups
 from mira_trend.lightcurve.single_cycles.maxima import time_cycles
+from mira_trend.lightcurve.visits import by_visit
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
 
 _MOST_FROM_A_TIDE = 0.5  # magnitudes
-_LEAST_TO_FOLD, _LEAST_TO_RISK_AN_ALIAS = 40, 100
+_LEAST_TO_FOLD = 40  # observations
+LEAST_TO_RISK_AN_ALIAS = 100  # visits
 _LEAST_PAIRS = 8
 _LEAST_OF_A_MIRA, _LARGE_AMPLITUDE, _LARGEST_FAST_AMPLITUDE = 0.8, 1.3, 2.0  # magnitudes
 _NEXT_NIGHTS = (0.4, 10.0)  # days
@@ -64,7 +66,7 @@ def _is_fast(curve: LightCurve, found: FoldedPeriod, rough: float | None, nightl
         return False
     if rough:
         return True
-    if _may_be_moonlight(found) or (found.has_rivals and found.points < _LEAST_TO_RISK_AN_ALIAS):
+    if _may_be_moonlight(found) or (found.has_rivals and found.points < LEAST_TO_RISK_AN_ALIAS):
         return False
     noise = np.inf if curve.errors is None else np.median(curve.errors) ** 2
     if found.unexplained > _MOSTLY_UNEXPLAINED and found.variance > _FAR_BEYOND_THE_NOISE * noise:
@@ -99,18 +101,23 @@ def singly_or_why_not(curve: LightCurve, rough: float | None, minima: bool) -> E
         return error
 
 
+def is_plainly_slow(curve: LightCurve, rough: float | None) -> bool:
+    """Tell whether a star can be spared the search for a short period, as a Mira can."""
+    slow = rough > LONGEST_GROUPED_PERIOD if rough else _night_to_night(curve) < _SLOW
+    return slow or _amplitude(curve) > _LARGEST_FAST_AMPLITUDE
+
+
 def either_way(curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
-    """Time single cycles or groups. A star that is plainly a Mira is spared the search for a short period."""
-    amplitude, nightly = _amplitude(curve), _night_to_night(curve)
-    slow = rough > LONGEST_GROUPED_PERIOD if rough else nightly < _SLOW
-    if slow or amplitude > _LARGEST_FAST_AMPLITUDE or len(curve) < _LEAST_TO_FOLD:
+    """Time single cycles or groups."""
+    if is_plainly_slow(curve, rough) or len(curve) < _LEAST_TO_FOLD:
         return time_cycles(curve, rough, minima)
+    amplitude, nightly = _amplitude(curve), _night_to_night(curve)
     singly = singly_or_why_not(curve, rough, minima) if nightly < _PERHAPS_SLOW and not rough else None
     long_period = isinstance(singly, Extraction) and singly.timings.mean_period > LONGEST_GROUPED_PERIOD
     found = (
         None
         if long_period and amplitude > _LARGE_AMPLITUDE
-        else find_folded_period(curve, rough, long_period)
+        else find_folded_period(by_visit(curve), rough, long_period)
     )
     if found and _is_fast(curve, found, rough, nightly):
         return _better_way(curve, found, rough, minima)
@@ -127,6 +134,12 @@ def _no_period(found: FoldedPeriod | None, rough: float | None) -> IrregularErro
     if found and _may_be_moonlight(found):
         return IrregularError(
             f"The only period that stands out, {found.period:.4g} d, is weak and may be the Moon's.",
+            period_may_help=True,
+        )
+    if found and found.has_rivals and found.points < LEAST_TO_RISK_AN_ALIAS:
+        return IrregularError(
+            f"The star is too sparsely observed to time: in {found.points} visits its strongest period, "
+            f"{found.period:.7g} d, cannot be told from its aliases.",
             period_may_help=True,
         )
     if found:

@@ -10,6 +10,7 @@ _LONGEST_GROUP = 3.2 * DAYS_PER_YEAR
 # A season is cut no finer than this, so that a Blazhko cycle or a run of poor nights averages out.
 _SHORTEST_PART = 60.0  # days
 _PARTS_OF_A_SHORT_RECORD = 30
+_PARTS_OF_A_FEW_RUNS = 12  # such as two sectors of TESS
 _LEAST_CYCLES = 4
 _MOST_PARTS = 150
 
@@ -36,13 +37,13 @@ def _parts(times: Floats, rows: Integers, points: float, days: float) -> list[In
 
 def groups_of(times: Floats, period: float, points: float) -> list[Integers]:
     """Return the rows of each group, with `points` or more in each where a season has so many."""
-    span = float(np.ptp(times))
-    days = max(
-        min(_SHORTEST_PART, span / _PARTS_OF_A_SHORT_RECORD), span / _MOST_PARTS, _LEAST_CYCLES * period
-    )
+    span, seasons = float(np.ptp(times)), _seasons(times)
+    watched = sum(float(np.ptp(times[season])) for season in seasons)
+    shortest = min(_SHORTEST_PART, span / _PARTS_OF_A_SHORT_RECORD, watched / _PARTS_OF_A_FEW_RUNS)
+    days = max(shortest, min(span / _MOST_PARTS, watched / _PARTS_OF_A_FEW_RUNS), _LEAST_CYCLES * period)
     groups: list[Integers] = []
     waiting: Integers = np.zeros(0, np.int64)
-    for season in _seasons(times):
+    for season in seasons:
         waiting = np.r_[waiting, season]
         if len(season) >= points:  # a stray night of another year would only blur it
             waiting = season

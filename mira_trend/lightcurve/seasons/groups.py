@@ -13,6 +13,8 @@ from mira_trend.lightcurve.template import Template, fit_template, tabulated
 from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 
 _USUAL_POINTS = 20
+_USUAL_VISITS = 7
+_LEAST_VISITS = 4
 _WANTED_ERROR = 0.015  # cycles
 _FLANK, _NIGHTS_ON_A_FLANK = (0.08, 0.95), 2  # of the depth
 _STEEP_POINTS, _WANTED_GROUPS = 8, 6
@@ -74,7 +76,10 @@ def _running_median(values: Floats) -> Floats:
 class GroupTimer:
     """Times the maxima of `magnitudes`; negate them to time the deepest minima."""
 
-    def __init__(self, times: Floats, magnitudes: Floats, weights: Floats, found: FoldedPeriod) -> None:
+    def __init__(
+        self, times: Floats, magnitudes: Floats, weights: Floats, found: FoldedPeriod, exposures: float = 1
+    ) -> None:
+        self.exposures = exposures  # in a visit, on average
         self.times, self.magnitudes, self.weights, self.found = times, magnitudes, weights, found
         self.phases = found.ephemeris.phases(times - found.time)
         self.reach = _REACH_IN_A_BINARY if found.eclipsing else _REACH
@@ -83,6 +88,11 @@ class GroupTimer:
         self.template, self.origin = self._mean_curve(
             self.phases[near], magnitudes[near], weights[near] / found.variance
         )
+        self.level = float(np.median((magnitudes - self.template.at(self.phases - self.origin)[0])[near]))
+
+    def _level_in(self, misfit: Floats) -> Floats:
+        """A few visits cannot tell a change of level from one of phase, so they keep the star's own."""
+        return np.array([self.level]) if self.exposures > 1 else np.median(misfit, axis=-1, keepdims=True)
 
     def _mean_curve(self, phases: Floats, magnitudes: Floats, weights: Floats) -> tuple[Template, float]:
         if self.outline:
@@ -105,11 +115,15 @@ class GroupTimer:
         for_precision = self.found.variance / (np.mean(self.template.slopes**2) + 1e-300) / _WANTED_ERROR**2
         to_catch_eclipses = _STEEP_POINTS / (self.template.steep_share + 1e-300) if self.outline else 0
         wanted = max(for_precision, to_catch_eclipses)
-        return max(_USUAL_POINTS, min(wanted, len(self.times) / _WANTED_GROUPS))
+        return max(
+            _USUAL_POINTS, _USUAL_VISITS * self.exposures, min(wanted, len(self.times) / _WANTED_GROUPS)
+        )
 
     def timed(self) -> GroupTimings | None:
         """Return the timings, or None if there are too few groups."""
         groups = groups_of(self.times, self.found.period, self._points_in_a_group())
+        if self.exposures > 1:
+            groups = [rows for rows in groups if count_nights(self.times[rows]) >= _LEAST_VISITS]
         if len(groups) < _LEAST_GROUPS:
             return None
         shifts, doubtful = self._followed(groups)
@@ -174,7 +188,7 @@ class GroupTimer:
         offsets = self.reach * np.linspace(-1, 1, 2 * steps + 1)
         rows = rows[:: len(rows) // _MOST_POINTS_IN_A_SCAN + 1]
         misfit = self.magnitudes[rows] - self.template.at(self.phases[rows] - expected - offsets[:, None])[0]
-        squares = (misfit - np.median(misfit, axis=1, keepdims=True)) ** 2 * self.weights[rows]
+        squares = (misfit - self._level_in(misfit)) ** 2 * self.weights[rows]
         cost = (_SCAN_FREEDOM + 1) / 2 * np.log1p(squares / self.found.variance / _SCAN_FREEDOM).sum(axis=1)
         return expected + float(
             offsets[np.argmin(cost + _COST_OF_A_LEAP * np.log1p((offsets / self.template.width) ** 2))]
@@ -187,9 +201,9 @@ class GroupTimer:
         """Fit one group by Gauss–Newton steps. Its phase is taken to run off by `drift` cycles a day."""
         magnitudes, roots, scale = self.magnitudes[rows], np.sqrt(self.weights[rows]), 1.0
         longest_step = min(_LONGEST_STEP, self.template.width)
-        prior = np.diag(
-            [1e-9, self.found.variance / _AMPLITUDE_SPREAD**2, self.found.variance / self.reach**2]
-        )
+        of_level = self.exposures if self.exposures > 1 else 1e-9  # as much as one more visit
+        of_scale = self.exposures * self.found.variance / _AMPLITUDE_SPREAD**2
+        prior = np.diag([of_level, of_scale, self.found.variance / self.reach**2])
         for _ in range(_STEPS):
             values, slopes = self.template.at(self._phases_in(rows, shift, drift, time))
             misfit = magnitudes - scale * values
@@ -199,7 +213,7 @@ class GroupTimer:
             columns = (np.column_stack([np.ones(len(rows)), values, -scale * slopes]) * roots[:, None])[keep]
             inverse = np.linalg.inv(columns.T @ columns + prior)
             fitted = inverse @ (
-                columns.T @ (magnitudes * roots)[keep] + prior @ [0, 1, 0]
+                columns.T @ (magnitudes * roots)[keep] + prior @ [self.level, 1, 0]
             )  # towards a scale of 1
             level, scale, step = fitted
             shift += np.clip(step, -longest_step, longest_step)
@@ -245,14 +259,14 @@ class GroupTimer:
         seen = expected = 0.0
         for fit, variance in zip(fits, variances, strict=True):
             night = np.cumsum(np.diff(self.times[fit.rows], prepend=-np.inf) > _BETWEEN_NIGHTS) - 1
-            if night[-1] + 1 < _NIGHTS_TO_COMPARE:  # as from space
+            if night[-1] + 1 < _NIGHTS_TO_COMPARE and self.exposures == 1:  # as from space
                 night = np.arange(len(night))
             information = np.bincount(night, fit.slopes**2) + 1e-300
             share = information / information.sum()
             seen += np.sum(np.bincount(night, fit.slopes * fit.residuals) ** 2) / (
                 variance * information.sum()
             )
-            expected += share @ (1 - share) * (1 - 2 / len(night))
+            expected += share @ (1 - share) * (1 - 2 * self.exposures / len(night))
         # The mean curve has taken up some of the noise.
-        points = sum(len(fit.rows) for fit in fits)
+        points = sum(len(fit.rows) for fit in fits) / self.exposures
         return max(seen / expected, 1.0) * points / max(points - 2 * self.found.harmonics, points / 2)

@@ -8,6 +8,7 @@ from mira_trend.lightcurve.periods.folding import FoldedPeriod
 from mira_trend.lightcurve.periods.observations import Observations, weights_of
 from mira_trend.lightcurve.periods.periodogram import second_period
 from mira_trend.lightcurve.seasons.groups import GroupTimer, GroupTimings
+from mira_trend.lightcurve.visits import by_visit
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError, TooShortError
 from mira_trend.support.notes import Kind, Note
@@ -29,7 +30,8 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     minima = minima or found.eclipsing
     sign = -1 if minima else 1
     weights = weights_of(curve, np.sqrt(found.variance))
-    groups = GroupTimer(curve.times, sign * curve.magnitudes, weights, found).timed()
+    exposures = len(curve) / len(by_visit(curve))
+    groups = GroupTimer(curve.times, sign * curve.magnitudes, weights, found, exposures).timed()
     least_used = 0 if found.eclipses else _LEAST_SHARE_USED  # many a season misses narrow eclipses
     if groups is None or np.isfinite(groups.phases).mean() < least_used:
         raise TooShortError(
