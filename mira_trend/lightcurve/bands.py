@@ -8,6 +8,7 @@ import numpy as np
 from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.timer import extract, extract_at
+from mira_trend.lightcurve.together import contemporary, timed_together
 from mira_trend.support.arrays import nearest_rows
 from mira_trend.support.errors import InputError, IrregularError
 from mira_trend.support.notes import Kind, Note
@@ -61,8 +62,13 @@ def _by_band(curves: Sequence[LightCurve]) -> list[LightCurve]:
 
 
 def extract_joined(curves: Sequence[LightCurve], period: float | None, minima: bool) -> Extraction:
-    """Time each band by itself, and join the timings on those of the best observed one."""
+    """Time a fast star's bands together where they share their years. Time others apart, and join them."""
     series = _by_band(curves)
+    total, together = sum(map(len, series)), contemporary(series)
+    if whole := timed_together(together, period, minima):
+        for curve in (curve for curve in series if curve not in together):
+            whole = _with_band(whole, curve, len(curve) / total)
+        return whole
     try:
         whole = _first_that_can_be_timed(series, period, minima)
         if whole.phases is not None and (alike := _alike(whole.light_curve, series)):
@@ -76,7 +82,7 @@ def extract_joined(curves: Sequence[LightCurve], period: float | None, minima: b
         return extract(pooled(unnamed), period=period, minima=minima)  # perhaps a file for each season
     for curve in series:
         if not _same_data(curve, whole.light_curve):
-            whole = _with_band(whole, curve, len(curve) / sum(map(len, series)))
+            whole = _with_band(whole, curve, len(curve) / total)
     return whole
 
 
