@@ -11,7 +11,7 @@ from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.template import Template, fit_template
 from mira_trend.lightcurve.timer import extract
-from mira_trend.support.arrays import Floats, robust_deviation
+from mira_trend.support.arrays import Floats, Integers, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError
 from mira_trend.support.notes import Kind, of_kind
 
@@ -56,7 +56,7 @@ def _level_and_size(curve: LightCurve) -> tuple[float, float]:
     return float(values.mean()), float(np.sqrt(max(variance - noise, _LEAST_SIGNAL * variance)))
 
 
-def _as_one(bands: list[_Band]) -> tuple[LightCurve, Floats]:
+def _as_one(bands: list[_Band]) -> tuple[LightCurve, Integers]:
     """Return all the observations as the first band would show them, and each one's band."""
     first = bands[0]
     times = np.concatenate([band.curve.times - band.lag for band in bands])
@@ -90,7 +90,9 @@ def _slid(template: Template, phases: Floats, magnitudes: Floats) -> Floats:
     return np.array([level, scale, lag])
 
 
-def _refitted(bands: list[_Band], whole: LightCurve, owners: Floats, timed: Extraction) -> list[_Band] | None:
+def _refitted(
+    bands: list[_Band], whole: LightCurve, owners: Integers, timed: Extraction
+) -> list[_Band] | None:
     """Fit each band to the mean curve of all. None if one does not follow it."""
     assert timed.phases is not None
     used = np.isfinite(timed.phases)
