@@ -18,7 +18,14 @@ def planet(seed=0, count=40):
     return Timings(2455000 + 1.5 * cycles + rng.normal(0, errors), cycles, errors, star="b")
 
 
-@pytest.mark.parametrize("model", MODELS)
+def test_a_linear_periods_interval_holds_the_truth():
+    """One star would not do: now and then its scatter adds up to a straight line, and cannot be seen."""
+    stars = [simulate_modelled(np.random.default_rng(seed), "linear") for seed in range(20)]
+    periods = [(fit(star, "linear", **options).parameters["period"], truth) for star, options, truth in stars]
+    assert sum(abs(one.value - truth["period"]) < 1.96 * one.error < 4 for one, truth in periods) >= 17
+
+
+@pytest.mark.parametrize("model", [model for model in MODELS if model != "linear"])
 def test_each_model_finds_a_simulated_truth(model):
     star, options, truth = simulate_modelled(np.random.default_rng(1), model)
     found = fit(star, model, **options)
