@@ -54,7 +54,7 @@ def _mostly_even(fold: Fold) -> bool:
     return bool(abs(fold.harmonics[1]) > abs(fold.harmonics[0]))
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
     """What to multiply a fold's period by, whether the star eclipses, and the factor to a rival."""
 
     multiple: int
@@ -62,19 +62,19 @@ class Reading(NamedTuple):
     rival: float | None = None
 
 
-def orbit_or_pulsation(data: Observations, fold: Fold) -> Reading:
+def orbit_or_pulsation(data: Observations, fold: Fold) -> Interpretation:
     """Judge a fold by its symmetry, and by whether its odd and even cycles differ."""
     if _mostly_even(fold):
         # A pulsation folded at twice its period is mostly even too, but its minima are not sharp.
         half = _Outline.of(fold, repeats=2)
-        return Reading(1, eclipsing=True, rival=None if half.sharp_minima else 0.5)
+        return Interpretation(1, eclipsing=True, rival=None if half.sharp_minima else 0.5)
     outline = _Outline.of(fold)
     short = 1 / fold.frequency < _CONTACT_BINARIES_BELOW
     eclipsing = outline.sharp_minima and (short or abs(outline.ratio) > _ECLIPSES)
     if (eclipsing or not outline.clearly_skewed) and _minima_differ(data, fold):
-        return Reading(2, eclipsing=True, rival=None if outline.sharp_minima else 0.5)
+        return Interpretation(2, eclipsing=True, rival=None if outline.sharp_minima else 0.5)
     if not eclipsing:
-        return Reading(1, eclipsing=False, rival=None if outline.clearly_skewed else 2)
+        return Interpretation(1, eclipsing=False, rival=None if outline.clearly_skewed else 2)
     # A star that varies between its eclipses is tidally stretched, and has two minima in an orbit.
     stretched = abs(outline.ratio) < _NARROW_ECLIPSES
-    return Reading(2, eclipsing=True) if stretched else Reading(1, eclipsing=True, rival=2)
+    return Interpretation(2, eclipsing=True) if stretched else Interpretation(1, eclipsing=True, rival=2)

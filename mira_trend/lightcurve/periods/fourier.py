@@ -70,7 +70,9 @@ def nested_fits(columns: Floats, values: Floats) -> tuple[Floats, Floats]:
 def nested_bic(values: Floats, projections: Floats) -> Floats:
     """Return the BIC with 1, 2, … pairs of columns after the first."""
     left = np.maximum(values @ values - np.cumsum(projections**2)[2::2], 1e-12 * (values @ values))
-    return len(values) * np.log(left) + 2 * np.arange(1, len(left) + 1) * np.log(len(values))
+    count, terms = len(values), 2 * np.arange(1, len(left) + 1)
+    # With few points to spare, each further term follows the noise more closely than BIC allows for.
+    return count * np.log(left) + terms * np.log(count) * count / np.maximum(count - terms, 1)
 
 
 def fit_fold(data: Observations, ephemeris: PhaseLaw, refinements: int = 2) -> Fold:
