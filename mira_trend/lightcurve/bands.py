@@ -10,7 +10,7 @@ from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.timer import extract, extract_at
 from mira_trend.lightcurve.together import contemporary, timed_together
 from mira_trend.support.arrays import nearest_rows
-from mira_trend.support.errors import InputError, IrregularError
+from mira_trend.support.errors import InputError, IrregularError, TooShortError
 from mira_trend.support.notes import Kind, Note
 from mira_trend.timings.joining import join
 
@@ -143,12 +143,41 @@ def _first_that_can_be_timed(series: list[LightCurve], period: float | None, min
     raise problems[0]
 
 
+def _on_the_main_curve(curve: LightCurve, whole: Extraction) -> Extraction | None:
+    """Time a band that follows or precedes the main one, with too few cycles for its own mean curve."""
+    main = whole.light_curve
+    if curve.times[0] < main.times[-1] and curve.times[-1] > main.times[0]:
+        return None
+    shift = float(np.median(curve.magnitudes) - np.median(main.magnitudes))
+    both = extract_at(main.bare().with_more(curve, shift), whole.timings.mean_period, whole.minima)
+    own = (both.timings.times > curve.times[0]) & (both.timings.times < curve.times[-1])
+    if own.sum() < 2 or both.phases is not None:
+        return None
+    in_its_years = (both.model_times >= curve.times[0]) & (both.model_times <= curve.times[-1])
+    return replace(
+        both,
+        timings=both.timings.select(own).replaced(notes=(), warnings=()),
+        light_curve=curve,
+        model_times=both.model_times[in_its_years],
+        model_magnitudes=both.model_magnitudes[in_its_years] + shift,
+        brightness={
+            cycle: one._replace(magnitude=one.magnitude + shift, band=curve.band)
+            for cycle, one in both.brightness.items()
+        },
+    )
+
+
 def _timed_alike(curve: LightCurve, whole: Extraction) -> Extraction:
     """Time a curve at the period that the star had nearest to its years."""
     timings = whole.timings
     nearest = np.argsort(np.abs(timings.times - np.median(curve.times)))[:_TIMINGS_FOR_A_LOCAL_PERIOD]
     period = np.ptp(timings.times[nearest]) / np.ptp(timings.cycles[nearest])
-    timed = extract_at(curve.bare(), float(period), whole.minima)
+    try:
+        timed = extract_at(curve.bare(), float(period), whole.minima)
+    except TooShortError:
+        if whole.phases is None and (borrowed := _on_the_main_curve(curve.bare(), whole)):
+            return borrowed
+        raise
     cycles_lost = abs(timed.timings.mean_period / period - 1) * np.ptp(timed.timings.cycles)
     if timed.phases is not None and cycles_lost > _MOST_CYCLES_LOST:
         raise IrregularError(f"It gives another period, {timed.timings.mean_period:.7g} d.")
