@@ -60,9 +60,10 @@ def test_stored_files_open_whole(folder, tmp_path):
     ]
 
 
-def test_a_released_store_opens_whole(tmp_path):
-    store = shutil.copytree(DATA / "format_3" / "store", tmp_path / "store")
-    (saved,) = (DATA / "format_3" / "screening" / "stars").glob("*.result.json")
+@pytest.mark.parametrize("version", ["format_3", "format_4"])
+def test_a_released_store_opens_whole(tmp_path, version):
+    store = shutil.copytree(DATA / version / "store", tmp_path / "store")
+    (saved,) = (DATA / version / "screening" / "stars").glob("*.result.json")
     assert dumps(result_in(store, "simulated")) == dumps(mira_trend.load(saved))
 
 
