@@ -11,6 +11,7 @@ from mira_trend.noise.grid import NoiseGrid
 from mira_trend.probability.monte_carlo import PValue, Simulation, p_value
 from mira_trend.support.arrays import Floats
 
+_HISTOGRAM_BINS = 20
 ENOUGH = 40  # simulated stars as extreme as the real one; the p-value is then good to 16%
 # A smaller budget is spent on plain simulation alone.
 BUDGET_FOR_SMALL_P = 5000
@@ -49,3 +50,25 @@ def headline_test(
         small = small_p_value(statistic, weights, float(value), simulation, most - len(null))
         p = small._replace(replicates=small.replicates + len(null)) if small else p
     return Headline(p, float(value), null)
+
+
+class Histogram(NamedTuple):
+    """Stars in even bins of p, and the range that holds 95% of the bins if all the stars are constant."""
+
+    counts: list[float]
+    low: float
+    high: float
+
+
+def histogram(p_values: Floats) -> Histogram:
+    """Count p-values. Each is `ENOUGH` over a whole number, and is spread down to the next such value.
+
+    Otherwise bins would hold one or two of those values in turn, and an even spread would look uneven.
+    """
+    from scipy.stats import binom  # slow to import
+
+    next_below = 1 / (1 / p_values + 1 / ENOUGH)
+    edges = np.linspace(0, 1, _HISTOGRAM_BINS + 1)[:, None]
+    shares_below = ((edges - next_below) / np.maximum(p_values - next_below, 1e-300)).clip(0, 1)
+    low, high = binom.interval(0.95, len(p_values), 1 / _HISTOGRAM_BINS)
+    return Histogram(np.diff(shares_below.sum(axis=1)).round(2).tolist(), float(low), float(high))

@@ -1,6 +1,5 @@
 """Axes of time and of period."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,8 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-from mira_trend.support.numbers import unit_for
 from mira_trend.support.units import DAYS_PER_YEAR, UNIX_EPOCH_JD, jd_of_year, moment_of, year_of
 
-_OFFSET_BELOW = 3e-3  # of the period; a smaller range is shown as differences
 _WHOLE_YEARS_ABOVE = 3
 _DATE_FORMATS = [(0.4, "%Y-%m"), (4 / DAYS_PER_YEAR, "%Y-%m-%d"), (0, "%m-%d %H:%M")]  # above this many years
 _INCHES_PER_YEAR_LABEL, _INCHES_PER_DATE_LABEL = 0.5, 0.8
@@ -49,12 +46,3 @@ def mark_years(ax: Axes) -> None:
 
     ax.xaxis.set_major_locator(_YearTicks())
     ax.xaxis.set_major_formatter(FuncFormatter(text))
-
-
-def period_axis(period: float, extent: float) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
-    """Return what turns days into heights on an axis that spans `extent` days, and its label."""
-    if extent >= _OFFSET_BELOW * period:
-        return np.asarray, "Period (d)"
-    zero = round(period, 1 - int(np.floor(np.log10(extent))))
-    scale, unit = unit_for(extent)
-    return lambda days: (days - zero) * scale, f"P − {zero:.12g} d ({unit})"

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mira_trend.plots.style import BAND, BLUE, INK, ORANGE, label, new_figure
+from mira_trend.change_test.p_value import histogram
+from mira_trend.plots.style import BLUE, ORANGE, label, new_figure
 from mira_trend.support.arrays import Flags, Floats
-from mira_trend.support.numbers import P_VALUE_BINS, p_value_counts
 
 _MOST_WITH_BARS, _CROWDED = 150, 1000
 _MOST_DECADES = 5  # of rate, on either side of 0
@@ -58,18 +58,9 @@ def rates_figure(stars: Mapping[str, Floats], candidate: Flags) -> Figure:
 def p_values_figure(p_values: Floats) -> Figure:
     """Return their histogram, beside the even spread of constant stars."""
     ax = new_figure().add_subplot()
-    edges = np.linspace(0, 1, P_VALUE_BINS + 1)
-    ax.bar(
-        edges[:-1],
-        p_value_counts(p_values),
-        1 / P_VALUE_BINS,
-        align="edge",
-        color=BAND,
-        ec=BLUE,
-        lw=0.4,
-        label=f"{len(p_values):,} stars",
-    )
-    ax.axhline(len(p_values) / P_VALUE_BINS, color=INK, lw=0.8, linestyle="--", label="if all were constant")
+    counts, low, high = histogram(p_values)
+    ax.axhspan(low, high, color="0.88", lw=0, zorder=0, label="95% range if all were constant")
+    ax.stairs(counts, np.linspace(0, 1, len(counts) + 1), color=BLUE, lw=1, label=f"{len(p_values):,} stars")
     ax.set_xlim(0, 1)
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     label(ax, "$p$-value", "Stars", 2)

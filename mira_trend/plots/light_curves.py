@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.curve import NEGATED_FLUX
-from mira_trend.plots.axes import mark_years, period_axis
+from mira_trend.plots.axes import mark_years
 from mira_trend.plots.style import (
     BLUE,
     GREEN,
@@ -22,6 +22,7 @@ from mira_trend.plots.style import (
     short_name,
 )
 from mira_trend.support.arrays import Floats
+from mira_trend.support.numbers import period_axis
 from mira_trend.support.units import FULL_JD, year_of
 
 _MOST_DOTS, _CROWDED = 20_000, 1500

@@ -1,6 +1,7 @@
 """Numbers as they are shown: p-values that may be bounds, and values rounded to their errors."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from mira_trend.support.arrays import Floats
 from mira_trend.support.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
-P_VALUE_BINS = 20
+_OFFSET_BELOW = 3e-3  # of the period; a smaller range is shown as differences
 _IN_YEARS_ABOVE = 10 * DAYS_PER_YEAR
 _PLAIN = (1e-3, 1e5)  # sizes that need no power of ten
 _UNITS = [
@@ -106,8 +107,10 @@ def period_text(days: float, error: float | None, least_digits: int = 6) -> str:
     return f"{days:.{min(max(significant, least_digits), 15)}g}"
 
 
-def p_value_counts(p_values: Floats) -> list[int]:
-    """Return the histogram. A p-value on an edge, such as 0.05, belongs to the bin below it."""
-    return np.bincount(
-        np.ceil(p_values * P_VALUE_BINS - 1e-9).astype(int).clip(1) - 1, minlength=P_VALUE_BINS
-    ).tolist()
+def period_axis(period: float, extent: float) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
+    """Return what turns days into heights on an axis that spans `extent` days, and its label."""
+    if extent >= _OFFSET_BELOW * period:
+        return np.asarray, "Period (d)"
+    zero = round(period, 1 - int(np.floor(np.log10(extent))))
+    scale, unit = unit_for(extent)
+    return lambda days: (days - zero) * scale, f"P − {zero:.12g} d ({unit})"
