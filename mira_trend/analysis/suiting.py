@@ -47,7 +47,9 @@ def suited_priors(timings: Timings, priors: Priors) -> tuple[Priors, list[str]]:
         )
         remedy = " ".join([*warnings, remedy, timings.described()])
         with recalling_drops(timings.notes):
-            raise too_short(timings.n, least, remedy, mira_priors_would_serve=would_serve)
+            raise too_short(
+                timings.n, least, remedy, mira_priors_would_serve=would_serve, outside_priors=bool(warnings)
+            )
     return priors, [
         Note(f"{warning} It was tested without them.", Kind.OUTSIDE_PRIORS) for warning in warnings
     ]

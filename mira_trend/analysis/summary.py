@@ -128,6 +128,12 @@ def _p_value(result: Any) -> str:
 def _shape_rows(result: Any) -> list[tuple[str, str]]:
     likeliest_first = sorted(result.shapes.items(), key=lambda item: -item[1])
     rows = [("Shapes", ", ".join(f"{shape} {probability:.2f}" for shape, probability in likeliest_first))]
+    if result.orbit_period:
+        omega, periastron = (
+            with_error(getattr(result, name), getattr(result, f"{name}_err"), signed=False, plain=True)
+            for name in ("orbit_omega", "orbit_periastron")
+        )
+        rows.append(("As an orbit", f"ω = {omega}°; periastron at {result.timings.time_label} {periastron}"))
     return rows + SHAPES[result.shape].details(result.history.events, result.timings.dated)
 
 

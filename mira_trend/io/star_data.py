@@ -51,7 +51,11 @@ class StarData(NamedTuple):
             if extraction:
                 extraction = _renumbered(extraction, alignment(whole, timings)[0])
                 timings = extraction.timings
-            timings = recorded(timings, [f"{span.text}: {seen[span]:,} observation(s)" for span in spans])
+            records = {
+                f"{span.text}: {seen[span]:,} observation(s)": whole.times[span.of_times(whole.times)]
+                for span in spans
+            }
+            timings = recorded(timings, records)
         with blaming(self.origin):
             timings = excluding(timings, spans, must_match=False)
             others = [exclusion for exclusion in exclusions if exclusion not in spans]

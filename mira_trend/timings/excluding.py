@@ -86,7 +86,7 @@ def as_exclusions(given: Any) -> tuple[Exclusion, ...]:
 
 def excluding(timings: Timings, exclusions: Iterable[Exclusion], *, must_match: bool = True) -> Timings:
     """Return the timings without those that are meant, and with a record of them."""
-    dropped, records = np.zeros(len(timings), bool), []
+    dropped, records = np.zeros(len(timings), bool), dict[str, Floats]()
     for exclusion in exclusions:
         meant = exclusion.settled(timings).of_timings(timings)
         if must_match and not meant.any():
@@ -102,7 +102,7 @@ def excluding(timings: Timings, exclusions: Iterable[Exclusion], *, must_match: 
         named = [timings.name_cycle(cycle) for cycle in timings.cycles[meant][:_MOST_NAMED]]
         if more := max(meant.sum() - _MOST_NAMED, 0):
             named.append(f"{more} more")
-        records += [f"{exclusion.text}: {', '.join(named)}"] if named else []
+        records |= {f"{exclusion.text}: {', '.join(named)}": timings.times[meant]} if named else {}
         dropped |= meant
     if len(timings) - dropped.sum() < 2:
         raise TooShortError("--exclude leaves under two timings. Leave out less.")
@@ -113,9 +113,12 @@ def excluding(timings: Timings, exclusions: Iterable[Exclusion], *, must_match: 
     return recorded(timings.select(~dropped).replaced(warnings=warnings), records) if records else timings
 
 
-def recorded(timings: Timings, records: list[str]) -> Timings:
-    """Add what was left out to the timings' notes and to `excluded`."""
-    notes = [Note(f"Left out by --exclude {record}.", Kind.DROPPED) for record in records]
+def recorded(timings: Timings, records: dict[str, Floats]) -> Timings:
+    """Add what was left out, in words and as times, to the timings' notes and to `excluded`."""
+    notes = [
+        Note(f"Left out by --exclude {record}.", Kind.DROPPED, excluded=times.tolist())
+        for record, times in records.items()
+    ]
     return timings.replaced(excluded=(*(timings.excluded or ()), *records)).annotated(notes=notes)
 
 

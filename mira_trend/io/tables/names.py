@@ -14,7 +14,7 @@ _GENITIVES = (
     "phoenicis:phe piscium:psc piscis austrini:psa sagittae:sge sagittarii:sgr sculptoris:scl scuti:sct "
     "trianguli australis:tra ursae majoris:uma ursae minoris:umi comae berenices:com"
 )
-_IRREGULAR = {name.strip(): short for name, short in re.findall(r"([a-z ]+):(\w+)", _GENITIVES)}
+IRREGULAR_GENITIVES = {name.strip(): short for name, short in re.findall(r"([a-z ]+):(\w+)", _GENITIVES)}
 _NICKNAMES = {"mira": "omicron cet", "o cet": "omicron cet", "mira cet": "omicron cet"}
 
 
@@ -24,8 +24,8 @@ def star_key(name: str) -> str:
     name = re.sub(r"(?<=\d)[ _]+([b-h])$", r"\1", unicodedata.normalize("NFKC", name).strip())
     words = name.replace("_", " ").split()
     first, rest = (words[0] if words else ""), " ".join(words[1:]).casefold()
-    if rest in _IRREGULAR or re.fullmatch(r"[a-z]{2,}(ae|is|i|us|um)", rest):
-        rest = _IRREGULAR.get(rest, rest[:3])
+    if rest in IRREGULAR_GENITIVES or re.fullmatch(r"[a-z]{2,}(ae|is|i|us|um)", rest):
+        rest = IRREGULAR_GENITIVES.get(rest, rest[:3])
     folded = first.casefold().rstrip(".")
     if f"{folded} {rest}".strip() in _NICKNAMES:
         return _NICKNAMES[f"{folded} {rest}".strip()]
