@@ -1,7 +1,7 @@
 """Speed and memory, as ratios to baselines in the same run. Stars are simulated unless named.
 
-Usage: python scripts/benchmark.py [star] [commands] [reading] [catalogue] [forms] [survey].
-By default the first four, in about twelve minutes; forms takes as long, and survey three times that.
+Usage: python scripts/benchmark.py [star] [commands] [reading] [page] [catalogue] [forms] [survey].
+By default the first five, in about twelve minutes; forms takes as long, and survey three times that.
 Run it on an idle machine. Peak memory is measured on Linux and macOS.
 """
 
@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import catalogues, commands, reading, solver, survey_forms
+from benchmarks import catalogues, commands, page, reading, solver, survey_forms
 from threadpoolctl import threadpool_limits
 
 import mira_trend
@@ -19,6 +19,7 @@ QUICK = {
     "star": solver.benchmark_star,
     "commands": commands.benchmark_commands,
     "reading": reading.benchmark_reading,
+    "page": page.benchmark_page,
     "catalogue": catalogues.benchmark_catalogue,
 }
 LONG = {"forms": survey_forms.benchmark_forms, "survey": catalogues.benchmark_survey}

@@ -49,6 +49,7 @@ def _run(arguments: Sequence[str]) -> int:
     from mira_trend.support.safe_text import visible
 
     options = build_parser().parse_args(arguments)
+    options.arguments = list(arguments)
     # Before NumPy loads: threads that we would only hold at one take time to start, and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

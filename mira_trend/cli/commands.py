@@ -64,11 +64,15 @@ class _Output:
         if not getattr(self._options, "out", None):
             return None
         from mira_trend.report.star_files import StarFiles
+        from mira_trend.report.web import command_line
 
         make_folder(self._options.out)
         formats = list(dict.fromkeys(self._options.format or ("png", "pdf")))
-        self.sections.append(StarFiles(star, formats, stem and f"{stem}_"))
-        return self.sections[-1]
+        files = StarFiles(star, formats, stem and f"{stem}_")
+        files.section.command = visible(command_line(self._options.arguments))
+        files.section.source = visible(", ".join(map(str, getattr(self._options, "files", ()))))
+        self.sections.append(files)
+        return files
 
 
 @contextmanager
@@ -235,11 +239,13 @@ def plot(options: Namespace) -> None:
         assert files is not None
         _show(result, options)
         files.draw(result, columns=options.width, workers=core_count(None))
+        files.restore_light_curve(result, options.out)
 
 
 def example(options: Namespace) -> None:
     """Run the paper's example."""
-    from mira_trend.examples.mira import CAVEAT, PAPER, TITLES, analyse_mira, comparison
+    from mira_trend.examples.mira import CAVEAT, PAPER, TITLES, analyse_mira, comparison, explanation
+    from mira_trend.report.star_page import Lead
 
     make_folder(options.out)
     results = analyse_mira(progress=True)
@@ -250,12 +256,21 @@ def example(options: Namespace) -> None:
         for name, result in results.items():
             print(f"{TITLES[name]}: {result}\n")
         print(*("{:<38}{:<11}{:<16}{}".format(*row) for row in comparison(results)), sep="\n")
-        print("\n" + textwrap.fill(CAVEAT, 100), flush=True)
+        print(
+            "",
+            *(textwrap.fill(text, 100) + "\n" for text in explanation(results)[1:]),
+            sep="\n",
+            end="",
+            flush=True,
+        )
     with _output(options) as output:
         for name, result in results.items():
             files = output.files_of(f"Mira, {TITLES[name].lower()}", f"mira_{name}")
             assert files is not None
             files.draw(result, columns=options.width, workers=core_count(None))
+        output.sections[0].section.lead = Lead(
+            "Mira, beside the paper", explanation(results), comparison(results)
+        )
 
 
 def screen(options: Namespace) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 from mira_trend.analysis import Analysis
 from mira_trend.api import analyze
 from mira_trend.examples.shipped import example_timings
-from mira_trend.support.numbers import at_the_floor, p_number
+from mira_trend.support.numbers import at_the_floor, p_number, p_text
 
 PAPER = {
     "n": 76,
@@ -64,3 +64,18 @@ def comparison(results: dict[str, Analysis]) -> list[list[str]]:
         columns.append(result.to_dict() | {"sigma_intrinsic": result.noise.sigma_intrinsic, "v1": v1})
     rows = [[label, *(_cell(column, key) for column in columns)] for key, label in _LABELS.items()]
     return [["", "Paper", "Ours, to 1975", "Ours, full record"], *rows]
+
+
+def explanation(results: dict[str, Analysis]) -> list[str]:
+    """Return paragraphs that name the paper, and say why its verdict and ours may differ."""
+    early, full = (p_text(result.p_value, result.p_value_is_bound) for result in results.values())
+    return [
+        "Aerts, Claeskens & Hart (2004, Annals of Statistics 32, 2580) tested Mira's pseudo-periods for a "
+        f"trend, and found one. Our own test gives {early} up to 1975, and {full} over the full record.",
+        "The tests differ. The paper's bootstrap takes its noise from the fitted polynomial, which has "
+        "already absorbed the star's random scatter from cycle to cycle: σ_I is 0 in the table. Its "
+        "simulated "
+        "stars are therefore too quiet, and it calls many constant stars changing. Our p_value keeps that "
+        "scatter in the null, as does the degree-0 bootstrap.",
+        CAVEAT,
+    ]

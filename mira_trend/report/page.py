@@ -1,74 +1,111 @@
-"""The page of a screening: one file that needs no network."""
+"""The page of a screening, and the few scripts from which it loads a star's chart. It needs no network."""
 
-import base64
-import hashlib
-from collections.abc import Iterable
-from importlib.resources import files
-from typing import Any
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from jinja2 import Environment
-from jinja2.utils import htmlsafe_json_dumps
 
-from mira_trend.analysis.verdict import null_hypothesis
-from mira_trend.noise.priors import Priors
+from mira_trend.analysis.verdict import LEVEL
+from mira_trend.change_test.p_value import histogram
+from mira_trend.io.tables.names import IRREGULAR_GENITIVES, star_key
+from mira_trend.report import web
+from mira_trend.report.rows import Row
 from mira_trend.shapes.kinds import SHAPES
-from mira_trend.support.numbers import p_number, p_value_counts, with_error
+from mira_trend.support.files import write_text
+from mira_trend.support.numbers import p_number, p_text, with_error
+from mira_trend.support.star_names import GREEK
 
 MOST_LISTED = 20_000  # a browser is slow with more, but every candidate is listed
-_NUMBERS = (
-    "n",
-    "mean_period",
-    "p_value",
-    "q_value",
-    "log10_odds",
-    "dp_dt",
-    "dlnp_dt",
-    "dlnp_dt_err",
-    "onset",
-    "pi_bic",
+PARTS = "charts"
+_STARS_IN_A_PART = 1000
+_FIELDS = (
+    *("star", "status", "source", "shape", "fragile", "message", "outside_priors"),
+    *("n", "mean_period", "p_value", "q_value", "dp_dt", "dlnp_dt", "dlnp_dt_err", "onset", "pi_bic"),
 )
-_FIELDS = ("star", "status", *_NUMBERS, "shape", "fragile", "verdict", "message", "source", "notes", "files")
-_TEXTS = ("p_text", "q_text", "rate_text")
+_TEXTS = ("key", "p_text", "q_text", "rate_text")
 
 
-def _texts(star: dict[str, Any]) -> list[str]:
-    """The numbers that need our one formatter."""
+class Overview(NamedTuple):
+    """What the page says of the whole screening. `p_values` are of all the tested stars, listed or not."""
+
+    catalogue: str
+    summary: list[str]
+    null: str
+    total: int
+    p_values: list[float]
+    meta: dict[str, Any]
+    figures: list[str]
+
+
+def _line(star: Row) -> list[Any]:
+    """Return a star's cells. Its numbers are worded here, by our one formatter."""
+    cells = [*(star[name] for name in _FIELDS), star_key(star["star"])]
     if star["status"] != "ok":
-        return [""] * len(_TEXTS)
+        return [*cells, "", "", ""]
     p, q = (p_number(star[name], star["p_value_is_bound"]) for name in ("p_value", "q_value"))
-    return [p, q, str(with_error(star["dp_dt"], star["dp_dt_err"])).replace("-", "−")]
+    return [*cells, p, q, str(with_error(star["dp_dt"], star["dp_dt_err"])).replace("-", "−")]
 
 
-def page_html(
-    stars: Iterable[dict[str, Any]],
-    count: int,
-    p_values: list[float],
-    summary: str,
-    meta: dict[str, Any],
-    null: str = "",
-    figures: Iterable[str] = (),
-) -> Iterable[str]:
-    """Return, in pieces, the page that lists the first of `count` stars. Their text is only set as text."""
-    html, script, style = (
-        files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js", "css")
-    )
-    rows = [htmlsafe_json_dumps([*(star[name] for name in _FIELDS), *_texts(star)]) for star in stars]
+def _standing(star: Row, overview: Overview) -> str:
+    """Return the verdict that allows for the number tested, where that differs from the star's own."""
+    is_candidate = star["q_value"] <= overview.meta["fdr"]
+    if is_candidate == (star["p_value"] <= LEVEL):
+        return ""
+    p, q = p_text(star["p_value"], star["p_value_is_bound"]), p_number(star["q_value"], False)
+    if is_candidate:
+        return f"A candidate at this false discovery rate (q = {q}), though not significant alone ({p})."
     return (
-        Environment(autoescape=True)
-        .from_string(html)
-        .generate(
-            fields=[*_FIELDS, *_TEXTS],
-            rows=rows,
-            count=count,
-            shapes=SHAPES,
-            histogram=p_value_counts(np.array(p_values)),
-            script=script,
-            digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-            style=style,
-            summary=summary,
-            null=null or null_hypothesis(Priors()),
-            meta=meta,
-            figures=list(figures),
-        )
+        f"No significant change, once the {len(overview.p_values):,} stars that were tested are allowed for "
+        f"({p}, but q = {q}). If the change is real, its likeliest shape is: {star['shape']}."
     )
+
+
+def _details(star: Row, overview: Overview, folder: Path) -> dict[str, Any]:
+    details = {name: star[name] for name in ("chart", "stem", "endings", "notes")} | {"standing": ""}
+    if star["status"] != "ok":
+        return details
+    # Two stars may share a name, so a star's own file is the surer way to it.
+    saved = folder / f"{star['stem']}.result.json"
+    target = [str(saved)] if "result.json" in star["endings"] else [str(folder), f"--star={star['star']}"]
+    command = web.command_line(["plot", *target, "--out", f"{folder}_figures"])
+    standing = _standing(star, overview)
+    return details | {
+        "standing": standing,
+        "verdict": "" if standing else star["verdict"],
+        "command": command,
+    }
+
+
+def write_page(folder: Path, stars: Iterable[Row], overview: Overview) -> list[Path]:
+    """Write the page that lists these stars, and return its parts. Their text is only ever set as text."""
+    rows, parts, paths = list[list[Any]](), list[str](), list[Path]()
+    remaining: Iterator[Row] = iter(stars)
+    while some := list(islice(remaining, _STARS_IN_A_PART)):
+        rows += map(_line, some)
+        details = json.dumps([_details(star, overview, folder) for star in some], separators=(",", ":"))
+        name = f"{PARTS}/{len(parts)}.js"
+        write_text(folder / name, f"starsArrived({len(parts)}, {details});\n")
+        paths.append(folder / name)
+        parts.append(f"{name}?{zlib.crc32(details.encode()):x}")  # so that no browser keeps an earlier run's
+    data = {
+        "fields": [*_FIELDS, *_TEXTS],
+        "rows": rows,
+        "count": overview.total,
+        "fdr": overview.meta["fdr"],
+        "histogram": histogram(np.array(overview.p_values))._asdict(),
+        "parts": parts,
+        "stars_in_a_part": _STARS_IN_A_PART,
+        "greek": GREEK,
+        "genitives": IRREGULAR_GENITIVES,
+    }
+    page = web.template("page.html", "overview.js", "page.js")
+    web.write_library(folder)
+    write_text(
+        folder / "index.html",
+        page.generate(data=data, shapes=SHAPES, library=web.LIBRARY, **overview._asdict()),
+    )
+    return paths

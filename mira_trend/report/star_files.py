@@ -3,7 +3,9 @@
 import base64
 import json
 import warnings
+import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,29 +17,35 @@ from mira_trend.analysis import Analysis
 from mira_trend.fitting import Fit
 from mira_trend.fitting.summary import fit_facts, fits_record, parameter_rows, preference
 from mira_trend.lightcurve import Extraction, LightCurve
+from mira_trend.lightcurve.extraction import brightness_facts
 from mira_trend.plots import light_curves, pages
 from mira_trend.plots.data import OutdatedWarning
 from mira_trend.plots.fits import fit_page
 from mira_trend.plots.history import plot_polynomial
 from mira_trend.plots.style import in_formats
 from mira_trend.report import note
+from mira_trend.report.chart_data import light_curve_data
 from mira_trend.report.fit_table import fits_table
 from mira_trend.report.machine_readable import machine_readable
 from mira_trend.report.methods import Methods, fit_methods, star_methods
 from mira_trend.report.results_table import aastex
 from mira_trend.report.rows import as_printed, row_of
 from mira_trend.report.saved import dumps
-from mira_trend.report.star_page import Section, Shown, star_page_html, write_library
+from mira_trend.report.star_page import Section, Shown, star_page_html
 from mira_trend.report.tables import table_text
 from mira_trend.report.timings_csv import timings_csv
+from mira_trend.report.web import write_library
 from mira_trend.support.files import csv_text, file_stem, write_bytes, write_text
 from mira_trend.support.forking import in_parallel
 from mira_trend.support.safe_text import one_line
 from mira_trend.support.star_names import printed_name
+from mira_trend.timings import Timings
 
 _PREVIEW_DPI = 110
 _WIDE_ABOVE = 5  # inches
 _PAGE_ENDING = "page.html"
+_LIGHT_CURVE_PART = "figure_data/{}light_curve.json"
+_OF_A_LIGHT_CURVE = ("timings.csv", "brightness.ecsv")
 _IN_THE_NOTE = ("trend", "o_minus_c", "orbit")
 _MAIN_FIGURES = ("summary", "orbit", "light_curve")
 CAPTIONS = {
@@ -111,7 +119,7 @@ class StarFiles:
             resolutions["png"] = _PREVIEW_DPI
         with warnings.catch_warnings(action="ignore", category=OutdatedWarning):  # the page says so, once
             figure = draw()
-        return _Rendered(name, in_formats(figure, resolutions), figure.get_figwidth() > _WIDE_ABOVE)
+        return _Rendered(name, in_formats(figure, resolutions), bool(figure.get_figwidth() > _WIDE_ABOVE))
 
     def _add_figure(self, name: str, by_format: dict[str, bytes], wide: bool, caption: str = "") -> None:
         files = {f"{self.prefix}{name}.{form}": by_format[form] for form in self._formats}
@@ -151,14 +159,42 @@ class StarFiles:
         ]
         jobs.insert(0, partial(_figure_numbers, None if self._brief else result))
         numbers, *rendered = in_parallel(jobs, workers)
-        self.contents |= {
-            f"figure_data/{self.prefix}{name}.ecsv": text.encode() for name, text in numbers.items()
-        }
+        tables = {f"figure_data/{self.prefix}{name}.ecsv": text.encode() for name, text in numbers.items()}
+        self.contents |= tables
+        self.section.numbers = list(tables)
         for figure in reversed(rendered):
             self._add_figure(*figure)
+        if result and extraction and not self._brief:
+            self._keep_light_curve(result, extraction)
         if result and not self._brief:
             title = f"A test of period change in {self.section.title}"
             self._add_note(title, [result.verdict, *result.warnings], star_methods(result), _IN_THE_NOTE)
+
+    def _keep_light_curve(self, result: Analysis, extraction: Extraction) -> None:
+        """A saved result has no light curve, so its part of the page is kept for `plot` to find."""
+        names = {"wavelet", *light_curves.pages_for(extraction)}
+        part = {
+            "timings": _fingerprint(result.timings),
+            "chart": light_curve_data(extraction),
+            "figures": [figure for figure in self.section.figures if figure.name in names],
+            "files": [file for file in self.section.files if file[0].endswith(_OF_A_LIGHT_CURVE)],
+            "facts": brightness_facts(extraction),
+            "source": self.section.source,
+        }
+        self.contents[_LIGHT_CURVE_PART.format(self.prefix)] = json.dumps(part).encode()
+
+    def restore_light_curve(self, result: Analysis, folder: Path) -> None:
+        """Put back on the page the light curve that these timings came from, if the folder has it."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            part, section = (
+                json.loads((folder / _LIGHT_CURVE_PART.format(self.prefix)).read_bytes()),
+                self.section,
+            )
+            if part["timings"] == _fingerprint(result.timings) and section.chart:
+                section.figures += [Shown(*figure) for figure in part["figures"]]
+                section.files = [*part["files"], *section.files]
+                section.facts, section.source = [*section.facts, *part["facts"]], part["source"]
+                section.chart |= part["chart"]
 
     def draw_fits(self, fits: Sequence[Fit], columns: int = 1) -> None:
         """Add fitted models: their numbers, a table, a figure of each, and the note."""
@@ -221,7 +257,10 @@ class StarFiles:
                 "a machine-readable table for the AAS journals",
                 "".join(machine_readable(lambda: as_printed([row_of(result)]))),
             )
-            self.section.files.append(("figure_data", "the numbers behind each figure"))
+
+
+def _fingerprint(timings: Timings) -> int:
+    return zlib.crc32(timings.times.astype("<f8").tobytes())
 
 
 def _figure_numbers(result: Analysis | None) -> dict[str, str]:

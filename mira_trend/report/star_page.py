@@ -1,26 +1,16 @@
-"""The page on which one star is checked. Its chart is drawn by plotly.js, from a file beside it."""
+"""The page on which one star is checked."""
 
-import base64
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.resources import files
-from pathlib import Path
 from typing import Any, NamedTuple
-
-from jinja2 import Environment, Template
 
 from mira_trend.analysis import Analysis
 from mira_trend.analysis.summary import facts
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.extraction import brightness_facts
+from mira_trend.report import web
 from mira_trend.report.chart_data import chart_data
-from mira_trend.support.files import write_bytes
 from mira_trend.support.safe_text import visible
-from mira_trend.version import __version__
-
-LIBRARY = "plotly.min.js"
 
 
 class Shown(NamedTuple):
@@ -31,6 +21,19 @@ class Shown(NamedTuple):
     picture: str
     files: list[str]
     wide: bool
+
+    @property
+    def comes_first(self) -> bool:
+        """A verdict is worth nothing until the light curve has been checked."""
+        return self.name == "light_curve"
+
+
+class Lead(NamedTuple):
+    """What stands ahead of a star: a title, paragraphs, and after the first of them a table."""
+
+    title: str
+    paragraphs: list[str]
+    table: list[list[str]]
 
 
 @dataclass
@@ -46,6 +49,10 @@ class Section:
     chart: dict[str, Any] | None = None
     figures: list[Shown] = field(default_factory=list)
     files: list[tuple[str, str]] = field(default_factory=list)
+    numbers: Sequence[str] = ()  # the files of the figures' numbers
+    source: str = ""
+    command: str = ""
+    lead: Lead | None = None
 
     def describe(
         self, result: Analysis | None, extraction: Extraction | None, untimed: Sequence[LightCurve] = ()
@@ -65,22 +72,13 @@ class Section:
         self.verdict, self.refused = visible(f"No verdict. {reason}"), True
 
 
-@cache
-def _template() -> Template:
-    html, script, style = (
-        files(__package__).joinpath(name).read_text("utf-8")
-        for name in ("star_page.html", "star_page.js", "page.css")
+def star_page_html(
+    sections: Sequence[Section], others: Sequence[str] = (), *, in_screening: bool = False
+) -> str:
+    """Return the page. That of a screening's star lies one folder below the screening's own."""
+    return web.template("star_page.html", "star_page.js").render(
+        sections=sections,
+        others=others,
+        library="../" * in_screening + web.LIBRARY,
+        screening="../index.html" * in_screening,
     )
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    constants = {"script": script, "digest": digest, "style": style, "version": __version__}
-    return Environment(autoescape=True).from_string(html, constants)
-
-
-def star_page_html(sections: Sequence[Section], others: Sequence[str] = (), library: str = LIBRARY) -> str:
-    """Return the page, which looks for plotly.js at the relative path `library`."""
-    return _template().render(sections=sections, others=others, library=library)
-
-
-def write_library(folder: Path) -> None:
-    """Copy plotly.js from its Python package, for all the pages of a folder."""
-    write_bytes(folder / LIBRARY, files("plotly").joinpath("package_data", LIBRARY).read_bytes())

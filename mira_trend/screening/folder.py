@@ -117,6 +117,7 @@ def export(store: Store, outcome: Outcome) -> list[str]:
     row, remarks = store.row(outcome.key)
     if row["status"] != "error":
         whole = {"row": row, "notes": remarks, "support": None, "timings": ""} | store.extras(outcome.key)
+        whole.pop("chart", None)  # only the page has a use for it
         write_bytes(paths[_RECORD], json.dumps(whole, separators=(",", ":")).encode(), guarded=False)
     return notes
 

@@ -17,6 +17,7 @@ from mira_trend.report.forecast import forecast
 from mira_trend.report.methods import makers_of
 from mira_trend.report.rows import Row, empty_row, row_of
 from mira_trend.report.saved import saved_record
+from mira_trend.report.sketch import sketch_of
 from mira_trend.report.timings_csv import timings_csv
 from mira_trend.screening.store import Deflated, pack
 from mira_trend.support.cores import one_blas_thread, within_jobs
@@ -140,13 +141,14 @@ def _refused(star: Star, error: InputError) -> Row:
 
 def _pictures(star: Star, key: str, refusal: str, **found: Any) -> dict[str, bytes]:
     from mira_trend.report.star_files import StarFiles  # it loads matplotlib
-    from mira_trend.report.star_page import LIBRARY, star_page_html
+    from mira_trend.report.star_page import star_page_html
 
     files = StarFiles(star.name, ["png"], f"{key}.", brief=True)
+    files.section.source = star.source
     files.draw(**found, columns=2)
     if refusal:
         files.section.refuse(refusal)
-    page = star_page_html([files.section], library=f"../{LIBRARY}").encode()
+    page = star_page_html([files.section], in_screening=True).encode()
     return {name.removeprefix(files.prefix): data for name, data in files.contents.items()} | {
         "page.html": page
     }
@@ -172,7 +174,10 @@ def analyse_star(job: Job, star: Star, key: str) -> Found:
             _pictures(star, key, row["message"], extraction=extraction) if draws_all and extraction else {}
         )
         row |= {"n": timings.n, "mean_period": timings.mean_period}
-        return Found(row, timings.notes, None, extras | {"facts": error.facts}, files)
+        return Found(
+            row, timings.notes, None, extras | {"facts": error.facts, "chart": sketch_of(timings)}, files
+        )
+    extras["chart"] = sketch_of(result.timings, result)
     extras["support"] |= to_plain(result.bayes.support) if is_sampled else {}
     files = (
         _pictures(star, key, "", result=result, extraction=extraction)

@@ -1,7 +1,8 @@
 """The files that sum up a screening."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _CAPTIONS = {
 }
 _FIGURES = [f"figures/{name}.{form}" for name in _CAPTIONS for form in ("pdf", "png")]
 _MOST_IN_LATEX = 200  # stars, unless there are more candidates
+_MOST_INPUTS_NAMED = 2
 _MOST_IN_THE_GRID = 12  # they fill a journal's page
 
 
@@ -39,10 +41,10 @@ def write_outputs(
     plots: bool,
     populations: list[str],
     names: dict[str, str],
+    inputs: Sequence[Path],
 ) -> list[str]:
     """Write the tables, the priors, any predictions and the page; return notes for the user."""
     folder, priors = screening.store.path.parent, screening.fitted_priors
-    summary = "\n".join([*screening.headlines(), *populations])
     with protecting(folder) as ledger:
         for name in _TABLES:
             write_rows(map(screening.row, screening.entries), folder / name, screening.meta)
@@ -61,13 +63,19 @@ def write_outputs(
             else:  # one from an earlier run would pass for this run's
                 ledger.clear_the_way(folder / name)
                 (folder / name).unlink(missing_ok=True)
-        if any("page.html" in entry.endings for entry in screening.entries):
-            from mira_trend.report.star_page import write_library  # it loads matplotlib
-
-            write_library(folder)
-        write_text(
-            folder / "index.html", _page(screening, summary, null_hypothesis(settings.priors), list(figures))
+        overview = page.Overview(
+            _name_of(inputs),
+            [*screening.headlines(), *populations],
+            null_hypothesis(settings.priors),
+            len(screening),
+            [entry.p_value for entry in screening.entries if entry.p_value is not None],
+            screening.meta,
+            list(figures),
         )
+        parts = page.write_page(folder, _listed(screening), overview)
+        for path in set((folder / page.PARTS).glob("*.js")).difference(parts):
+            if ledger.wrote(path):  # for an earlier run, of more stars
+                path.unlink()
     return ledger.notes
 
 
@@ -112,16 +120,25 @@ def _timings(screening: Screening) -> Iterable[str] | None:
     return chain([csv_text(HEADER, []), first], rows) if (first := next(rows, "")) else None
 
 
-def _page(screening: Screening, summary: str, null: str, figures: list[str]) -> Iterable[str]:
-    entries = screening.entries
+def _name_of(inputs: Sequence[Path]) -> str:
+    names = sorted({path.resolve().name for path in inputs})
+    if len(names) > _MOST_INPUTS_NAMED:
+        return f"{names[0]} and {len(names) - 1:,} more files"
+    return " and ".join(names) or "a catalogue"
 
-    def listed() -> Iterator[Row]:
-        for entry in entries[: max(page.MOST_LISTED, len(screening.candidates))]:
-            files = {ending: f"stars/{entry.key}.{ending}" for ending in entry.endings}
-            yield screening.row(entry) | {"notes": screening.store.row(entry.key)[1], "files": files}
 
-    p_values = [entry.p_value for entry in entries if entry.p_value is not None]
-    return page.page_html(listed(), len(entries), p_values, summary, screening.meta, null, figures)
+def _listed(screening: Screening) -> Iterator[Row]:
+    for entry in screening.entries[: max(page.MOST_LISTED, len(screening.candidates))]:
+        (row, notes), extras = screening.store.row(entry.key), screening.store.extras(entry.key)
+        yield row | {
+            "source": entry.source,
+            "q_value": entry.q_value,
+            "notes": notes,
+            "stem": f"stars/{entry.key}",
+            "endings": entry.endings,
+            "chart": extras.get("chart"),
+            "outside_priors": extras.get("facts", {}).get("outside_priors", False),
+        }
 
 
 def _figures(screening: Screening) -> dict[str, bytes]:

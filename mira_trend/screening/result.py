@@ -107,6 +107,12 @@ def _untested(entries: list[Entry], meta: dict[str, Any], store: Stars) -> list[
         return []
     counts = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in sorted(failed.items()))
     line = f"Not tested: {counts}."
+    facts = [store.extras(entry.key).get("facts", {}) for entry in entries if entry.status == "too_short"]
+    if outside := sum(one.get("outside_priors", False) for one in facts):
+        line += (
+            f" {outside:,} of the short records lie outside the priors, which would have allowed fewer "
+            f"cycles."
+        )
     short = [
         entry
         for entry in entries

@@ -137,7 +137,9 @@ def screen(
         screening = Screening(fdr, meta, (), reused, entries, finished, scratch)
         predictions = passes.predict(job, entries) if predict else None
         if out is not None:
-            notes += write_outputs(screening, settings, predictions, plots, populations, names or {})
+            notes += write_outputs(
+                screening, settings, predictions, plots, populations, names or {}, catalogue.paths
+            )
     return replace(screening, notes=tuple(notes))
 
 

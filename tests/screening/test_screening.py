@@ -148,7 +148,11 @@ def test_a_format_1_folder_is_still_used(tmp_path):
 def test_awkward_names_stay_text(tmp_path):
     out = tmp_path / "deep" / "out"
     screen(dict.fromkeys(AWKWARD_NAMES, STARS[5]), out=out, plots=False, **QUICK)
-    assert {path.parent for path in tmp_path.rglob("*") if path.is_file()} == {out, out / "stars"}
+    assert {path.parent for path in tmp_path.rglob("*") if path.is_file()} == {
+        out,
+        out / "stars",
+        out / "charts",
+    }
     assert sorted(Table.read(out / "results.ecsv")["star"]) == sorted(AWKWARD_NAMES)
     assert "\n'=1+1," in (out / "results.csv").read_text(encoding="utf-8")
 

@@ -1,0 +1,206 @@
+"use strict";
+// A star's light curve, O−C and period on one time axis. Both pages draw it.
+const [BLUE, ORANGE, INK, BAND, GREY] = ["#0072b2", "#d55e00", "#1a1a1a", "#bbd9ec", "#e4e4e4"];
+const BAND_COLOURS = ["#888", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a3500"];
+const FRAME = { showline: true, mirror: true, linecolor: "#888", zeroline: false, gridcolor: "#f0f0f0" };
+const FONT = { family: "system-ui, sans-serif", color: INK };
+const EVERYTHING = [-Infinity, Infinity];
+const MOST_DOTS = 3000; // at a time; zooming in brings the rest
+const MARGIN_OF_AN_AXIS = 0.12;
+const POINTER_REACH = 14; // pixels
+const FLAGGED_REACH = 4; // pixels, within which a flagged timing wins over a nearer one
+const UNIX_EPOCH_JD = 2440587.5;
+
+function add(parent, tag, text = "", className = "") {
+  const element = parent.appendChild(document.createElement(tag));
+  element.textContent = text;
+  element.className = className;
+  return element;
+}
+
+// A column is a list of numbers, or their bytes in base 64.
+function unpacked(columns) {
+  const numbers = (column) => Array.isArray(column) ? column.map((value) => value ?? NaN)
+    : Array.from(new Float64Array(Uint8Array.from(atob(column), (c) => c.charCodeAt(0)).buffer));
+  return columns && Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, numbers(column)]));
+}
+
+// Plotly reads tags in its labels.
+const asText = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+// On a phone a drag must scroll the page; the chart's own buttons then turn zooming on.
+const dragMode = () => (matchMedia("(pointer: coarse)").matches ? false : "zoom");
+
+function within(points, [start, end]) {
+  const rows = [...points.x.keys()].filter((row) => points.x[row] >= start && points.x[row] <= end);
+  const step = Math.ceil(rows.length / MOST_DOTS);
+  const shown = rows.filter((_, index) => index % step === 0);
+  return { x: shown.map((row) => points.x[row]), y: shown.map((row) => points.y[row]), count: rows.length };
+}
+
+function rangeOf(series, span) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const { x, y } of series) {
+    y.forEach((value, row) => {
+      if (x[row] >= span[0] && x[row] <= span[1] && Number.isFinite(value)) {
+        [low, high] = [Math.min(low, value), Math.max(high, value)];
+      }
+    });
+  }
+  const margin = MARGIN_OF_AN_AXIS * (high - low || Math.abs(high) / 10 || 1);
+  return low <= high ? [low - margin, high + margin] : null;
+}
+
+// To the second digit of the error.
+function withError(value, error) {
+  if (!(error > 0)) return String(+value.toPrecision(5)).replace("-", "−");
+  const digits = Math.min(Math.max(1 - Math.floor(Math.log10(error)), 0), 12);
+  return `${value.toFixed(digits)} ± ${error.toFixed(digits)}`.replace("-", "−");
+}
+
+function timingTexts(data, timings, row) {
+  const time = timings.time[row];
+  const isFast = data.period < 30;
+  const moment = data.dated && new Date((time - UNIX_EPOCH_JD) * 864e5).toISOString().slice(0, isFast ? 16 : 10);
+  const day = time.toFixed(isFast ? 5 : 2);
+  const repeats = timings.repeats[row] > 1 && `the mean of ${timings.repeats[row]} timings`;
+  return {
+    cycle: timings.cycle[row],
+    date: data.dated ? `${moment.replace("T", " ")}, JD ${day}` : `day ${day}`,
+    oMinusC: `${withError(timings.y[row], timings.error[row])} ${data.oc_unit}`,
+    remark: [repeats, data.remarks[row]].filter(Boolean).join("; "),
+    option: data.options[row],
+  };
+}
+
+const line = ({ x, y }, width = 2) => ({ x, y, mode: "lines", line: { color: BLUE, width } });
+const dots = ({ x, y }, color, size) => ({ x, y, mode: "markers", marker: { color, size, opacity: 1, line: { width: 0 } } });
+const band = ({ x, low, high }, fillcolor) => [
+  { x, y: low, mode: "lines", line: { width: 0 } },
+  { x, y: high, mode: "lines", line: { width: 0 }, fill: "tonexty", fillcolor },
+];
+
+// A panel has a title, traces, and the series that its axis must hold.
+function lightCurvePanel(data, bands, span) {
+  const observed = bands.map((points, index) => ({
+    ...dots(within(points, span), BAND_COLOURS[index % BAND_COLOURS.length], 3),
+    name: asText(data.bands[index].name),
+    showlegend: bands.length > 1,
+  }));
+  const fitted = data.models.map(unpacked).map(({ x, y }) => {
+    const beforeAGap = (row) => (x[row + 1] - x[row]) * (data.dated ? 365.25 : 1) > 0.15 * data.period;
+    return line({ x, y: y.map((value, row) => (beforeAGap(row) ? NaN : value)) }, 1);
+  });
+  return { title: data.bands[0].scale, traces: [...observed, ...fitted], holds: observed, reversed: true };
+}
+
+function oMinusCPanel(data, timings, asResiduals) {
+  const remarks = data.remarks ?? timings.x.map(() => "");
+  const points = { x: timings.x, y: asResiduals ? timings.residual : timings.y };
+  const observed = {
+    ...dots(points, remarks.map((remark) => (remark ? ORANGE : INK)), remarks.map((remark) => (remark ? 9 : 6))),
+    name: "timings",
+    error_y: { array: timings.error, width: 0, thickness: 0.7, color: "#aaa" },
+  };
+  if (asResiduals) {
+    const zero = line({ x: [timings.x[0], timings.x.at(-1)], y: [0, 0] }, 1);
+    return { title: `Residual (${data.oc_unit})`, traces: [zero, observed], holds: [points] };
+  }
+  const traces = [...(data.envelope ? band(unpacked(data.envelope), GREY) : [])];
+  if (data.path) traces.push(line(unpacked(data.path)));
+  const excluded = data.excluded && { ...dots(unpacked(data.excluded), ORANGE, 9), name: "excluded" };
+  if (excluded) traces.push({ ...excluded, marker: { ...excluded.marker, symbol: "x-thin-open", line: { width: 1.5 } } });
+  return { title: `O − C (${data.oc_unit})`, traces: [...traces, observed], holds: [points, excluded].filter(Boolean) };
+}
+
+function periodPanel(data) {
+  const [trend, periods] = [unpacked(data.trend), unpacked(data.periods)];
+  const edges = [trend.low, trend.high].map((y) => ({ x: trend.x, y }));
+  const traces = [...band(trend, BAND), dots(periods, INK, 5), line(trend)];
+  return { title: data.period_title, traces, holds: [periods, ...edges] };
+}
+
+function figureOf(panels, data, span, panelHeight) {
+  const layout = {
+    height: 60 + panelHeight * panels.length,
+    margin: { l: 62, r: 10, t: 25, b: 40 },
+    font: FONT,
+    hovermode: false,
+    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    xaxis: {
+      ...FRAME, title: { text: data.dated ? "Year" : "Time (d)" }, tickformat: "~f", anchor: "free", position: 0,
+      mirror: false, ...(span === EVERYTHING ? { autorange: true } : { range: [...span] }),
+    },
+  };
+  if (data.onset) {
+    const across = { x0: data.onset, x1: data.onset, yref: "paper", y0: 0, y1: 1 };
+    layout.shapes = [{ type: "line", ...across, line: { color: ORANGE, width: 1, dash: "dot" } }];
+    layout.annotations = [{ x: data.onset, yref: "paper", y: 1, yanchor: "bottom", text: "onset", showarrow: false }];
+  }
+  // Every panel is on the one time axis, so they zoom together; each then fits what is in view.
+  const traces = panels.flatMap(({ title, traces, holds, reversed }, index) => {
+    const number = index ? index + 1 : "";
+    const domain = [1 - (index + 1) / panels.length, 1 - (index + 0.07) / panels.length];
+    const range = rangeOf(holds, span) ?? rangeOf(holds, EVERYTHING) ?? [0, 1];
+    if (reversed) range.reverse();
+    layout[`yaxis${number}`] = { ...FRAME, title: { text: title }, domain, range, fixedrange: true };
+    return traces.map((trace) => ({ showlegend: false, ...trace, yaxis: `y${number}` }));
+  });
+  return { traces, layout };
+}
+
+// Plotly's own choice among points that overlap goes by their size, and not by their distance.
+function timingAt(chart, event, data) {
+  const trace = chart.data.find(({ name }) => name === "timings");
+  const [across, up] = [chart._fullLayout.xaxis, chart._fullLayout[trace.yaxis.replace("y", "yaxis")]];
+  const box = chart.getBoundingClientRect();
+  const distances = trace.x.map((x, row) => Math.hypot(
+    box.left + across._offset + across.l2p(x) - event.clientX, box.top + up._offset + up.l2p(trace.y[row]) - event.clientY));
+  const rows = [...distances.keys()].filter((row) => distances[row] < POINTER_REACH);
+  rows.sort((a, b) => distances[a] - distances[b]);
+  return rows.find((row) => data.remarks[row] && distances[row] < FLAGGED_REACH) ?? rows[0];
+}
+
+function describeOnPointing(chart, data, timings) {
+  const tip = Object.assign(add(document.body, "div", "", "tip"), { hidden: true });
+  const describe = (event) => {
+    const row = timingAt(chart, event, data);
+    tip.hidden = row === undefined;
+    if (tip.hidden) return;
+    const { cycle, date, oMinusC, remark, option } = timingTexts(data, timings, row);
+    tip.textContent = [`Cycle ${cycle}`, date, `O−C ${oMinusC}`, remark, `to leave it out: ${option}`].filter(Boolean).join("\n");
+    const left = Math.max(0, Math.min(event.pageX + 14, document.documentElement.clientWidth - tip.offsetWidth));
+    Object.assign(tip.style, { left: `${left}px`, top: `${event.pageY + 14}px` });
+  };
+  chart.addEventListener("mousemove", describe);
+  chart.addEventListener("mouseleave", () => (tip.hidden = true));
+}
+
+// Returns a function that draws again, with the O−C or its residuals. `onDrawn` is told what was left out.
+async function drawChart(chart, data, { panelHeight = 215, onDrawn = () => {} } = {}) {
+  const bands = (data.bands ?? []).map(({ points }) => unpacked(points));
+  const timings = unpacked(data.timings);
+  const view = { span: EVERYTHING, asResiduals: false };
+  const draw = async () => {
+    const panels = [
+      bands.length && lightCurvePanel(data, bands, view.span),
+      timings && oMinusCPanel(data, timings, view.asResiduals),
+      data.trend && periodPanel(data),
+    ].filter(Boolean);
+    const { traces, layout } = figureOf(panels, data, view.span, panelHeight);
+    layout.dragmode = chart.layout?.dragmode ?? dragMode();
+    const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
+    await Plotly.react(chart, traces, layout, { responsive: true, displaylogo: false, doubleClick: "autosize", modeBarButtons });
+    const shown = bands.map((points) => within(points, view.span));
+    onDrawn(shown.reduce((sum, { x }) => sum + x.length, 0), shown.reduce((sum, { count }) => sum + count, 0));
+  };
+  Plotly.purge(chart);
+  await draw();
+  chart.on("plotly_relayout", (change) => {
+    if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
+    view.span = chart.layout.xaxis.autorange ? EVERYTHING : [...chart.layout.xaxis.range];
+    draw();
+  });
+  if (data.options) describeOnPointing(chart, data, timings);
+  return (asResiduals) => Object.assign(view, { asResiduals }) && draw();
+}
