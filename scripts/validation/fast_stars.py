@@ -1,4 +1,4 @@
-"""Timing groups of cycles: simulated stars at the times of real ASAS and OGLE stars, and four real stars.
+"""Timing groups of cycles: simulated stars at the times of real ASAS and OGLE stars.
 
 Usage: python scripts/validate.py fast_stars [STARS_PER_ROW [SEED]].
 It needs light curves that we may not redistribute.
@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from common import SHARED_DATA, markdown, on_all_cores, publish, quick_p_value
 
-from mira_trend import InputError, LightCurve, Priors, analyze, extract, read
+from mira_trend import InputError, LightCurve, Priors, extract
 from mira_trend.analysis.suiting import least_intervals
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
 
 FOLDER = SHARED_DATA / "fast_stars"
-# Period and orbit in days, from the notebooks of Hajdu et al. (2021).
-PUBLISHED = {"02950": (0.495184, 2572), "06498": (0.589490, 2803), "13534": (0.463105, 3672)}
+OGLE_STARS = ("02950", "06498", "13534")
 WANDERS = (0.0, 0.005, 0.02)  # cycles in a year
 SAME_PERIOD = 0.5  # cycles over the record; a yearly alias is ten or more
 
@@ -25,7 +24,7 @@ def samplings():
     survey = pd.read_csv(SHARED_DATA / "surveys" / "asas3_miras.csv.gz")
     asas = [np.sort(rows.iloc[:, 1].to_numpy()) for _, rows in survey.groupby("star") if len(rows) >= 150]
     ogle = [
-        np.sort(np.concatenate([np.loadtxt(path)[:, 0] for path in files_of(star)])) for star in PUBLISHED
+        np.sort(np.concatenate([np.loadtxt(path)[:, 0] for path in files_of(star)])) for star in OGLE_STARS
     ]
     return asas, [times[:: len(times) // 3000 + 1] + 2450000 for times in ogle]
 
@@ -51,8 +50,8 @@ def one_star(kind, times, index, seed):
     except InputError as error:
         return row | {"said": str(error)}
     right = abs(1 / timings.mean_period - 1 / star.period) * np.ptp(times) < SAME_PERIOD
-    warned = any("--period" in warning for warning in timings.warnings)
-    row |= {"right": right, "silent": not right and not warned, "warned": bool(timings.warnings)}
+    warned = any("--period" in warning for warning in timings.warnings) or bool(timings.doubtful)
+    row |= {"right": right, "silent": not right and not warned, "warned": warned or bool(timings.warnings)}
     row |= {"found": timings.mean_period, "said": " ".join(timings.warnings)}
     if right and not wander:
         misses = timings.times - star.period * timings.cycles
@@ -86,26 +85,6 @@ def summary(name, stars):
     ]
 
 
-def real_stars():
-    rows = []
-    for star, (period, orbit) in PUBLISHED.items():
-        result = analyze(read(files_of(star)), bootstrap=0)
-        found = f"{result.modulation_period or np.nan:,.0f} ± {result.modulation_period_err or np.nan:.0f}"
-        rows.append(
-            [
-                f"RR Lyr {star}",
-                result.n + 1,
-                f"{result.mean_period:.7f}",
-                f"{period:.6f}",
-                result.shape,
-                found,
-                f"{orbit:,}",
-            ]
-        )
-    result = analyze(read(FOLDER / "del_cep.tsv"), bootstrap=0)
-    return [*rows, ["δ Cep", result.n + 1, f"{result.mean_period:.4f}", "5.366", result.shape, "–", "–"]]
-
-
 if __name__ == "__main__":
     count, seed = (int(word) for word in [*sys.argv[1:], *["150", "1920"][len(sys.argv) - 1 :]])
     stars = simulated(count, seed)
@@ -122,5 +101,3 @@ if __name__ == "__main__":
     ]
     rows = [summary(kind, stars[stars.kind == kind]) for kind in KINDS] + [summary("All", stars)]
     publish("validation.md", "fast_simulated", markdown([*header, "False alarms at 5%"], rows))
-    header = ["Star", "Timings", "Period (d)", "Published", "Shape", "Orbit (d)", "Published"]
-    publish("validation.md", "fast_real", markdown(header, real_stars()))

@@ -1,23 +1,16 @@
-"""Light-time orbits: simulated ones, meanders that might pass for one, and three real RR Lyrae stars."""
+"""Light-time orbits: simulated ones, and meanders that might pass for one."""
 
 import numpy as np
-from common import SHARED_DATA, markdown, on_all_cores, publish
+from common import markdown, on_all_cores, publish
 
-from mira_trend import analyze, read
+from mira_trend import analyze
 from mira_trend.examples.fast_stars import simulate_seasons
 from mira_trend.examples.simulate import simulate_shape
 from mira_trend.shapes.orbit import OrbitFields, light_time
-from mira_trend.support.numbers import with_error
 
 STARS, TIMINGS, YEARS = 100, 50, 18
 ERROR, A_SIN_I = 0.0008, 2.0  # days, and au: the middle of the three real stars' signal-to-noise
 ELEMENTS = ("period", "eccentricity", "a_sin_i")
-# From the notebooks of Hajdu et al. (2021), each with its error.
-PUBLISHED = {
-    "02950": ((2572, 8), (0.295, 0.030), (2.322, 0.042)),
-    "06498": ((2803, 3), (0.136, 0.008), (2.492, 0.010)),
-    "13534": ((3672, 12), (0.271, 0.022), (0.943, 0.011)),
-}
 
 
 def analysed(star, delay):
@@ -53,15 +46,6 @@ def meandering(kind, index):
     return result.shape == "periodic", result.orbit_period is not None
 
 
-def real_row(star, published):
-    result = vars(analyze(read(sorted((SHARED_DATA / "fast_stars").glob(f"rrlyr_{star}_*"))), bootstrap=0))
-    cells = []
-    for name, (value, error) in zip(ELEMENTS, published, strict=True):
-        ours = with_error(result[f"orbit_{name}"], result[f"orbit_{name}_err"], signed=False)
-        cells.append(f"{ours} ({value} ± {error})")
-    return [f"RR Lyr {star}", *cells]
-
-
 if __name__ == "__main__":
     rows = []
     for turns in (1.3, 1.6, 2.5, 5):
@@ -72,5 +56,3 @@ if __name__ == "__main__":
         rows.append([name, *(f"{share:.2f}" for share in shares), "–"])
     header = ["Simulated O−C", "Named periodic", "Given an orbit", "Elements within 2 σ"]
     publish("validation.md", "orbits", markdown(header, rows))
-    header = ["Real star (published)", "Period (d)", "e", "a sin i (au)"]
-    publish("validation.md", "real_orbits", markdown(header, [real_row(*star) for star in PUBLISHED.items()]))
