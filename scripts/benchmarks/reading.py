@@ -12,7 +12,6 @@ from common import SHARED_DATA, markdown, publish
 from mira_trend import analyze, extract, read_light_curve
 from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_COLUMNS
-from mira_trend.lightcurve.bands import pooled
 from mira_trend.lightcurve.periods.trials import HIGHEST_FREQUENCY
 
 
@@ -55,20 +54,25 @@ def fast_star_beside_nifty_ls():
     """It needs `pip install nifty-ls`."""
     import nifty_ls
 
-    ogle = SHARED_DATA / "classes" / "ogle3.csv.gz"
-    files = sorted((SHARED_DATA / "fast_stars").glob("rrlyr_02950_*"))
-    curves = {
-        "an OGLE-III RR Lyrae star": read_light_curve(ogle, star="OGLE-LMC-RRLYR-03173"),
-        "RR Lyr 02950, in two survey phases": pooled(list(map(read_light_curve, files))),
-    }
-    rows = []
-    for name, curve in curves.items():
+    table = pd.read_csv(SHARED_DATA / "classes" / "ogle3.csv.gz")
+    names = sorted(name for name in table.star.unique() if "RRLYR" in name)[:12]
+    costs = []
+    for name in names:
+        curve = read_light_curve(table, star=name)
         data, period = (curve.times, curve.magnitudes, curve.errors), extract(curve).timings.mean_period
-        theirs = seconds(partial(nifty_ls.lombscargle, *data, fmax=HIGHEST_FREQUENCY, nthreads=1), 5)
-        searched, given = (seconds(partial(extract, curve, period=p), 5) for p in (None, period))
-        rows.append(ratio(f"Timing {name}, one core", searched, theirs, "one nifty-ls periodogram"))
-        rows.append(ratio("The same with a catalogue period", given, theirs, "the same"))
-    return rows
+        works = [partial(extract, curve, period=given) for given in (None, period)]
+        works.append(partial(nifty_ls.lombscargle, *data, fmax=HIGHEST_FREQUENCY, nthreads=1))
+        costs.append(list(map(seconds, works)))
+    searched, given, theirs = np.mean(costs, axis=0)
+    return [
+        ratio(
+            "Timing an OGLE-III RR Lyrae star, mean of 12, one core",
+            searched,
+            theirs,
+            "one nifty-ls periodogram",
+        ),
+        ratio("The same with a catalogue period", given, theirs, "the same"),
+    ]
 
 
 def benchmark_reading(scratch):
@@ -84,7 +88,7 @@ def benchmark_reading(scratch):
                 strict=True,
             ):
                 file.write(f"{t:.5f},{m:.1f},,,Vis.,ABC,,91,97,X1234AB,,No,,V,,,,SIMULATED,AAVSO,STD,,\n")
-        costs.append(command("timings", scratch / "curve.csv"))
+        costs.append(command("timings", scratch / "curve.csv")[:2])
     for name, unit, small, large in zip(
         ("`timings` on 3 million AAVSO rows", "Its peak memory"), ("s", "MB"), *costs, strict=True
     ):
