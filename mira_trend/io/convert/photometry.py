@@ -163,9 +163,9 @@ def _common_faults(times: Floats, values: Floats, role: str) -> dict[str, Flags]
 
 def _repeats(table: Table, times: Floats, values: Floats) -> Flags:
     """Two observers may agree to a tenth of a day and of a magnitude, so few such rows are no repeats."""
-    rows = np.flatnonzero(
-        pd.Series(times + _MIXER * values).duplicated(keep=False) & np.isfinite(times + values)
-    )
+    keys = times + _MIXER * values
+    in_order = np.sort(keys)
+    rows = np.flatnonzero(pd.Series(keys).isin(in_order[1:][in_order[1:] == in_order[:-1]]))
     cells_of_rows = (
         {at: column.take(rows).map(str) for at, column in enumerate([*table.columns.values(), *table.spare])}
         if len(rows)
@@ -173,8 +173,10 @@ def _repeats(table: Table, times: Floats, values: Floats) -> Flags:
     )
     repeats = np.zeros(len(table), bool)
     repeats[rows] = pd.DataFrame(cells_of_rows).duplicated() if len(rows) else False
-    is_precise = np.abs(times * 100 - np.round(times * 100)) > _A_THIRD_DECIMAL
-    return repeats if repeats.mean() > _SHARE_BEYOND_CHANCE else repeats & is_precise
+    if repeats.mean() <= _SHARE_BEYOND_CHANCE:
+        hundredths = times[rows] * 100
+        repeats[rows] &= np.abs(hundredths - np.round(hundredths)) > _A_THIRD_DECIMAL
+    return repeats
 
 
 def _usable(table: Table, faults: dict[str, Flags], role: str) -> tuple[Flags, Table]:
