@@ -48,12 +48,18 @@ def benchmark_catalogue(scratch):
     now, then = (
         pd.read_csv(table.with_suffix("") / "results.csv", index_col="star").sort_index() for table in tables
     )
-    same = (now[BOOTSTRAPPED] == then[BOOTSTRAPPED]).all(axis=1).sum()
+    read_alike = now.n == then.n  # version 0.3 takes a few for eclipsing binaries, and drops half their rows
+    same, count = (now[BOOTSTRAPPED] == then[BOOTSTRAPPED]).all(axis=1)[read_alike].sum(), read_alike.sum()
     projected = 378 * 2001 * over_nulls(dense_fit)[0]
     rows = [
         ratio("378 stars of 76 cycles, two workers", usual, projected, "dense SciPy, projected", faster=True),
         ratio("The same", usual, before, "version 0.3"),
-        ["Those with the same four bootstrap p-values", same, "378, version 0.3", f"{same / 378:.3f}"],
+        [
+            "Those with the same four bootstrap p-values",
+            same,
+            f"{count} that version 0.3 reads whole",
+            f"{same / count:.3f}",
+        ],
     ]
     unbooted = (
         screened(written(scratch / name, stars), "--bootstrap", 0, **environment).seconds
