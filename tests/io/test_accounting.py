@@ -193,3 +193,12 @@ def test_a_formatted_column_far_out_takes_no_memory(write):
     count, peak = len(read(path)), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert count == 201 and peak < 150e6 and "column" not in " ".join(read(path).notes).casefold()
+
+
+@pytest.mark.parametrize("row", [4, 5])
+def test_one_missing_magnitude_does_not_mix_maxima_and_minima(row):
+    times = np.sort(np.r_[MAXIMA, MAXIMA + 0.55 * np.diff(MAXIMA).mean()])
+    magnitudes = np.tile([7.0, 12.0], len(MAXIMA)) + np.random.default_rng(0).normal(0, 0.3, len(times))
+    magnitudes[row] = np.nan
+    timings = read(pd.DataFrame({"JD": times, "mag": magnitudes}))
+    assert np.isin(timings.times.round(3), MAXIMA.round(3)).all() and len(timings) >= len(MAXIMA) - 1

@@ -9,27 +9,36 @@ from mira_trend.io.tables.roles import event_named
 from mira_trend.io.tables.table import Table
 from mira_trend.support.arrays import Flags, Floats
 
+_UNKNOWN = ""
 _LEAST_OF_EACH = 3
 _LEAST_AMPLITUDE, _CLEARLY_APART = 1.0, 4  # magnitudes; times the spread within each kind
 _CYCLE_OVER_A_SIDE = 1.2  # at least
 _ALTERNATING = 0.6  # of the rows; a light curve's neighbours are alike instead
 
 
-def _by_two_columns(table: Table) -> Flags | None:
-    """Flag the minima, where each row has a magnitude under Max or else under Min."""
+def _by_two_columns(table: Table) -> np.ndarray | None:
+    """Return each row's type, where it has a magnitude under Max or else under Min."""
     filled = {}
     for column in [*table.spare, *[table[role] for role in ("magnitude",) if role in table]]:
         if event_named(column.name) and looks.are_magnitudes(values := column.numbers(table.decimal)):
             filled[event_named(column.name)] = np.isfinite(values)
-    if len(filled) < 2 or np.any(filled[labels.MAXIMA] == filled[labels.MINIMA]):
+    if len(filled) < 2 or not looks.mostly(
+        known := filled[labels.MAXIMA] != filled[labels.MINIMA], looks.MOST
+    ):
         return None
-    return filled[labels.MINIMA]
+    return _types(filled[labels.MINIMA][known], known)
+
+
+def _types(minima: Flags, known: Flags) -> np.ndarray:
+    types = np.full(len(known), _UNKNOWN, object)
+    types[known] = np.where(minima, "min", "max")
+    return types
 
 
 def _by_two_levels(magnitudes: Floats, times: Floats) -> Flags | None:
     """Flag the minima, where the magnitudes fall into a bright and a faint group that take turns."""
     in_order = np.sort(magnitudes)
-    if len(in_order) < 2 * _LEAST_OF_EACH or not np.isfinite(magnitudes + times).all():
+    if len(in_order) < 2 * _LEAST_OF_EACH:
         return None
     gaps = np.diff(in_order)[_LEAST_OF_EACH - 1 : 1 - _LEAST_OF_EACH]
     faint = magnitudes > in_order[_LEAST_OF_EACH - 1 + gaps.argmax()]
@@ -51,16 +60,25 @@ def with_extrema_told_apart(table: Table, times: Floats) -> Table:
     """Give the table a column of types, if it has none and its magnitudes make one."""
     if "type" in table or event_named(table["time"].name) or len(table) > looks.MAX_ROWS:
         return table
-    minima = _by_two_columns(table)
+    types = _by_two_columns(table)
     columns = [table["magnitude"]] if "magnitude" in table else table.spare
     if "magnitude" not in table and "cycle" in table:  # beside cycles, an unknown column says too little
         columns = [column for column in columns if not column.name or "mag" in column.name.casefold()]
-    for values in (column.numbers(table.decimal) for column in columns if minima is None):
-        if len(np.unique(values)) > 2 and looks.are_magnitudes(values) and np.nanmax(values) > 0:
-            minima = _by_two_levels(values, times)
-    if minima is None:
+    for values in (column.numbers(table.decimal) for column in columns):
+        known = np.isfinite(values + times)
+        could_tell = (
+            len(np.unique(values[known])) > 2
+            and looks.are_magnitudes(values[known])
+            and values[known].max() > 0
+        )
+        if (
+            types is None
+            and could_tell
+            and (minima := _by_two_levels(values[known], times[known])) is not None
+        ):
+            types = _types(minima, known)
+    if types is None:
         return table
-    types = Column.of_texts("the magnitudes", -1, np.where(minima, "min", "max"))
-    return table.assigned("type", types).noted(
+    return table.assigned("type", Column.of_texts("the magnitudes", -1, types)).noted(
         "Told maxima from minima by their magnitudes; --column type=none does not."
     )
