@@ -43,6 +43,8 @@ def _first_value_column(heading: Heading) -> int:
 
 def layout_of_periods(heading: Heading) -> str | None:
     """Tell whether several columns hold pseudo-periods: with a star in each ``column``, or along ``rows``."""
+    if recognise([name for name in heading.names[1:] if not _NUMBERED.fullmatch(name)]):
+        return None
     start = _first_value_column(heading)
     names, rows = heading.names[start:], [_numbers(row[start:]) for row in heading.sample]
     if len(names) < 2 or not rows or np.isnan(np.concatenate(rows)).any():
