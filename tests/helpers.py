@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from mira_trend import Timings
@@ -34,3 +35,15 @@ def survey_times(rng, years=9, per_year=70):
         365.25 * rng.integers(years, size=years * per_year) + rng.uniform(0, 240, years * per_year)
     )
     return np.sort(2452000 + nights * 0.99727 + rng.uniform(-0.12, 0.12, len(nights)))
+
+
+def is_a_live_worker(process):
+    """Any process may end between being listed and being asked, as the one that counts the cores does."""
+    try:
+        return process.is_running() and "LokyProcess" in " ".join(process.cmdline())
+    except psutil.NoSuchProcess:
+        return False
+
+
+def workers_of(process):
+    return list(filter(is_a_live_worker, process.children()))

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from helpers import DATA, QUICK, as_csv, simulated
+from helpers import DATA, QUICK, as_csv, simulated, workers_of
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mira_trend
@@ -132,13 +132,9 @@ def has_numpy(process):
     return any("numpy" in region.path for region in process.memory_maps())
 
 
-def has_a_worker(process):
-    return any("LokyProcess" in " ".join(child.cmdline()) for child in process.children())
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="reads a process's memory maps")
 @pytest.mark.parametrize(
-    ("started", "delay"), [(has_numpy, 0), (has_numpy, 0.35), (has_a_worker, 0.1), (has_a_worker, 1.5)]
+    ("started", "delay"), [(has_numpy, 0), (has_numpy, 0.35), (workers_of, 0.1), (workers_of, 1.5)]
 )
 def test_ctrl_c_at_any_moment_gives_one_line(write, tmp_path, started, delay):
     stars = write(as_csv(*(simulated(seed, star=f"simulated {seed}") for seed in range(200))))
@@ -150,6 +146,7 @@ def test_ctrl_c_at_any_moment_gives_one_line(write, tmp_path, started, delay):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while not started(psutil.Process(process.pid)):
+        assert process.poll() is None, process.stderr.read()
         time.sleep(0.01)
     time.sleep(delay)
     os.killpg(process.pid, signal.SIGINT)

@@ -14,7 +14,7 @@ import psutil
 import pytest
 from astropy.table import Table
 from filelock import FileLock
-from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
+from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, is_a_live_worker, simulated, workers_of
 
 from mira_trend import InputError, Priors, analyze, load, screen
 from mira_trend.examples.simulate import simulate_light_curve
@@ -197,26 +197,15 @@ def assert_same_table(out, undisturbed, before):
 def test_killing_a_worker_and_then_the_run_loses_nothing(undisturbed, tmp_path):
     with ExitStack() as stack:
         run = start(stack, "mira_trend", "screen", undisturbed[0], "--out", tmp_path, "--jobs", 2, *FLAGS)
-
-        def workers():
-            return [
-                child
-                for child in psutil.Process(run.pid).children()
-                if "LokyProcess" in " ".join(child.cmdline())
-            ]
-
+        parent = psutil.Process(run.pid)
         wait_for(lambda: finished(tmp_path))
-        os.kill(workers()[0].pid, signal.SIGKILL)
+        os.kill(workers_of(parent)[0].pid, signal.SIGKILL)
         wait_for(lambda: len(finished(tmp_path)) >= 6)
-        orphans = workers()
+        orphans = workers_of(parent)
         run.kill()
         run.wait()
         before = finished(tmp_path)
-        wait_for(
-            lambda: (
-                not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in orphans)
-            )
-        )
+        wait_for(lambda: not any(map(is_a_live_worker, orphans)))
     assert screen(undisturbed[0], out=tmp_path, jobs=1, **SETTINGS).reused == len(before)
     assert_same_table(tmp_path, undisturbed, before)
 
