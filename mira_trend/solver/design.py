@@ -24,6 +24,10 @@ class Series(NamedTuple):
     scale: Floats
     period: Floats  # the mean period that was taken out first, in days
 
+    def take(self, rows: Integers) -> "Series":
+        """Return some of them."""
+        return Series._make(part[rows] for part in self)
+
 
 class Regression(NamedTuple):
     """Generalised least squares under each of many noise models, in the series' own scale."""

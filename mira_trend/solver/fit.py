@@ -67,18 +67,33 @@ class Fitter:
         batches = [self._fit(self.design.split(rows[i : i + BATCH])) for i in range(0, len(rows), BATCH)]
         return Fits(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
 
-    def log_likelihoods(self, intervals: Floats, is_wanted: Callable[[Floats], Flags]) -> Floats:
+    def log_likelihoods(
+        self, intervals: Floats, is_wanted: Callable[[Floats], Flags], usual: set[int]
+    ) -> Floats:
         """Return (series, degree) for one batch, each series up to a constant of its own.
 
-        `is_wanted` is shown the grid's best values, and picks the series to climb. The rest keep those.
+        `is_wanted` is shown rough values, and picks the series that need better ones. The rest keep those.
+        The roughest are from the `usual` grid points, which were the best for earlier series like these
+        and are added to here. Then come the whole grid's, and last the exact maxima.
         """
         series = self.design.split(intervals)
-        peaks, heights = self._peaks(series)
-        if len(rows := np.flatnonzero(is_wanted(heights))):
-            heights[rows] = self._fit(
-                Series._make(part[rows] for part in series), peaks[:, rows]
+        heights: Floats = np.empty((len(intervals), self.design.max_degree + 1))
+        rows = np.arange(len(intervals))
+        if usual:
+            least = self.design.misfit(series, self._points[sorted(usual)]).min(axis=1)
+            heights = self._heights(least.transpose(0, 2, 1).reshape(-1, least.shape[1])[rows])
+            if not len(rows := np.flatnonzero(is_wanted(heights))):
+                return heights
+        peaks, heights[rows] = self._peaks(series.take(rows))
+        usual.update(peaks[:, :, 0].ravel().tolist())
+        if (to_climb := is_wanted(heights)[rows]).any():
+            heights[rows[to_climb]] = self._fit(
+                series.take(rows[to_climb]), peaks[:, to_climb]
             ).log_likelihood
         return heights
+
+    def _heights(self, misfit: Floats) -> Floats:
+        return -self.design.n / 2 * np.log(misfit, dtype=float)
 
     def _fit(self, series: Series, peaks: Integers | None = None) -> Fits:
         summits = self._climb_peaks(series, self._peaks(series)[0] if peaks is None else peaks)
@@ -95,7 +110,7 @@ class Fitter:
         peaks = peaks[:, : len(series.scale)]
         block, lane = np.divmod(np.arange(peaks.shape[1])[:, None], WIDTH)
         least = misfit[block, peaks[:, :, 0].T, np.arange(len(peaks)), lane]
-        return peaks, -self.design.n / 2 * np.log(least, dtype=float)
+        return peaks, self._heights(least)
 
     def _climb_peaks(self, series: Series, peaks: Integers) -> Floats:
         """Return the highest summit's position, as (degree, series, axis)."""
