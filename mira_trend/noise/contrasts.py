@@ -35,6 +35,10 @@ class Diagonal(NamedTuple):
     variances: Floats
     rows: Floats  # (contrast, group)
 
+    def over_errors_of(self, variance: float) -> "Diagonal":
+        """Return the same for timing errors whose variances are all so many times as large."""
+        return Diagonal(self.variances / variance, self.rows / np.sqrt(variance))
+
 
 class Contrasts:
     """The combinations of timings that do not depend on the ephemeris, scaled to unit timing error.

@@ -280,19 +280,23 @@ def _population_bases(
         else timings.errors
     )
     levels = (np.array(population.scatters) * period) ** 2
+    contrasts = Contrasts(timings.cycles, np.ones(len(timings)), timings.measured, most_groups, timings.both)
+    wanders = [Wander(rho=rho) for rho in population.rhos]
+    # Equal errors of another size only scale the contrasts, which spares most of the work.
+    are_equal = flaws.are_none and not timings.both and not np.ptp(stated)
+    at_unit_error = contrasts.diagonalised(*wanders) if are_equal else []
     bases: list[Basis] = []
     for extra, by_rho in zip(population.timing_errors, population.grid_weights, strict=True):
         if len(wanted := np.flatnonzero(by_rho.any(axis=1))):
             variances = stated**2 + (extra * period) ** 2
-            if bases:
-                contrasts = bases[0].contrasts.with_variances(variances)
+            own = flaws.added_to(contrasts.with_variances(variances), timings, flaws.sizes[0])
+            if are_equal:
+                diagonals = [at_unit_error[index].over_errors_of(variances[0]) for index in wanted]
             else:
-                contrasts = Contrasts(timings.cycles, variances, timings.measured, most_groups, timings.both)
-            contrasts = flaws.added_to(contrasts, timings, flaws.sizes[0])
-            wanders = [Wander(rho=population.rhos[index]) for index in wanted]
-            parts = zip(wanders, contrasts.diagonalised(*wanders), by_rho[wanted], strict=True)
+                diagonals = own.diagonalised(*(wanders[index] for index in wanted))
             bases += [
-                Basis(contrasts, wander, *diagonal, levels, weights) for wander, diagonal, weights in parts
+                Basis(own, wanders[index], *diagonal, levels, by_rho[index])
+                for index, diagonal in zip(wanted, diagonals, strict=True)
             ]
     return bases
 
