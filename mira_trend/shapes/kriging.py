@@ -120,12 +120,11 @@ def _paths_of(
     levels = grid.levels[draws.basis, draws.level, None]
     gains = levels * grid.precisions[draws.basis, draws.level]
     pulls = gains * draws.residuals
-    means = kriging.ephemeris[slot] + draws.form_in_target
+    line_of_the_form = np.einsum("dtg,dg->dt", kriging.least_squares[slot], draws.form_in_groups)
+    means = (kriging.line[slot] - line_of_the_form) @ kriging.terms.T + draws.form_in_target
     learnt = np.empty_like(means)
-    for cross, line, rows in zip(
-        kriging.cross, kriging.line, map(slice, firsts, [*firsts[1:], None]), strict=True
-    ):
-        means[rows] += pulls[rows] @ cross - draws.form_in_groups[rows] @ line.T
+    for cross, rows in zip(kriging.cross, map(slice, firsts, [*firsts[1:], None]), strict=True):
+        means[rows] += pulls[rows] @ cross
         learnt[rows] = gains[rows] @ cross**2
     unknown = kriging.from_timing[slot] + levels * np.maximum(kriging.from_wander[slot] - learnt, 0)
 
@@ -137,8 +136,9 @@ def _paths_of(
 class _Kriging(NamedTuple):
     """What predicting a target needs, with a row for each of some bases. Variances are at a level of 1."""
 
-    line: Floats  # (cycle, group): how the least-squares ephemeris carries the timings to the target
-    ephemeris: Floats  # what it predicts
+    terms: Floats  # (cycle, term) of the ephemeris, which all the bases share
+    least_squares: Floats  # (term, group): what gives their coefficients
+    line: Floats  # those of the star's O−C
     cross: Floats  # (contrast, cycle): the covariance with what it misses
     from_timing: Floats  # the variance of what it misses
     from_wander: Floats
@@ -157,12 +157,17 @@ def _kriging(bases: list[Basis], o_minus_c: Floats, target_of: Callable[[Basis],
     with_target = np.array([target.covariance for target in targets])
     own_variance = np.array([[target.variance] for target in targets])
 
-    line = targets[0].ephemeris @ stacked(lambda basis: basis.contrasts.least_squares)
-    with_line = line @ stacked(lambda basis: basis.contrasts.covariance(basis.wander))
+    # The ephemeris has few terms, so it is carried to the target's cycles last.
+    terms, least_squares = targets[0].ephemeris, stacked(lambda basis: basis.contrasts.least_squares)
+    rows, to_line = stacked(lambda basis: basis.rows), least_squares.transpose(0, 2, 1)
+    with_line = stacked(lambda basis: basis.contrasts.covariance(basis.wander)) @ to_line
+    error_of_line = least_squares @ stacked(lambda basis: basis.contrasts.error_covariance) @ to_line
     return _Kriging(
-        line,
-        np.einsum("bcg,bg->bc", line, stacked(lambda basis: basis.contrasts.grouped(o_minus_c))),
-        stacked(lambda basis: basis.rows) @ (with_target - with_line).transpose(0, 2, 1),
-        np.einsum("bcg,bcg->bc", line @ stacked(lambda basis: basis.contrasts.error_covariance), line),
-        own_variance + np.einsum("bcg,bcg->bc", with_line - 2 * with_target, line),
+        terms,
+        least_squares,
+        np.einsum("btg,bg->bt", least_squares, stacked(lambda basis: basis.contrasts.grouped(o_minus_c))),
+        rows @ with_target.transpose(0, 2, 1) - rows @ with_line @ terms.T,
+        np.sum(terms @ error_of_line * terms, axis=2),
+        own_variance
+        + np.sum((terms @ (least_squares @ with_line) - 2 * with_target @ to_line) * terms, axis=2),
     )

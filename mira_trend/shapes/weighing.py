@@ -176,8 +176,11 @@ class ShapePosterior:
 
     def _weigh(self, shape: str, form: Form, cells: Cells, bases: Integers) -> Weighed:
         grid = self.grid
-        rows = grid.rows[bases].transpose(0, 2, 1)
-        terms: list[Floats] = [term @ rows for term in form.phase(cells.centres, grid.contrasts.positions)]
+        rows = grid.rows[bases].reshape(-1, len(grid.contrasts.positions))  # one large product is quickest
+        terms: list[Floats] = [
+            (term @ rows.T).reshape(len(term), len(bases), -1).swapaxes(0, 1)
+            for term in form.phase(cells.centres, grid.contrasts.positions)
+        ]
         share = explained(terms, self.observed[bases], grid.precisions[bases]) / (
             grid.freedom + self.squares[bases, None]
         )
