@@ -45,6 +45,7 @@ def write_outputs(
 ) -> list[str]:
     """Write the tables, the priors, any predictions and the page; return notes for the user."""
     folder, priors = screening.store.path.parent, screening.fitted_priors
+    headlines = screening.headlines()
     with protecting(folder) as ledger:
         for name in _TABLES:
             write_rows(map(screening.row, screening.entries), folder / name, screening.meta)
@@ -55,7 +56,7 @@ def write_outputs(
             "priors.json": priors and dumps(priors),
             "predictions.csv": predictions,
             ALL_TIMINGS: _timings(screening),
-            **_for_a_paper(screening, settings, names, figures),
+            **_for_a_paper(screening, headlines, settings, names, figures),
         }
         for name, text in (texts | dict.fromkeys(_FIGURES - figures.keys())).items():
             if text:
@@ -65,7 +66,7 @@ def write_outputs(
                 (folder / name).unlink(missing_ok=True)
         overview = page.Overview(
             _name_of(inputs),
-            [*screening.headlines(), *populations],
+            [*headlines, *populations],
             null_hypothesis(settings.priors),
             len(screening),
             [entry.p_value for entry in screening.entries if entry.p_value is not None],
@@ -80,7 +81,11 @@ def write_outputs(
 
 
 def _for_a_paper(
-    screening: Screening, settings: Settings, names: dict[str, str], figures: Collection[str]
+    screening: Screening,
+    headlines: list[str],
+    settings: Settings,
+    names: dict[str, str],
+    figures: Collection[str],
 ) -> dict[str, Any]:
     """Return the journal tables, the methods and the note; or None for each if no star was tested."""
     tested = [entry for entry in screening.entries if entry.tested]
@@ -105,9 +110,7 @@ def _for_a_paper(
     return {
         "results.tex": aastex(list(islice(printed(), shown)), remark),
         "results.mrt": machine_readable(printed),
-        **note.paper_files(
-            "A screening for period change", screening.headlines(), methods, "results.tex", captions
-        ),
+        **note.paper_files("A screening for period change", headlines, methods, "results.tex", captions),
     }
 
 

@@ -107,21 +107,22 @@ def _untested(entries: list[Entry], meta: dict[str, Any], store: Stars) -> list[
         return []
     counts = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in sorted(failed.items()))
     line = f"Not tested: {counts}."
-    facts = [store.extras(entry.key).get("facts", {}) for entry in entries if entry.status == "too_short"]
+    too_short = [entry for entry in entries if entry.status == "too_short"]
+    facts = [store.extras(entry.key).get("facts", {}) for entry in too_short]
     if outside := sum(one.get("outside_priors", False) for one in facts):
         line += (
             f" {outside:,} of the short records lie outside the priors, which would have allowed fewer "
             f"cycles."
         )
     short = [
-        entry
-        for entry in entries
-        if entry.status == "too_short" and (entry.n or 0) >= MIN_INTERVALS_WITH_PRIORS
+        one
+        for one, entry in zip(facts, too_short, strict=True)
+        if (entry.n or 0) >= MIN_INTERVALS_WITH_PRIORS
     ]
     timed = len(short) + len(entries) - failed.total()
     if short and timed >= STARS_TO_MAKE_A_POPULATION and "population" not in meta["settings"]["priors"]:
         line += " With --priors self, shorter records can be."
-    if miras := sum(store.extras(entry.key)["facts"].get("mira_priors_would_serve", 0) for entry in short):
+    if miras := sum(one.get("mira_priors_would_serve", 0) for one in short):
         line += f" {miras:,} could be Miras, which --priors mira would test."
     return [line]
 
