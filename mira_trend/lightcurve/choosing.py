@@ -5,8 +5,8 @@ import numpy as np
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.periods.folding import LONGEST_GROUPED_PERIOD, FoldedPeriod, find_folded_period
-from mira_trend.lightcurve.seasons.unresolved import doubts_of_the_multiple, time_groups
-from mira_trend.lightcurve.single_cycles.maxima import time_cycles
+from mira_trend.lightcurve.timing.in_groups import doubts_of_the_multiple, time_groups
+from mira_trend.lightcurve.timing.singly import time_cycles
 from mira_trend.lightcurve.visits import by_visit
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
 

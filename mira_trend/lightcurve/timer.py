@@ -11,7 +11,7 @@ from mira_trend.lightcurve.choosing import either_way, singly_or_why_not
 from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Extraction
 from mira_trend.lightcurve.periods.trials import ROUGH
-from mira_trend.lightcurve.seasons.unresolved import light_time_matters
+from mira_trend.lightcurve.timing.in_groups import light_time_matters
 from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
 from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import as_period

@@ -8,8 +8,8 @@ from mira_trend.lightcurve.periods.folding import FoldedPeriod
 from mira_trend.lightcurve.periods.fourier import PhaseLaw
 from mira_trend.lightcurve.periods.narrow_eclipses import fit_eclipses
 from mira_trend.lightcurve.periods.observations import Observations, count_nights
-from mira_trend.lightcurve.seasons.cutting import LEAST_IN_A_GROUP, groups_of
 from mira_trend.lightcurve.template import Template, fit_template, tabulated
+from mira_trend.lightcurve.timing.seasons import LEAST_IN_A_GROUP, groups_of
 from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 
 _USUAL_POINTS = 20

@@ -6,7 +6,7 @@ import numpy as np
 
 from mira_trend.lightcurve.curve import Bins, merge, robust_bins
 from mira_trend.lightcurve.periods.humps import Track, best_ephemeris, fold
-from mira_trend.lightcurve.periods.windows import coherence, find_period, follow_phase
+from mira_trend.lightcurve.timing.following import coherence, find_period, follow_phase
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError, IrregularError
 

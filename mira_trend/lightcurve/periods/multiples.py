@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.single_cycles.cycles import CycleFits
+from mira_trend.lightcurve.timing.cycles import CycleFits
 from mira_trend.support.arrays import Floats, Integers
 
 _LOG_ODDS_TO_BE_SURE = 3.0

@@ -7,7 +7,7 @@ from mira_trend.lightcurve.extraction import Brightness, Extraction
 from mira_trend.lightcurve.periods.folding import FoldedPeriod
 from mira_trend.lightcurve.periods.observations import Observations, weights_of
 from mira_trend.lightcurve.periods.periodogram import second_period
-from mira_trend.lightcurve.seasons.groups import GroupTimer, GroupTimings
+from mira_trend.lightcurve.timing.groups import GroupTimer, GroupTimings
 from mira_trend.lightcurve.visits import by_visit
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError, TooShortError

@@ -6,10 +6,10 @@ import numpy as np
 
 from mira_trend.lightcurve.curve import NEGATED_FLUX, Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.extraction import Brightness, Extraction
-from mira_trend.lightcurve.single_cycles.cycles import CycleFits, fit_cycles
-from mira_trend.lightcurve.single_cycles.fading import Fading, find_fading
-from mira_trend.lightcurve.single_cycles.multiples import Multiple, multiple_of
-from mira_trend.lightcurve.single_cycles.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
+from mira_trend.lightcurve.periods.multiples import Multiple, multiple_of
+from mira_trend.lightcurve.periods.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
+from mira_trend.lightcurve.timing.cycles import CycleFits, fit_cycles
+from mira_trend.lightcurve.timing.fading import Fading, find_fading
 from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
 from mira_trend.support.notes import Kind, Note

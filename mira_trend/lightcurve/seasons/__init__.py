@@ -1,1 +1,0 @@
-"""Timing groups of cycles, where single ones are not well observed."""

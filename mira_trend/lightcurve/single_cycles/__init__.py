@@ -1,1 +1,0 @@
-"""Timing each cycle of a slow, well observed star."""

@@ -1,0 +1,1 @@
+"""Timing a star whose period is known: by single cycles, or by groups of them."""
