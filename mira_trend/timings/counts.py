@@ -19,6 +19,8 @@ _LEAST_SPARE_TIMINGS = 3  # beyond those that the ephemeris and the gaps use up
 _SPARE_TIMINGS_FOR_A_TREND = 5
 _CHANGES = np.arange(-3, 4)  # tried in each gap
 _WAYS_FOLLOWED = 30
+_LEAST_WAYS = 3
+_HOPELESS = 12.0  # log odds against a way
 _MEMORIES = (0.03, 0.1, 0.3, 1.0)  # of a meander, as shares of the record
 _CHANGE_IN_THE_GAP = 0.15  # its prior probability; a gap may hide an onset or a jump
 _ONSETS = 7
@@ -135,5 +137,6 @@ def _likeliest(
         logs = log_sum((log_weights - spent_on_free)[:, None] + fit, axis=0)
         logs += (ways == 0) @ np.log(odds[: gap + 1])
         best = np.argsort(-logs, kind="stable")[:_WAYS_FOLLOWED]
+        best = best[: max(np.sum(logs[best] > logs.max() - _HOPELESS), _LEAST_WAYS)]
         ways, logs = ways[best], logs[best]
     return ways, logs
