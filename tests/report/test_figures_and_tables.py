@@ -11,7 +11,7 @@ from statsmodels.regression.linear_model import WLS
 
 from mira_trend import InputError, Timings, analyze, load, plots, read, save, write_table
 from mira_trend.examples.simulate import simulate_light_curve
-from mira_trend.lightcurve.periods.wavelet import wavelet_z
+from mira_trend.plots.wavelet import wavelet_z
 from mira_trend.support.numbers import with_error
 
 PLOTS = [
