@@ -64,25 +64,17 @@ def _by_band(curves: Sequence[LightCurve]) -> list[LightCurve]:
 def extract_joined(curves: Sequence[LightCurve], period: float | None, minima: bool) -> Extraction:
     """Time a fast star's bands together where they share their years. Time others apart, and join them."""
     series = _by_band(curves)
-    total, together = sum(map(len, series)), contemporary(series)
-    if whole := timed_together(together, period, minima):
-        for curve in (curve for curve in series if curve not in together):
-            whole = _with_band(whole, curve, len(curve) / total)
-        return whole
+    total, timed = sum(map(len, series)), contemporary(series)
     try:
-        whole = _first_that_can_be_timed(series, period, minima)
-        if whole.phases is not None and (alike := _alike(whole.light_curve, series)):
-            # Groups share no cycle by which to fit a lag, but one mean curve can time them all.
-            series = [_pooled_by_level(alike), *(curve for curve in series if curve not in alike)]
-            whole = extract(series[0], period=period, minima=minima)
+        whole = timed_together(timed, period, minima)
+        if whole is None:
+            whole, timed = _first_that_can_be_timed(series, period, minima)
     except InputError:
-        unnamed = [curve for curve in series if not curve.band]
-        if len(unnamed) < 2:
+        if len(unnamed := [curve for curve in series if not curve.band]) < 2:
             raise
         return extract(pooled(unnamed), period=period, minima=minima)  # perhaps a file for each season
-    for curve in series:
-        if not _same_data(curve, whole.light_curve):
-            whole = _with_band(whole, curve, len(curve) / total)
+    for curve in (curve for curve in series if curve not in timed):
+        whole = _with_band(whole, curve, len(curve) / total)
     return whole
 
 
@@ -94,20 +86,9 @@ def _with_band(whole: Extraction, curve: LightCurve, share: float) -> Extraction
     except InputError as error:
         left_out = f"Left out {len(curve):,} observation(s): {_name(curve)} could not be timed and joined."
         if share > _WORTH_A_WARNING:
-            return replace(
-                whole,
-                timings=whole.timings.annotated(
-                    warnings=[Note(f"{left_out} {error}", Kind.DROPPED, count=len(curve))]
-                ),
-            )
-        return replace(
-            whole, timings=whole.timings.annotated(notes=[Note(left_out, Kind.DROPPED, count=len(curve))])
-        )
-
-
-def _same_data(curve: LightCurve, timed: LightCurve) -> bool:
-    """The timer may have moved the times to the Sun."""
-    return len(curve) == len(timed) and np.array_equal(np.sort(curve.magnitudes), np.sort(timed.magnitudes))
+            return whole.warned(Note(f"{left_out} {error}", Kind.DROPPED, count=len(curve)))
+        note = Note(left_out, Kind.DROPPED, count=len(curve))
+        return replace(whole, timings=whole.timings.annotated(notes=[note]))
 
 
 def _alike(timed: LightCurve, series: list[LightCurve]) -> list[LightCurve]:
@@ -131,15 +112,21 @@ def _pooled_by_level(curves: list[LightCurve]) -> LightCurve:
     return whole.annotated(notes=[note])
 
 
-def _first_that_can_be_timed(series: list[LightCurve], period: float | None, minima: bool) -> Extraction:
+def _first_that_can_be_timed(
+    series: list[LightCurve], period: float | None, minima: bool
+) -> tuple[Extraction, list[LightCurve]]:
     """A band with few observations is not tried: it may look regular by chance where the best does not."""
     problems = []
-    for curve in series:
-        if len(curve) >= _WORTH_A_WARNING * len(series[0]):
-            try:
-                return extract(curve, period=period, minima=minima)
-            except InputError as error:
-                problems.append(error)
+    for curve in (curve for curve in series if len(curve) >= _WORTH_A_WARNING * len(series[0])):
+        try:
+            found = extract(curve, period=period, minima=minima)
+        except InputError as error:
+            problems.append(error)
+            continue
+        if found.phases is not None and (alike := _alike(curve, series)):
+            # Groups share no cycle by which to fit a lag, but one mean curve can time them all.
+            return extract(_pooled_by_level(alike), period=period, minima=minima), alike
+        return found, [curve]
     raise problems[0]
 
 

@@ -13,6 +13,7 @@ from mira_trend.support.units import as_finite, as_numbers
 from mira_trend.timings.time_systems import Position, TimeSystem, heliocentric_correction
 
 MAGNITUDE, RELATIVE_MAGNITUDE, NEGATED_FLUX = "magnitude", "relative magnitude", "negated flux"
+MEDIAN_CHI_SQUARED = 0.455
 _STEPS_TO_MEASURE_SCATTER = 10
 # The upper quartile survives magnitudes rounded to a tenth, where the median step is often 0.
 _UPPER_QUARTILE, _QUARTILE_STEP_IN_SIGMAS = 0.75, 1.627
@@ -196,6 +197,13 @@ def _groups(times: Floats, width: float) -> Integers:
     return np.cumsum(np.diff(index, prepend=0) > 0)
 
 
+def medians(values: Floats, groups: Integers) -> Floats:
+    """Return the median of each group. They are numbered from 0, and none is empty."""
+    sizes = np.bincount(groups)
+    first, ordered = np.cumsum(sizes) - sizes, values[np.lexsort((values, groups))]
+    return (ordered[first + (sizes - 1) // 2] + ordered[first + sizes // 2]) / 2
+
+
 def merge(bins: Bins, width: float) -> Bins:
     """Average sorted points into bins `width` days wide."""
     group = _groups(bins.times, width)
@@ -215,10 +223,7 @@ class Binned(NamedTuple):
 def robust_bins(times: Floats, magnitudes: Floats, width: float) -> Binned:
     """Bin without the outliers."""
     group = _groups(times, width)
-    sizes = np.bincount(group)
-    first = np.cumsum(sizes) - sizes
-    ordered = magnitudes[np.lexsort((magnitudes, group))]
-    median = (ordered[first + (sizes - 1) // 2] + ordered[first + sizes // 2]) / 2
+    median = medians(magnitudes, group)
     steps = np.abs(np.diff(magnitudes))[np.diff(group) == 0]
     sigma = 0.0
     if len(steps) >= _STEPS_TO_MEASURE_SCATTER:

@@ -1,27 +1,32 @@
 """Timing a light curve: checking a given period, and moving the times to the Sun where that matters."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mira_trend.lightcurve.choosing import either_way, singly_or_why_not
+from mira_trend.lightcurve.choose import choose
 from mira_trend.lightcurve.curve import LightCurve
 from mira_trend.lightcurve.extraction import Extraction
-from mira_trend.lightcurve.periods.trials import ROUGH
-from mira_trend.lightcurve.timing.in_groups import light_time_matters
+from mira_trend.lightcurve.propose import ROUGH
+from mira_trend.lightcurve.timing.in_groups import light_time_matters, time_groups
+from mira_trend.lightcurve.timing.singly import time_cycles
 from mira_trend.support.errors import InputError, IrregularError, TooShortError, recalling_drops
 from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import as_period
 from mira_trend.timings.numbering import rounding_of
 
-Timer = Callable[[LightCurve, float | None, bool], Extraction]
+Timer = Callable[[LightCurve], Extraction]
+TimerAt = Callable[[float | None, LightCurve], Extraction]  # given a rough period or none
 _SINGLE_PRECISION = (0.25, 0.5)  # days; observations at one hour of the night take only every other step
 _STEPS_TO_TIME_A_CYCLE = 6  # of the times' rounding
 _LEAST_OBSERVATIONS = 20
-_PLAINLY_RIGHT, _CLEARLY_MORE = 0.8, 0.1  # shares of the variation that repeat
+_PLAINLY_RIGHT = 0.8  # the share of the variation that repeats
+_WELL_RESOLVED = 0.4  # the share of the cycles that can be timed singly
+_POINTS_TO_RESOLVE_A_CYCLE = 5
 
 
 def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False) -> Extraction:
@@ -48,13 +53,18 @@ def extract(light_curve: LightCurve, *, period: Any = None, minima: bool = False
     InputError
         If the star is too irregular, too sparsely observed or too briefly observed to time.
     """
-    rough = None if period is None else as_period(period)
-    return _timed_by(_checking if rough else either_way, light_curve, rough, minima)
+    return timed(partial(_either_way, minima), light_curve, None if period is None else as_period(period))
 
 
-def extract_at(light_curve: LightCurve, period: float, minima: bool) -> Extraction:
+def timed(at: TimerAt, curve: LightCurve, rough: float | None) -> Extraction:
+    """Time a light curve in some way, with all the checks."""
+    with _advising("A search found no better period." if rough else "If you know the period, give --period."):
+        return _timed_by(partial(_checking, at, rough) if rough else partial(at, None), curve)
+
+
+def extract_at(curve: LightCurve, period: float, minima: bool) -> Extraction:
     """Time a light curve at a period that another band has shown."""
-    return _timed_by(either_way, light_curve, period, minima)
+    return _timed_by(partial(_either_way, minima, period), curve)
 
 
 @contextmanager
@@ -65,13 +75,13 @@ def _advising(advice: str) -> Iterator[None]:
         raise error.reworded(f"{error} {advice}") if error.facts.get("period_may_help") else error from None
 
 
-def _unless_too_coarse(timer: Timer, curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
+def _unless_too_coarse(timer: Timer, curve: LightCurve) -> Extraction:
     """A JD in single precision is rounded to a quarter of a day, which no fast star survives."""
     step = rounding_of(curve.times)
     cause = ", as JDs in single precision may be" if step in _SINGLE_PRECISION else ""
     problem = f"The times are rounded to {step:g} d{cause}"
     try:
-        extraction = timer(curve, rough, minima)
+        extraction = timer(curve)
     except IrregularError as error:
         if step != _SINGLE_PRECISION[0]:
             raise
@@ -85,20 +95,17 @@ def _unless_too_coarse(timer: Timer, curve: LightCurve, rough: float | None, min
     return extraction
 
 
-def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
+def _timed_by(timer: Timer, light_curve: LightCurve) -> Extraction:
     """Time a light curve, with its times moved to the Sun if that matters."""
-    advice = (
-        "A search found no better period." if timer is _checking else "If you know the period, give --period."
-    )
-    with recalling_drops(light_curve.notes), _advising(advice):
+    with recalling_drops(light_curve.notes):
         if len(np.unique(light_curve.times)) < _LEAST_OBSERVATIONS:
             raise TooShortError(
                 f"The light curve is too short: {len(light_curve)} usable observation(s). Add more."
             )
-        extraction = _unless_too_coarse(timer, light_curve, rough, minima)
+        extraction = _unless_too_coarse(timer, light_curve)
         can_be_moved = light_curve.position and extraction.timings.dated and not light_curve.heliocentric
         if can_be_moved and light_time_matters(extraction.timings):
-            extraction = timer(light_curve.at_the_sun(), rough, minima)
+            extraction = timer(light_curve.at_the_sun())
     curve = extraction.light_curve
     extraction = replace(
         extraction, timings=extraction.timings.replaced(time_system=curve.time_system or None)
@@ -114,14 +121,13 @@ def _timed_by(timer: Timer, light_curve: LightCurve, rough: float | None, minima
     return extraction.warned(warning)
 
 
-def _checking(curve: LightCurve, rough: float | None, minima: bool) -> Extraction:
+def _checking(at: TimerAt, rough: float, curve: LightCurve) -> Extraction:
     """A catalogue's period may be an alias, or another star's. If it does not hold, search afresh."""
-    assert rough is not None
     try:
-        given = either_way(curve, rough, minima)
+        given = at(rough, curve)
     except (IrregularError, TooShortError) as refusal:
         try:
-            found = either_way(curve, None, minima)
+            found = at(None, curve)
         except InputError:
             raise refusal from None
         if abs(found.timings.mean_period / rough - 1) < ROUGH:
@@ -135,22 +141,28 @@ def _checking(curve: LightCurve, rough: float | None, minima: bool) -> Extractio
             ),
         )
     if given.phases is None and _repeating(given) < _PLAINLY_RIGHT:
-        found_singly = singly_or_why_not(curve, None, minima)
-        if (
-            isinstance(found_singly, Extraction)
-            and _repeating(found_singly) > _repeating(given) + _CLEARLY_MORE
-        ):
-            other = found_singly.timings.mean_period
-            if abs(other / given.timings.mean_period - 1) > ROUGH:
-                return given.warned(
-                    Note(
-                        f"The period may be {other:.4g} d, which fits better than the given one.",
-                        Kind.PERIOD_IN_DOUBT,
-                        period=float(other),
-                    )
-                )
+        with suppress(InputError):
+            other = (found := at(None, curve)).timings.mean_period
+            is_another = abs(other / given.timings.mean_period - 1) > ROUGH
+            if is_another and _repeating(found) > _repeating(given) + (1 - _PLAINLY_RIGHT) / 2:
+                text = f"The period may be {other:.4g} d, which fits better than the given one."
+                return given.warned(Note(text, Kind.PERIOD_IN_DOUBT, period=float(other)))
     return given
 
 
 def _repeating(extraction: Extraction) -> float:
     return extraction.timings.traits.repeating if extraction.timings.traits else 0.0
+
+
+def _either_way(minima: bool, rough: float | None, curve: LightCurve) -> Extraction:
+    """Time single cycles where they are well observed, and groups of them otherwise."""
+    choice = choose(curve, rough)
+    if not choice.may_be_grouped:
+        return time_cycles(curve, choice, minima)
+    counts = np.unique(np.floor((curve.times - curve.times[0]) / choice.period), return_counts=True)[1]
+    enough = _WELL_RESOLVED * np.ptp(curve.times) / choice.period
+    if np.sum(counts >= _POINTS_TO_RESOLVE_A_CYCLE) >= enough and not choice.candidate.eclipses:
+        with suppress(InputError):
+            if len((singly := time_cycles(curve, choice, minima or choice.eclipsing)).timings) >= enough:
+                return singly
+    return time_groups(curve, choice, minima)

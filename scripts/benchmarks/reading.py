@@ -12,7 +12,7 @@ from common import SHARED_DATA, markdown, publish
 from mira_trend import analyze, extract, read_light_curve
 from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.io.formats.aavso_classic import NAMES as AAVSO_COLUMNS
-from mira_trend.lightcurve.periods.trials import HIGHEST_FREQUENCY
+from mira_trend.lightcurve.propose import HIGHEST_FREQUENCY
 
 
 def pandas_on_one_thread(path):

@@ -7,9 +7,6 @@ from helpers import QUICK, REAL, needs_real_data, survey_times
 from mira_trend import InputError, LightCurve, analyze, extract, read
 from mira_trend.cli import main
 from mira_trend.examples.fast_stars import KINDS, simulate_fast_star
-from mira_trend.lightcurve.periods.binaries import orbit_or_pulsation
-from mira_trend.lightcurve.periods.fourier import Fold, PhaseLaw
-from mira_trend.lightcurve.periods.observations import Observations
 from mira_trend.timings.time_systems import as_position, heliocentric_correction
 
 SECOND = 1 / 86400
@@ -165,8 +162,11 @@ def test_half_a_day_is_not_taken_for_its_slow_alias():
     assert timed(times, magnitudes).timings.mean_period == pytest.approx(0.5016, rel=1e-5)
 
 
-@pytest.mark.parametrize(("fourth_harmonic", "rival"), [(0.1j, 0.5), (0.1, None)], ids=["skewed", "eclipses"])
-def test_a_pulsation_folded_at_twice_its_period_is_doubted(fourth_harmonic, rival):
-    residuals = np.random.default_rng(0).normal(0, 0.03, 300)
-    fold = Fold(PhaseLaw(0.1, 0, 300), 0.0, np.array([0.01, 0.3, 0.0, fourth_harmonic]), residuals)
-    assert orbit_or_pulsation(Observations(np.arange(300.0), residuals, np.ones(300)), fold).rival == rival
+@pytest.mark.parametrize(("lag", "in_doubt"), [(0, False), (np.pi / 2, True)], ids=["eclipses", "skewed"])
+def test_a_pulsation_whose_cycles_alternate_is_doubted(lag, in_doubt):
+    times, _ = observed()
+    angle = 2 * np.pi * times / 0.8
+    magnitudes = 0.3 * np.cos(angle) + 0.1 * np.cos(2 * angle + lag) + 0.08 * np.cos(angle / 2)
+    timings = timed(times, magnitudes + np.random.default_rng(0).normal(0, 0.03, len(times))).timings
+    assert timings.mean_period == pytest.approx(1.6, rel=1e-5)
+    assert any("If the star pulsates" in warning for warning in timings.warnings) == in_doubt

@@ -4,21 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.periods.fourier import PhaseLaw
-from mira_trend.lightcurve.periods.observations import LEAST_ECLIPSES, Observations, count_nights
+from mira_trend.lightcurve.periods.observations import WILD, Observations
+from mira_trend.lightcurve.periods.phases import PhaseLaw
+from mira_trend.lightcurve.visits import count_nights
 from mira_trend.support.arrays import Floats
 
 _DURATIONS = np.array([0.01, 0.02, 0.04, 0.08, 0.14])  # of a box, in cycles
 _NUDGES = np.linspace(-0.05, 0.05, 11)  # cycles over the record
-_BOX_TO_WIDTH = 0.55
-# The limits of a width in cycles, and of the power in exp(−|x|^power): from a V to a flat bottom.
-_WIDTHS, _POWERS = (0.002, 0.1), (1.3, 6.0)
-_MOST_STEPS = 25
-_PARAMETERS = 12
-_SIGNIFICANT = 16  # in χ², of a secondary eclipse or of a difference between two
-_DOUBTED = 3.5  # standard deviations, beyond which a residual counts for less
-_CAUGHT, _PLAINLY_FAINT = 0.25, 0.7  # of the depth
+_WIDTHS = (0.002, 0.1)  # cycles
+_POWERS = (1.3, 6.0)  # in exp(−|x|^power): from a V to a flat bottom
+PARAMETERS = 12
+_CLEAR_SECONDARY = 16  # in log-likelihood
+_SKEWED_BY_ECLIPSES = 0.45
+_LEAST_ECLIPSES = 7  # fewer line up at some period by chance
 _SHARE_EXPLAINED = 0.6  # of the faint nights; a false period lines up only some
+
+
+def may_eclipse(data: Observations) -> bool:
+    """Tell whether the magnitudes are skewed, by faint points on enough nights to show a period."""
+    skewness = np.average(data.magnitudes**3, weights=data.weights) / data.variance**1.5
+    if not skewness > _SKEWED_BY_ECLIPSES:
+        return False
+    middle, deepest = np.quantile(data.magnitudes, [0.5, 1])
+    return count_nights(data.times[data.magnitudes > middle + (deepest - middle) / 4]) >= _LEAST_ECLIPSES
 
 
 class Box(NamedTuple):
@@ -81,13 +89,7 @@ class Eclipses(NamedTuple):
     @property
     def variance(self) -> float:
         """Of one observation about the curve."""
-        return float(self.residuals @ self.residuals) / (len(self.residuals) - _PARAMETERS)
-
-    @property
-    def bic(self) -> float:
-        """On the scale of a `Fold`'s."""
-        count = len(self.residuals)
-        return float(count * np.log(self.residuals @ self.residuals + 1e-300) + _PARAMETERS * np.log(count))
+        return float(self.residuals @ self.residuals) / (len(self.residuals) - PARAMETERS)
 
 
 def fit_eclipses(data: Observations, ephemeris: PhaseLaw, start: Outline, *, refine: bool = True) -> Eclipses:
@@ -114,59 +116,42 @@ def fit_eclipses(data: Observations, ephemeris: PhaseLaw, start: Outline, *, ref
         bounds=(low, high),
         x_scale=np.r_[[start.width] * 4, 3, [start.width] * 2][: len(first)],
         loss="soft_l1",
-        f_scale=_DOUBTED * np.std(fitted(first).residuals) + 1e-12,
-        max_nfev=_MOST_STEPS,
+        f_scale=WILD * np.std(fitted(first).residuals) + 1e-12,
+        max_nfev=25,
         ftol=1e-4,
     )
     return fitted(found.x)
 
 
-def _from_a_box(data: Observations, box: Box) -> Eclipses:
+def from_a_box(data: Observations, box: Box) -> Eclipses:
     """Seek the secondary among the points outside the primary, since the orbit may be eccentric."""
-    width = _BOX_TO_WIDTH * box.duration
+    width = box.duration / 2
     away = np.abs((box.ephemeris.phases(data.times) - box.phase + 0.5) % 1 - 0.5) > 3 * width
     places = [box.phase + 0.5]
-    if away.sum() > _PARAMETERS:
+    if away.sum() > PARAMETERS:
         rest = data.take(away)
         second = best_box(rest.holding(rest.magnitudes), box.ephemeris, np.zeros(1))
-        is_clear = 2 * second.gain > 2 * _SIGNIFICANT * np.average(
-            rest.holding(rest.magnitudes).magnitudes ** 2
-        )
+        is_clear = second.gain > _CLEAR_SECONDARY * rest.holding(rest.magnitudes).variance
         places = [second.phase] if is_clear else places
-    return fit_eclipses(data, box.ephemeris, Outline(box.phase, places[0], width, width, 2.0))
+    first = fit_eclipses(data, box.ephemeris, Outline(box.phase, places[0], width, width, 2.0))
+    return fit_eclipses(
+        data, first.ephemeris, first.outline
+    )  # now with outliers judged by the fit's own noise
 
 
-class Binary(NamedTuple):
-    """An orbit's light curve, and the factor to its other possible period if the minima cannot decide."""
-
-    curve: Eclipses
-    rival: float | None
-
-
-# Two like stars can hide no more than half of their light, and a planet's transit is shallower than this.
-_DEEPEST_OF_TWINS, _SHALLOWEST_OF_TWINS = 0.8, 0.04
-
-
-def binary_at(data: Observations, box: Box, *, is_given: bool) -> Binary | None:
-    """Fit the eclipses, and choose between the box's period and twice it. None if few were caught."""
-    single = _from_a_box(data, box)
-    phases, depth = single.ephemeris.phases(data.times), single.amplitudes[0]
-    caught = (single.outline.terms(phases)[:, :2] @ single.amplitudes[:2] > _CAUGHT * depth) & (
-        data.magnitudes > _CAUGHT * depth
-    )
-    faint_nights = count_nights(
-        data.times[data.magnitudes > _PLAINLY_FAINT * max(depth, _DOUBTED * np.sqrt(single.variance))]
-    )
-    if depth <= 0 or count_nights(data.times[caught]) < max(LEAST_ECLIPSES, _SHARE_EXPLAINED * faint_nights):
-        return None
+def as_twins(data: Observations, single: Eclipses) -> Eclipses:
+    """Fit twice the period, at which odd and even eclipses are of two stars."""
     half, width = single.outline.primary / 2, max(single.outline.width / 2, _WIDTHS[0])
     halves = Outline(half, half + 0.5, width, width, single.outline.power)
-    double = fit_eclipses(data, single.ephemeris.slower(2), halves)
-    if is_given:
-        return Binary(single, 2.0 if single.bic - double.bic > _SIGNIFICANT else None)
-    if single.bic - double.bic > _SIGNIFICANT:
-        return Binary(double, None)
-    shows_a_secondary = single.amplitudes[1] > 0 and double.bic - single.bic > _SIGNIFICANT
-    if shows_a_secondary or depth > _DEEPEST_OF_TWINS:
-        return Binary(single, None)
-    return Binary(double, 0.5) if depth > _SHALLOWEST_OF_TWINS else Binary(single, 2.0)
+    return fit_eclipses(data, single.ephemeris.slower(2), halves)
+
+
+def are_caught(data: Observations, curve: Eclipses) -> bool:
+    """Tell whether enough eclipses were seen, and whether they hold most of the plainly faint nights."""
+    depth = curve.amplitudes[0]
+    dips = curve.outline.terms(curve.ephemeris.phases(data.times))[:, :2] @ curve.amplitudes[:2]
+    caught = np.minimum(dips, data.magnitudes) > depth / 4
+    faint = data.magnitudes > 2 / 3 * max(depth, WILD * np.sqrt(curve.variance))
+    eclipses = np.unique(np.round(2 * (curve.ephemeris.phases(data.times[caught]) - curve.outline.primary)))
+    are_explained = count_nights(data.times[caught]) >= _SHARE_EXPLAINED * count_nights(data.times[faint])
+    return bool(depth > 0 and len(eclipses) >= _LEAST_ECLIPSES and are_explained)

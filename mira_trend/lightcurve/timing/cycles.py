@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.curve import Bins
+from mira_trend.lightcurve.curve import MEDIAN_CHI_SQUARED, Bins
+from mira_trend.lightcurve.periods.scatter import FREEDOM
 from mira_trend.lightcurve.smoothing import smoothed
 from mira_trend.lightcurve.template import fit_template
+from mira_trend.lightcurve.timing.sliding import LONGEST_STEP
 from mira_trend.support.arrays import Flags, Floats, Integers
 
 # A cycle's parameters. The shift is in cycles, the offset in magnitudes, and the others are shares.
 _SHIFT, _RISE, _FALL, _OFFSET, _GAIN = range(5)
 _PARAMETERS = 5
 _ROUNDS, _ROUNDS_WITH_A_SCAN, _STEPS = 5, 2, 4
-_LONGEST_STEP = 0.05  # cycles
 _LEAST_GAIN = -0.95
 
 # The scatter of the last four from cycle to cycle. The offset's is a share of the mean curve's own.
@@ -32,13 +33,11 @@ _BRIGHTNESS_SMOOTHING, _PERIOD_SMOOTHING, _UNWATCHED = 3, 4, 0.03
 _CYCLES_TO_LEARN_FROM = 4
 
 _TRIAL_SHIFTS, _LIKELY_SHIFT = np.linspace(-0.24, 0.24, 13), 0.1
-_SCAN_FREEDOM = 4  # of the Student's t by which the scan weighs residuals
 # Squared residuals, in variances, at which a point's weight halves; falls away; and it counts as a misfit.
 _WEIGHT_HALVES, _WEIGHT_FALLS_AWAY, _MISFIT = 9, 25, 12
 _MEAN_WEIGHT_RESTORED = 1.1
 _BORROWED_FREEDOM = 6  # that a cycle's misfit takes from the usual one
 _FITTED_PER_CYCLE, _LEAST_FREEDOM = 3, 0.4  # parameters in effect; the share of the points left after them
-_MEDIAN_CHI_SQUARED = 0.455
 _OBSERVERS_DOMINATE_BELOW, _FASTEST_SHRINKING, _LEAST_MISFIT = 0.1, 20, 1e-6
 
 # What a timed cycle needs. Phases and errors are in cycles.
@@ -138,8 +137,8 @@ class _CycleFitter:
             parameters[:, _SHIFT] = shift
             residuals = self.evaluate(parameters).residuals
             offset = self.sums(residuals) / (self.points + 1)
-            misfit = np.log1p((residuals - offset[self.cycle]) ** 2 / self.variance() / _SCAN_FREEDOM)
-            from_data = (_SCAN_FREEDOM + 1) / 2 * self.sums(misfit)
+            misfit = np.log1p((residuals - offset[self.cycle]) ** 2 / self.variance() / FREEDOM)
+            from_data = (FREEDOM + 1) / 2 * self.sums(misfit)
             costs.append(from_data + (offset / offset_spread) ** 2 / 2 + (shift / _LIKELY_SHIFT) ** 2 / 2)
         return _TRIAL_SHIFTS[np.argmin(costs, axis=0)]
 
@@ -160,7 +159,7 @@ class _CycleFitter:
             covariance = np.linalg.inv(information + np.diag(prior))
             pull = np.column_stack([self.sums(row * residuals) for row in weighted]) - prior * parameters
             step = np.einsum("cab,cb->ca", covariance, pull)
-            parameters = parameters + step / np.maximum(np.abs(step[:, _SHIFT, None]) / _LONGEST_STEP, 1)
+            parameters = parameters + step / np.maximum(np.abs(step[:, _SHIFT, None]) / LONGEST_STEP, 1)
             parameters[:, _GAIN] = np.maximum(parameters[:, _GAIN], _LEAST_GAIN)
         return parameters, covariance
 
@@ -225,7 +224,7 @@ class _CycleFitter:
         inside = fits.timed[self.cycle]
         freedom = max(1 - _FITTED_PER_CYCLE * fits.timed.sum() / inside.sum(), _LEAST_FREEDOM)
         excess = (
-            np.median(fits.residuals[inside] ** 2 / self.variance()[inside]) / _MEDIAN_CHI_SQUARED / freedom
+            np.median(fits.residuals[inside] ** 2 / self.variance()[inside]) / MEDIAN_CHI_SQUARED / freedom
         )
         if self.shape_variance < _OBSERVERS_DOMINATE_BELOW * self.observer_variance:
             self.observer_variance *= min(excess, 1)

@@ -1,30 +1,17 @@
-"""Finding a light curve's period and following its phase.
-
-Sine waves are fitted in windows of a few cycles. A periodogram of the whole record would smear a
-changing period until a yearly alias stood as high.
-"""
+"""Following the phase through a record that one ephemeris does not hold, by sine waves in windows."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.curve import Bins, merge
-from mira_trend.lightcurve.periods.humps import Track
+from mira_trend.lightcurve.curve import Bins
 from mira_trend.lightcurve.smoothing import smoothed
 from mira_trend.support.arrays import Floats
-from mira_trend.support.errors import IrregularError
 
 _WINDOW_CYCLES = 5
-_SINE_PARAMETERS, _POINTS_TO_JUDGE_A_WINDOW = 3, 6
+_SINE_PARAMETERS = 3
 # The ridge keeps a window with one short run of data from fitting a huge wave.
 _RIDGE_PER_POINT, _LEAST_RIDGE = 0.01, 0.05
-
-# The search for a period.
-_STEPS_PER_OCTAVE = 16
-_UNCLIPPED = [0.005, 0.995]  # quantiles of the magnitudes
-_LEAST_SPACINGS_PER_CYCLE, _SHORTEST_SHARE_OF_THE_RECORD, _FEWEST_CYCLES = 3, 1e-6, 1.5
-_BINS_PER_CYCLE = 8
-_BINS_TO_RESOLVE_TWO_CYCLES, _SHARE_RESOLVED = 5, 0.3
 
 # Following the phase, with a knot every half cycle. Smoothing lengths are in knots.
 _RELATIVE_FREQUENCIES = np.exp(np.linspace(-0.42, 0.42, 57))
@@ -33,6 +20,28 @@ _PHASE_SMOOTHING, _KNOTS_IN_A_PHASE_WINDOW = 1.6, 4
 _RIDGE_SMOOTHING = 3
 _COST_OF_STRAYING, _COST_OF_A_STEP = 0.02, 0.03  # for the squares of a log frequency, and of a step in trials
 _CLEAR_WAVE = 0.1  # of the median power
+
+
+class Track(NamedTuple):
+    """The phase in cycles at some times."""
+
+    times: Floats
+    phase: Floats
+
+    @property
+    def period(self) -> float:
+        """The mean one, in days."""
+        return float(np.ptp(self.times) / np.ptp(self.phase))
+
+    def at(self, times: Floats) -> Floats:
+        """Return the phase at other times."""
+        return np.interp(times, self.times, self.phase)
+
+    def extended(self) -> "Track":
+        """Return the track with a knot three cycles beyond each end."""
+        first, last = 3 * (np.diff(self.times) / np.diff(self.phase))[[0, -1]]
+        times = np.r_[self.times[0] - first, self.times, self.times[-1] + last]
+        return Track(times, np.r_[self.phase[0] - 3, self.phase, self.phase[-1] + 3])
 
 
 class _SineFit(NamedTuple):
@@ -65,59 +74,18 @@ def _sine_fit(sums: Floats) -> _SineFit:
     return _SineFit(yy - y * y / n, a * yc + b * ys, a - 1j * b)
 
 
-def _explained(bins: Bins, phase: Floats) -> tuple[float, float]:
-    """Return the variation within windows, and how much more of it sine waves explain than chance would."""
+def coherence(bins: Bins, phase: Floats) -> float:
+    """Return the share of the variation over a few cycles that repeats with this phase, beyond chance."""
     window = np.floor((phase - phase[0]) / _WINDOW_CYCLES)
     sums = _sums(bins, phase, np.cumsum(np.diff(window, prepend=0) > 0))
-    counts, (total, explained, _) = sums[0], _sine_fit(sums)
-    usable = counts >= _POINTS_TO_JUDGE_A_WINDOW
-    by_chance = 2 * (total - explained)[usable] / (counts[usable] - _SINE_PARAMETERS)
-    return float(total[usable].sum()), float((explained[usable] - by_chance).sum())
+    sums = sums[:, sums[0] >= 2 * _SINE_PARAMETERS]
+    total, explained, _ = _sine_fit(sums)
+    by_chance = 2 * (total - explained) / (sums[0] - _SINE_PARAMETERS)
+    return float(np.sum(explained - by_chance) / total.sum()) if total.sum() > 0 else 0.0
 
 
-def coherence(bins: Bins, phase: Floats) -> float:
-    """Return the share of the variation over a few cycles that repeats with this phase."""
-    total, explained = _explained(bins, phase)
-    return explained / total if total > 0 else 0.0
-
-
-def _resolves(bins: Bins, start: float, period: float) -> bool:
-    occupancy = np.unique(np.floor((bins.times - start) / (2 * period)), return_counts=True)[1]
-    return bool(occupancy[occupancy >= _BINS_TO_RESOLVE_TWO_CYCLES].sum() > _SHARE_RESOLVED * len(bins.times))
-
-
-def _score(bins: Bins, phase: Floats, cycles: float) -> float:
-    """Slow fading can be larger than the pulsation, but it is less like a sine wave and repeats less."""
-    total, explained = _explained(bins, phase)
-    explained = max(explained, 0)
-    purity, fills_a_window = explained / max(total, 1e-300), min(cycles / _WINDOW_CYCLES, 1)
-    return explained / len(bins.times) * purity**2 * fills_a_window**2
-
-
-def find_period(times: Floats, magnitudes: Floats) -> float:
-    """Return a rough period, in days, among those whose single cycles the observations resolve."""
-    bins = Bins(times, magnitudes.clip(*np.quantile(magnitudes, _UNCLIPPED)), np.ones(len(times)))
-    span, spacings = float(np.ptp(times)), np.diff(times)
-    spacing = float(np.median(spacings[spacings > 0]))
-    octave = max(_LEAST_SPACINGS_PER_CYCLE * spacing, span * _SHORTEST_SHARE_OF_THE_RECORD)
-    best_score, best_period = 0.0, 0.0
-    while octave < span / _FEWEST_CYCLES:
-        bins = merge(bins, octave / _BINS_PER_CYCLE)
-        if _resolves(bins, times[0], octave):
-            for period in octave * 2 ** (np.arange(_STEPS_PER_OCTAVE) / _STEPS_PER_OCTAVE):
-                score = _score(bins, (bins.times - times[0]) / period, span / period)
-                if score > best_score:
-                    best_score, best_period = score, float(period)
-        octave *= 2
-    if not best_period:
-        raise IrregularError(
-            "The light curve is too sparse, or too flat, to show single cycles. Add more observations."
-        )
-    return best_period
-
-
-def follow_phase(bins: Bins, period: float) -> tuple[Floats, Floats]:
-    """Return times, and the phase in cycles at each, following a period that may change by a third."""
+def follow_phase(bins: Bins, period: float) -> Track:
+    """Follow a period that may change by a third."""
     cell = np.round((bins.times - bins.times[0]) / (period / 2))
     knots = bins.times[0] + np.arange(cell[-1] + 1) * period / 2
     frequency = _ridge_frequency(bins, cell, period)
@@ -132,7 +100,7 @@ def follow_phase(bins: Bins, period: float) -> tuple[Floats, Floats]:
     if len(clear):
         offset = np.unwrap(np.angle(phasor[clear])) / (2 * np.pi)
         phase = phase + np.interp(np.arange(len(knots)), clear + 1, offset)
-    return knots, np.maximum.accumulate(phase) + 1e-9 * np.arange(len(phase))  # strictly rising
+    return Track(knots, np.maximum.accumulate(phase) + 1e-9 * np.arange(len(phase)))  # strictly rising
 
 
 def _ridge_frequency(bins: Bins, cell: Floats, period: float) -> Floats:

@@ -4,95 +4,70 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mira_trend.lightcurve.periods.folding import FoldedPeriod
-from mira_trend.lightcurve.periods.fourier import PhaseLaw
-from mira_trend.lightcurve.periods.narrow_eclipses import fit_eclipses
-from mira_trend.lightcurve.periods.observations import Observations, count_nights
+from mira_trend.lightcurve.choose import Choice
+from mira_trend.lightcurve.model import STEEP_CURVE
+from mira_trend.lightcurve.periods.narrow_eclipses import PARAMETERS, fit_eclipses
+from mira_trend.lightcurve.periods.observations import WILD, Observations
+from mira_trend.lightcurve.periods.phases import PhaseLaw
+from mira_trend.lightcurve.periods.scatter import FREEDOM
 from mira_trend.lightcurve.template import Template, fit_template, tabulated
 from mira_trend.lightcurve.timing.seasons import LEAST_IN_A_GROUP, groups_of
+from mira_trend.lightcurve.timing.sliding import Slid, slide
+from mira_trend.lightcurve.visits import count_nights, nights_of
 from mira_trend.support.arrays import Flags, Floats, Integers, robust_deviation
 
-_USUAL_POINTS = 20
-_USUAL_VISITS = 7
-_LEAST_VISITS = 4
 _WANTED_ERROR = 0.015  # cycles
-_FLANK, _NIGHTS_ON_A_FLANK = (0.08, 0.95), 2  # of the depth
-_STEEP_POINTS, _WANTED_GROUPS = 8, 6
+_USUAL_VISITS = 7  # in a group; half as many will do
+_STEEP_POINTS = 8  # that a group should have on the flanks of narrow eclipses
+_FLANK = (0.08, 0.95)  # of the depth
+_WANTED_GROUPS = 6
+_LEAST_GROUPS = 3
 _LARGEST_ERROR = 0.5  # of the width of the mean curve's features
-_EXTRA_HARMONICS, _MOST_HARMONICS = 2, 40
-_HARMONICS_FALL_AS = 1.25  # a power of their order; steep rises and eclipses need many
-_TRIAL_SHIFTS = (20, 150)  # on each side
-_SCAN_FREEDOM, _COST_OF_A_LEAP = 4, 1.5  # of the Student's t for residuals, and of that for a shift
-_MOST_POINTS_IN_A_SCAN = 150
-_ROUNDS, _STEPS = 2, 3
-_OUTLIER = 5.0  # standard deviations
-_ROOM_IN_PHASE = 0.01  # cycles; a point on a steep branch is no outlier for so little
+_COST_OF_A_LEAP = 1.5  # the power in a Student's t for a shift
 _AMPLITUDE_SPREAD = 0.15  # of the prior on a group's amplitude
 _BORROWED_FREEDOM = 12  # that a group's variance takes from its neighbours'
-_SURE_STEP = 0.5  # of the range that is searched
-_GROUPS_FOR_A_SLOPE, _GROUPS_IN_A_MEDIAN, _LEAST_GROUPS = 4, 5, 3
-_SEARCHED_YEARS = 0.6  # of their span, on each side of their middle
-_HARMONICS_BEYOND_BIC = 1.25  # a factor
-_LONGEST_STEP = 0.05  # cycles
-_FITTED_PER_GROUP = 3
-_BETWEEN_NIGHTS, _NIGHTS_TO_COMPARE = 0.3, 5  # days
-_REACH, _REACH_IN_A_BINARY = 0.5, 0.25  # cycles; half a cycle away lies the other eclipse
-
-
-class GroupFit(NamedTuple):
-    """One group's fit: the mean curve, scaled and raised, and later by `shift` cycles at `time`."""
-
-    time: float
-    shift: float
-    level: float
-    scale: float
-    unit_variances: Floats  # of level, scale and shift, for observations of variance 1
-    rows: Integers  # without the outliers
-    residuals: Floats
-    slopes: Floats  # both times the root of the weight
-
-    def cycle(self, found: FoldedPeriod) -> int:
-        """Return the cycle whose maximum is nearest to the group's middle."""
-        return round(float(found.ephemeris.phases(np.array(self.time - found.time))) - self.shift)
+_NEIGHBOURS = 5  # groups
 
 
 class GroupTimings(NamedTuple):
-    """The groups that could be timed. Phases count cycles from `FoldedPeriod.time`."""
+    """The groups that could be timed."""
 
-    fits: list[GroupFit]
+    cycles: Integers  # the nearest to each one's middle, counted as the chosen ephemeris does
+    shifts: Floats  # cycles
     errors: Floats  # cycles
+    levels: Floats
+    scales: Floats
     scale_errors: Floats
     doubtful: Flags  # of the gap before each group
     template: Template
     phases: Floats  # of each observation, with the drift taken out; NaN if it was not used
+    residuals: Floats  # the same, in magnitudes
     outliers: int
 
 
 def _running_median(values: Floats) -> Floats:
-    padded = np.pad(values, _GROUPS_IN_A_MEDIAN // 2, mode="reflect")
-    return np.median(np.lib.stride_tricks.sliding_window_view(padded, _GROUPS_IN_A_MEDIAN), axis=1)
+    places = np.arange(len(values))[:, None] + np.arange(_NEIGHBOURS) - _NEIGHBOURS // 2
+    reflected = len(values) - 1 - np.abs(len(values) - 1 - np.abs(places))
+    return np.sort(values[reflected])[:, _NEIGHBOURS // 2]
 
 
 class GroupTimer:
-    """Times the maxima of `magnitudes`; negate them to time the deepest minima."""
+    """Times the maxima of the observations, whose times are JDs. Negate them to time the deepest minima."""
 
-    def __init__(
-        self, times: Floats, magnitudes: Floats, weights: Floats, found: FoldedPeriod, exposures: float = 1
-    ) -> None:
-        self.exposures = exposures  # in a visit, on average
-        self.times, self.magnitudes, self.weights, self.found = times, magnitudes, weights, found
-        self.phases = found.ephemeris.phases(times - found.time)
-        self.reach = _REACH_IN_A_BINARY if found.eclipsing else _REACH
-        near = np.abs(times - found.time) <= _SEARCHED_YEARS * found.ephemeris.span
-        self.outline = found.eclipses.outline if found.eclipses else None
+    def __init__(self, whole: Observations, choice: Choice) -> None:
+        self.whole, self.choice, self.variance = whole, choice, choice.variance
+        self.harmonics = len(choice.candidate.harmonics) * choice.waves or PARAMETERS // 2
+        self.reach = 0.25 if choice.eclipsing else 0.5  # half a cycle away lies the other eclipse
+        self.outline = choice.candidate.eclipses.outline if choice.candidate.eclipses else None
+        searched = whole.take(np.abs(whole.times - choice.data.middle) <= 0.6 * choice.law.span)
+        phases = self._phases(searched.times)
         self.template, self.origin = self._mean_curve(
-            self.phases[near], magnitudes[near], weights[near] / found.variance
+            phases, searched.magnitudes, searched.weights / self.variance
         )
-        self.level = float(np.median((magnitudes - self.template.at(self.phases - self.origin)[0])[near]))
+        self.level = float(np.median(searched.magnitudes - self.template.at(phases - self.origin)[0]))
 
-    def _level_in(self, misfit: Floats) -> Floats:
-        """A few visits cannot tell a change of level from one of phase, so they keep the star's own."""
-        return np.array([self.level]) if self.exposures > 1 else np.median(misfit, axis=-1, keepdims=True)
+    def _phases(self, times: Floats) -> Floats:
+        return self.choice.law.phases(times - self.choice.data.middle)
 
     def _mean_curve(self, phases: Floats, magnitudes: Floats, weights: Floats) -> tuple[Template, float]:
         if self.outline:
@@ -101,172 +76,159 @@ class GroupTimer:
             template, peak = tabulated(lambda at: -curve.at(at))
             self.outline = curve.outline.earlier(peak)
             return template, peak
-        harmonics = min(int(self.found.harmonics * _HARMONICS_BEYOND_BIC) + _EXTRA_HARMONICS, _MOST_HARMONICS)
-        template, peak = fit_template(phases, magnitudes, weights, harmonics, _HARMONICS_FALL_AS)
+        harmonics, fall = min(int(1.25 * self.harmonics) + 2, 40), STEEP_CURVE[1]
+        template, peak = fit_template(phases, magnitudes, weights, harmonics, fall)
         misfit = magnitudes - template.at(phases - peak)[0]
         misfit = (misfit - np.median(misfit)) * np.sqrt(weights)
-        tame = np.abs(misfit) < _OUTLIER * max(robust_deviation(misfit), 1)
+        tame = np.abs(misfit) < WILD * max(robust_deviation(misfit), 1)
         if tame.all():
             return template, peak
-        return fit_template(phases[tame], magnitudes[tame], weights[tame], harmonics, _HARMONICS_FALL_AS)
+        return fit_template(phases[tame], magnitudes[tame], weights[tame], harmonics, fall)
 
-    def _points_in_a_group(self) -> float:
-        """Return enough for a good timing, unless that would leave too few timings to test."""
-        for_precision = self.found.variance / (np.mean(self.template.slopes**2) + 1e-300) / _WANTED_ERROR**2
+    def _cut(self) -> list[Integers]:
+        """Give each group enough for a precise phase, unless that would leave too few timings to test."""
+        times, exposures = self.whole.times, self.choice.exposures
+        for_precision = self.variance / (np.mean(self.template.slopes**2) + 1e-300) / _WANTED_ERROR**2
         to_catch_eclipses = _STEEP_POINTS / (self.template.steep_share + 1e-300) if self.outline else 0
-        wanted = max(for_precision, to_catch_eclipses)
-        return max(
-            _USUAL_POINTS, _USUAL_VISITS * self.exposures, min(wanted, len(self.times) / _WANTED_GROUPS)
-        )
+        wanted = min(max(for_precision, to_catch_eclipses), len(times) / _WANTED_GROUPS)
+        points = max(2 * LEAST_IN_A_GROUP, _USUAL_VISITS * exposures, wanted)
+        groups = groups_of(times, self.choice.period, points)
+        return [rows for rows in groups if exposures == 1 or count_nights(times[rows]) > _USUAL_VISITS / 2]
 
     def timed(self) -> GroupTimings | None:
         """Return the timings, or None if there are too few groups."""
-        groups = groups_of(self.times, self.found.period, self._points_in_a_group())
-        if self.exposures > 1:
-            groups = [rows for rows in groups if count_nights(self.times[rows]) >= _LEAST_VISITS]
-        if len(groups) < _LEAST_GROUPS:
+        if len(cut := self._cut()) < _LEAST_GROUPS:
             return None
-        shifts, doubtful = self._followed(groups)
-        fits = [self._fit(rows, shift, 0.0) for rows, shift in zip(groups, shifts, strict=True)]
-        for _ in range(_ROUNDS):
-            fits = self._with_new_mean_curve(groups, fits)
-        variances = self._variances(fits)
-        _, of_scale, of_shift = np.array([fit.unit_variances for fit in fits]).T
-        errors = np.sqrt(variances * of_shift * self._excess(fits, variances))
-        good = self._well_timed(fits, errors)
-        if len(good) < _LEAST_GROUPS:
-            return None
-        phases = np.full(len(self.times), np.nan)
-        for index, drift in zip(good, self._drifts(fits)[good], strict=True):
-            fit = fits[index]
-            phases[fit.rows] = self._phases_in(fit.rows, fit.shift, drift, fit.time)
-        return GroupTimings(
-            [fits[index] for index in good],
-            errors[good],
-            np.sqrt(variances * of_scale)[good],
-            np.diff(np.cumsum(doubtful)[good], prepend=np.cumsum(doubtful)[good[0]]) > 0,
-            self.template,
-            phases,
-            sum(len(groups[index]) - len(fits[index].rows) for index in good),
+        self.rows, self.groups = np.concatenate(cut), np.repeat(np.arange(len(cut)), list(map(len, cut)))
+        self.data = self.whole.take(self.rows)
+        self.middles = self._sums(self.data.times) / np.bincount(self.groups)
+        self.shifts, doubtful = self._followed()
+        fit = self._slid(np.zeros(len(cut)))
+        for _ in range(2):
+            weights = self.data.weights * fit.kept / self._variances(fit)[self.groups]
+            levelled = self.data.magnitudes - fit.levels[self.groups]
+            drifts = self._drifts()
+            self.template, moved = self._mean_curve(self._steadied(drifts), levelled, weights + 1e-30)
+            self.shifts = self.shifts + moved
+            fit = self._slid(drifts)
+        return self._well_timed(fit, np.cumsum(doubtful))
+
+    def _sums(self, values: Floats | Flags) -> Floats:
+        return np.bincount(self.groups, values).astype(float)
+
+    def _drifts(self) -> Floats:
+        """Return the cycles a day by which the phase runs off in each group."""
+        return _running_median(np.gradient(self.shifts) / np.gradient(self.middles))
+
+    def _steadied(self, drifts: Floats) -> Floats:
+        gained = drifts[self.groups] * (self.data.times - self.middles[self.groups])
+        return self._phases(self.data.times) - self.shifts[self.groups] - gained
+
+    def _slid(self, drifts: Floats) -> Slid:
+        """Fit every group, and move its middle to the mean time of the steep points that give its phase."""
+        exposures = self.choice.exposures
+        # A few visits cannot tell a change of level from one of phase, so the star's own counts as one more.
+        of_level = exposures if exposures > 1 else 1e-9
+        prior = np.array(
+            [of_level, exposures * self.variance / _AMPLITUDE_SPREAD**2, self.variance / self.reach**2]
         )
+        folded = self.data._replace(times=self._steadied(drifts))
+        fit = slide(self.template, folded, self.groups, self.variance, self.level, prior)
+        steepness = fit.slopes**2 + 1e-300
+        later = self._sums(steepness * (self.data.times - self.middles[self.groups])) / self._sums(steepness)
+        self.shifts, self.middles = self.shifts + fit.shifts + drifts * later, self.middles + later
+        return fit
 
-    def _well_timed(self, fits: list[GroupFit], errors: Floats) -> Integers:
-        """Return the groups that show the curve's features, and no two that fall in one cycle."""
-        enough = [len(fit.rows) >= LEAST_IN_A_GROUP - 2 for fit in fits]
-        if self.outline:  # one night on a flank cannot tell the way in from the way out
-            enough = [self._nights_on_a_flank(fit) >= _NIGHTS_ON_A_FLANK for fit in fits]
-        good = np.flatnonzero((errors < _LARGEST_ERROR * self.template.width) & enough)
-        return good[np.unique([fits[index].cycle(self.found) for index in good], return_index=True)[1]]
+    def _costs(self, shifts: Floats) -> Floats:
+        """Return how badly each group fits at each shift."""
+        room = WILD * np.sqrt(self.variance) + np.ptp(self.template.values) / 4
+        limits = self.template.values.min() - room, self.template.values.max() + room
+        rows = slice(None, None, max(int(np.bincount(self.groups).min()) // 100, 1))
+        data, groups = self.data.take(np.arange(len(self.groups))[rows]), self.groups[rows]
+        starts = np.searchsorted(groups, np.arange(groups[-1] + 1))
+        curves = self.template.at(self._phases(data.times)[:, None] - shifts)[0]
+        misfit = (data.magnitudes - self.level).clip(*limits)[:, None] - curves
+        if self.choice.exposures == 1 and not self.outline:
+            misfit -= (np.add.reduceat(misfit, starts) / np.bincount(groups)[:, None])[groups]
+        squares = misfit**2 * (data.weights / self.variance)[:, None]
+        return (FREEDOM + 1) / 2 * np.add.reduceat(np.log1p(squares / FREEDOM), starts)
 
-    def _nights_on_a_flank(self, fit: GroupFit) -> int:
-        outside = np.median(self.template.values)
-        values = self.template.at(self.phases[fit.rows] - fit.shift)[0]
-        depth = (values - outside) / (self.template.values[0] - outside)
-        return count_nights(self.times[fit.rows[(depth > _FLANK[0]) & (depth < _FLANK[1])]])
+    def _followed(self) -> tuple[Floats, Flags]:
+        """Follow the phase outwards from where the period was found; flag the gaps where it leaps.
 
-    def _followed(self, groups: list[Integers]) -> tuple[Floats, Flags]:
-        """Follow the phase outwards from where the period was found; flag the gaps where it leaps."""
-        middles = np.array([self.times[rows].mean() for rows in groups])
-        first = int(np.abs(middles - self.found.time).argmin())
-        shifts, doubtful = np.full(len(groups), np.nan), np.zeros(len(groups), bool)
-        shifts[first] = self._scan(groups[first], self.origin)
-        for index in [*range(first + 1, len(groups)), *range(first - 1, -1, -1)]:
-            done = np.flatnonzero(np.isfinite(shifts))
-            near = done[np.argsort(np.abs(middles[done] - middles[index]))[:_GROUPS_FOR_A_SLOPE]]
+        A group that missed the eclipses fits anywhere, so a leap must earn its place.
+        """
+        width, middles = self.template.width, self.middles
+        trials = np.linspace(0, 1, int(np.clip(2 / width, 20 / self.reach, 500)), endpoint=False)
+        costs, first = self._costs(trials), int(np.abs(middles - self.choice.data.middle).argmin())
+        shifts, doubtful = np.full(len(middles), self.origin), np.zeros(len(middles), bool)
+        for index in [*range(first, len(middles)), *range(first - 1, -1, -1)]:
+            done = np.arange(first, index)[::-1] if index > first else np.arange(index + 1, len(middles))
+            near = done[: _NEIGHBOURS - 1] if index != first else np.array([first])
             gap, known = middles[index] - middles[near[0]], middles[near] - middles[near].mean()
             # The slope is damped, since close groups say little about a long gap.
-            slope = known @ shifts[near] / (known @ known + gap**2 / 4)
-            expected = shifts[near[0]] + slope * gap
-            shifts[index] = self._scan(groups[index], expected)
-            leap = max(abs(shifts[index] - expected), abs(shifts[index] - shifts[near[0]]) / 2)
-            doubtful[max(index, near[0])] = leap > _SURE_STEP * self.reach
+            expected = shifts[near[0]] + gap * (known @ shifts[near]) / (known @ known + gap**2 / 4 + 1e-30)
+            leaps = (trials - expected + 0.5) % 1 - 0.5
+            total = costs[index] + _COST_OF_A_LEAP * np.log1p((leaps / width) ** 2)
+            leap = leaps[np.where(np.abs(leaps) <= self.reach, total, np.inf).argmin()]
+            shifts[index] = expected + leap
+            is_far = max(abs(leap), abs(shifts[index] - shifts[near[0]]) / 2) > self.reach / 2
+            doubtful[max(index, near[0])] = is_far and index != first
         return shifts, doubtful
 
-    def _scan(self, rows: Integers, expected: float) -> float:
-        """Return the best shift. A group that missed the eclipses fits anywhere, so a leap must earn it."""
-        steps = int(np.clip(2 * self.reach / self.template.width, *_TRIAL_SHIFTS))
-        offsets = self.reach * np.linspace(-1, 1, 2 * steps + 1)
-        rows = rows[:: len(rows) // _MOST_POINTS_IN_A_SCAN + 1]
-        misfit = self.magnitudes[rows] - self.template.at(self.phases[rows] - expected - offsets[:, None])[0]
-        squares = (misfit - self._level_in(misfit)) ** 2 * self.weights[rows]
-        cost = (_SCAN_FREEDOM + 1) / 2 * np.log1p(squares / self.found.variance / _SCAN_FREEDOM).sum(axis=1)
-        return expected + float(
-            offsets[np.argmin(cost + _COST_OF_A_LEAP * np.log1p((offsets / self.template.width) ** 2))]
-        )
-
-    def _phases_in(self, rows: Integers, shift: float, drift: float, time: float) -> Floats:
-        return self.phases[rows] - shift - drift * (self.times[rows] - time)
-
-    def _fit(self, rows: Integers, shift: float, drift: float, time: float = 0.0) -> GroupFit:
-        """Fit one group by Gauss–Newton steps. Its phase is taken to run off by `drift` cycles a day."""
-        magnitudes, roots, scale = self.magnitudes[rows], np.sqrt(self.weights[rows]), 1.0
-        longest_step = min(_LONGEST_STEP, self.template.width)
-        of_level = self.exposures if self.exposures > 1 else 1e-9  # as much as one more visit
-        of_scale = self.exposures * self.found.variance / _AMPLITUDE_SPREAD**2
-        prior = np.diag([of_level, of_scale, self.found.variance / self.reach**2])
-        for _ in range(_STEPS):
-            values, slopes = self.template.at(self._phases_in(rows, shift, drift, time))
-            misfit = magnitudes - scale * values
-            misfit = (misfit - np.median(misfit)) * roots
-            spread = max(robust_deviation(misfit) ** 2, self.found.variance)
-            keep = misfit**2 < _OUTLIER**2 * (spread + (_ROOM_IN_PHASE * slopes * roots) ** 2)
-            columns = (np.column_stack([np.ones(len(rows)), values, -scale * slopes]) * roots[:, None])[keep]
-            inverse = np.linalg.inv(columns.T @ columns + prior)
-            fitted = inverse @ (
-                columns.T @ (magnitudes * roots)[keep] + prior @ [self.level, 1, 0]
-            )  # towards a scale of 1
-            level, scale, step = fitted
-            shift += np.clip(step, -longest_step, longest_step)
-        # The group measures the phase at the mean time of its steep points.
-        *_, by_shift = columns.T
-        measured = float(np.average(self.times[rows[keep]], weights=by_shift**2 + 1e-300))
-        shift += drift * (measured - time)
-        residuals = (magnitudes * roots)[keep] - columns @ fitted
-        return GroupFit(measured, shift, level, scale, inverse.diagonal(), rows[keep], residuals, by_shift)
-
-    def _drifts(self, fits: list[GroupFit]) -> Floats:
-        times, shifts = np.array([(fit.time, fit.shift) for fit in fits]).T
-        return _running_median(np.gradient(shifts) / np.gradient(times))
-
-    def _with_new_mean_curve(self, groups: list[Integers], fits: list[GroupFit]) -> list[GroupFit]:
-        """Refit the mean curve with the drift in phase taken out, and then each group."""
-        drifts = self._drifts(fits)
-        phases = [
-            self._phases_in(f.rows, f.shift, drift, f.time) for f, drift in zip(fits, drifts, strict=True)
-        ]
-        self.template, moved = self._mean_curve(
-            np.concatenate(phases),
-            np.concatenate([self.magnitudes[fit.rows] - fit.level for fit in fits]),
-            np.concatenate(
-                [self.weights[fit.rows] / v for fit, v in zip(fits, self._variances(fits), strict=True)]
-            ),
-        )
-        return [
-            self._fit(rows, fit.shift + moved, drift, fit.time)
-            for rows, fit, drift in zip(groups, fits, drifts, strict=True)
-        ]
-
-    def _variances(self, fits: list[GroupFit]) -> Floats:
+    def _variances(self, fit: Slid) -> Floats:
         """Return one observation's variance in each group, steadied by the neighbouring groups."""
-        freedom = np.array([max(len(fit.rows) - _FITTED_PER_GROUP, 1) for fit in fits])
-        own = (
-            np.array([fit.residuals @ fit.residuals for fit in fits]) / freedom + 1e-12 * self.found.variance
-        )
+        freedom = np.maximum(self._sums(fit.kept) - 3, 1)
+        own = self._sums(fit.residuals**2) / freedom + 1e-12 * self.variance
         return (freedom * own + _BORROWED_FREEDOM * _running_median(own)) / (freedom + _BORROWED_FREEDOM)
 
-    def _excess(self, fits: list[GroupFit], variances: Floats) -> float:
+    def _excess(self, fit: Slid, variances: Floats) -> float:
         """Return the factor on the variances from errors that a night shares, or that steep parts add."""
-        seen = expected = 0.0
-        for fit, variance in zip(fits, variances, strict=True):
-            night = np.cumsum(np.diff(self.times[fit.rows], prepend=-np.inf) > _BETWEEN_NIGHTS) - 1
-            if night[-1] + 1 < _NIGHTS_TO_COMPARE and self.exposures == 1:  # as from space
-                night = np.arange(len(night))
-            information = np.bincount(night, fit.slopes**2) + 1e-300
-            share = information / information.sum()
-            seen += np.sum(np.bincount(night, fit.slopes * fit.residuals) ** 2) / (
-                variance * information.sum()
-            )
-            expected += share @ (1 - share) * (1 - 2 * self.exposures / len(night))
-        # The mean curve has taken up some of the noise.
-        points = sum(len(fit.rows) for fit in fits) / self.exposures
-        return max(seen / expected, 1.0) * points / max(points - 2 * self.found.harmonics, points / 2)
+        exposures, points = self.choice.exposures, self._sums(fit.kept)
+        is_new = np.diff(nights_of(self.data.times) + self.groups, prepend=-1) > 0
+        if exposures == 1:  # a group of a few long runs, as from space, has no nights to compare
+            is_new |= (self._sums(is_new) < _NEIGHBOURS)[self.groups]
+        night, group = np.cumsum(is_new) - 1, self.groups[is_new]
+        information = (self._sums(fit.slopes**2) + 1e-300)[group]
+        seen = np.sum(np.bincount(night, fit.slopes * fit.residuals) ** 2 / information / variances[group])
+        share = np.bincount(night, fit.slopes**2) / information
+        expected = np.sum(share * (1 - share) * (1 - 2 * exposures / np.maximum(points, 1))[group])
+        visits = points.sum() / exposures  # the mean curve has taken up some of their noise
+        return float(max(seen / expected, 1.0) * visits / max(visits - 2 * self.harmonics, visits / 2))
+
+    def _well_timed(self, fit: Slid, doubts_so_far: Integers) -> GroupTimings | None:
+        """Keep the groups that show the curve's features, and no two that fall in one cycle."""
+        variances, phases = self._variances(fit), self._steadied(self._drifts())
+        _, of_scale, of_shift = fit.unit_variances.T
+        errors = np.sqrt(variances * of_shift * self._excess(fit, variances))
+        enough = self._sums(fit.kept) >= LEAST_IN_A_GROUP - 2
+        if self.outline:  # one night on a flank cannot tell the way in from the way out
+            outside = np.median(self.template.values)
+            depth = (self.template.at(phases)[0] - outside) / (self.template.values[0] - outside)
+            on_a_flank = np.flatnonzero(fit.kept & (depth > _FLANK[0]) & (depth < _FLANK[1]))
+            firsts = on_a_flank[np.unique(nights_of(self.data.times[on_a_flank]), return_index=True)[1]]
+            enough = np.bincount(self.groups[firsts], minlength=len(errors)) >= 2
+        cycles = np.round(self._phases(self.middles) - self.shifts).astype(np.int64)
+        good = np.flatnonzero((errors < _LARGEST_ERROR * self.template.width) & enough)
+        if len(good := good[np.unique(cycles[good], return_index=True)[1]]) < _LEAST_GROUPS:
+            return None
+        is_timed, (at_phase, residuals) = (
+            np.isin(self.groups, good),
+            np.full((2, len(self.whole.times)), np.nan),
+        )
+        used = is_timed & fit.kept
+        at_phase[self.rows[used]] = phases[used]
+        residuals[self.rows[used]] = (fit.residuals / np.sqrt(self.data.weights))[used]
+        return GroupTimings(
+            cycles[good],
+            self.shifts[good],
+            errors[good],
+            fit.levels[good],
+            fit.scales[good],
+            np.sqrt(variances * of_scale)[good],
+            np.diff(doubts_so_far[good], prepend=doubts_so_far[good[0]]) > 0,
+            self.template,
+            at_phase,
+            residuals,
+            int(np.sum(is_timed & ~fit.kept)),
+        )

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mira_trend.lightcurve.choose import Choice
 from mira_trend.lightcurve.curve import NEGATED_FLUX, LightCurve
 from mira_trend.lightcurve.extraction import Brightness, Extraction
-from mira_trend.lightcurve.periods.folding import FoldedPeriod
-from mira_trend.lightcurve.periods.observations import Observations, weights_of
+from mira_trend.lightcurve.periods.observations import Observations
 from mira_trend.lightcurve.periods.periodogram import second_period
 from mira_trend.lightcurve.timing.groups import GroupTimer, GroupTimings
-from mira_trend.lightcurve.visits import by_visit
+from mira_trend.lightcurve.visits import weights_of
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import IrregularError, TooShortError
 from mira_trend.support.notes import Kind, Note
@@ -25,29 +25,27 @@ _SIGNIFICANT_MODULATION = 5  # standard deviations of the reduced χ²
 _LIGHT_TIME_MATTERS_BELOW = 3 * LIGHT_TIME_TO_THE_SUN  # a timing's error
 
 
-def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extraction:
+def time_groups(curve: LightCurve, found: Choice, minima: bool) -> Extraction:
     """Return one timing for each season, or for each part of a well observed one."""
     minima = minima or found.eclipsing
     sign = -1 if minima else 1
     weights = weights_of(curve, np.sqrt(found.variance))
-    exposures = len(curve) / len(by_visit(curve))
-    groups = GroupTimer(curve.times, sign * curve.magnitudes, weights, found, exposures).timed()
-    least_used = 0 if found.eclipses else _LEAST_SHARE_USED  # many a season misses narrow eclipses
+    groups = GroupTimer(Observations(curve.times, sign * curve.magnitudes, weights), found).timed()
+    least_used = 0 if found.candidate.eclipses else _LEAST_SHARE_USED  # many a season misses narrow eclipses
     if groups is None or np.isfinite(groups.phases).mean() < least_used:
         raise TooShortError(
             f"The star has a period of about {found.period:.7g} d, but too few seasons are well enough "
             "observed to time. Add more observations."
         )
-    if groups.doubtful.sum() > max(2, _MOST_DOUBTFUL * len(groups.fits)):
+    if groups.doubtful.sum() > max(2, _MOST_DOUBTFUL * len(groups.cycles)):
         raise IrregularError(
             f"At a period of {found.period:.7g} d the phase leaps in {groups.doubtful.sum()} of "
-            f"{len(groups.fits) - 1} gaps between seasons, so the cycles cannot be counted. Give --period if "
+            f"{len(groups.cycles) - 1} gaps between seasons, so the cycles cannot be counted. Give "
+            f"--period if "
             "that one is wrong."
         )
     timings = _timings(groups, found, curve.star)
-    used, model = np.isfinite(groups.phases), np.full(len(curve), np.nan)
-    for fit in groups.fits:
-        model[fit.rows] = curve.magnitudes[fit.rows] - sign * fit.residuals / np.sqrt(weights[fit.rows])
+    used, model = np.isfinite(groups.phases), curve.magnitudes - sign * groups.residuals
     event = "minima" if minima else "maxima"
     if found.eclipsing:
         event = "primary minima"
@@ -58,58 +56,32 @@ def time_groups(curve: LightCurve, found: FoldedPeriod, minima: bool) -> Extract
     )
     left_out = {"as outliers": groups.outliers, "in poorly observed seasons": (~used).sum() - groups.outliers}
     note += "".join(f" Left out {count:,} observation(s) {why}." for why, count in left_out.items() if count)
-    warnings = [*curve.warnings, *found.warnings, *doubts_of_the_multiple(found, timings.mean_period)]
+    warnings = [*curve.warnings, *found.warnings]
     warnings += _modulation_warnings(curve, weights, groups, found)
     timings = timings.annotated(notes=[*curve.notes, note], warnings=warnings)
     extreme, amplitude = groups.template.values[0], np.ptp(groups.template.values)
     magnitudes = None if curve.scale == NEGATED_FLUX else amplitude
     timings = timings.replaced(traits=Traits.rounded(magnitudes, 1 - found.unexplained, grouped=True))
     brightness = {
-        cycle: Brightness.of(curve, sign * (fit.level + fit.scale * extreme), fit.scale * amplitude)
-        for cycle, fit in zip(timings.cycles.tolist(), groups.fits, strict=True)
+        cycle: Brightness.of(curve, sign * (level + scale * extreme), scale * amplitude)
+        for cycle, level, scale in zip(timings.cycles.tolist(), groups.levels, groups.scales, strict=True)
     }
     return Extraction(timings, curve, minima, (), curve.times, model, brightness, phases=groups.phases)
 
 
-def _timings(groups: GroupTimings, found: FoldedPeriod, star: str) -> Timings:
+def _timings(groups: GroupTimings, found: Choice, star: str) -> Timings:
     """Date each group by the maximum nearest to its middle."""
-    cycles = np.array([fit.cycle(found) for fit in groups.fits])
-    maxima = found.time + found.ephemeris.times(cycles + np.array([fit.shift for fit in groups.fits]))
-    cycles -= cycles[0]
+    maxima = found.data.middle + found.law.times(groups.cycles + groups.shifts)
+    cycles = groups.cycles - groups.cycles[0]
     timings = Timings.as_numbered(maxima, cycles, groups.errors * found.period, star)
     return timings.annotated(doubtful=cycles[groups.doubtful]).recounted()
 
 
-def doubts_of_the_multiple(found: FoldedPeriod, period: float) -> list[str]:
-    """Warn where the minima cannot decide between a period and twice it."""
-    if found.other_multiple is None:
-        return []
-    if found.other_multiple > 1 and found.eclipses:
-        reason = "no secondary eclipse settles it. If odd and even eclipses are of two stars"
-    elif found.other_multiple > 1:
-        reason = "the mean curve is symmetric. If the star is a binary with equal minima"
-    elif found.eclipses:
-        reason = "the two minima cannot be told apart. If the secondary is too shallow to see"
-    else:
-        reason = "odd and even cycles differ, as in a binary. If the star pulsates"
-    other = found.other_multiple * period
-    return [
-        Note(
-            f"The period may be {period:.7g} d or {other:.7g} d: {reason}, give --period {other:.7g}.",
-            Kind.PERIOD_IN_DOUBT,
-            period=float(other),
-        )
-    ]
-
-
 def _modulation_warnings(
-    curve: LightCurve, weights: Floats, groups: GroupTimings, found: FoldedPeriod
+    curve: LightCurve, weights: Floats, groups: GroupTimings, found: Choice
 ) -> list[str]:
     """Warn of a second mode or a changing light curve, and refuse a star that has no one mean curve."""
-    rows, residuals = (
-        np.concatenate([getattr(fit, name) for fit in groups.fits]) for name in ("rows", "residuals")
-    )
-    left = Observations(curve.times[rows], residuals / np.sqrt(weights[rows]), weights[rows])
+    left = Observations(curve.times, groups.residuals, weights).take(np.isfinite(groups.residuals))
     period, amplitude, log_chance = second_period(left, found.period)
     main_amplitude = np.sqrt(2) * np.std(groups.template.values)
     share = amplitude / main_amplitude if log_chance < _SECOND_WAVE_BY_CHANCE else 0.0
@@ -127,9 +99,9 @@ def _modulation_warnings(
                 period=float(period),
             )
         ]
-    scales = np.array([fit.scale for fit in groups.fits])
+    scales = groups.scales
     misfit = np.mean(((scales - np.median(scales)) / groups.scale_errors) ** 2)
-    spread = np.sqrt(max(np.var(scales) - np.mean(groups.scale_errors**2), 0))
+    spread = np.sqrt(np.maximum(np.var(scales) - np.mean(groups.scale_errors**2), 0))
     if spread > _NOTABLE_MODULATION and misfit > 1 + _SIGNIFICANT_MODULATION * np.sqrt(2 / len(scales)):
         return [
             Note(

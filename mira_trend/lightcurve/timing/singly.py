@@ -1,15 +1,17 @@
 """From a light curve to a counted, checked time for each single cycle."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from mira_trend.lightcurve.choose import Choice
 from mira_trend.lightcurve.curve import NEGATED_FLUX, Bins, LightCurve, robust_bins
 from mira_trend.lightcurve.extraction import Brightness, Extraction
-from mira_trend.lightcurve.periods.multiples import Multiple, multiple_of
-from mira_trend.lightcurve.periods.tracking import BINS_PER_CYCLE, MOSTLY_SEEN, Tracking, track_phase
+from mira_trend.lightcurve.periods.observations import Observations
+from mira_trend.lightcurve.propose import ROUGH
 from mira_trend.lightcurve.timing.cycles import CycleFits, fit_cycles
-from mira_trend.lightcurve.timing.fading import Fading, find_fading
+from mira_trend.lightcurve.timing.fading import fading_of
+from mira_trend.lightcurve.timing.following import Track, coherence, follow_phase
 from mira_trend.support.arrays import Flags, Floats, Integers, above_neighbours, robust_deviation
 from mira_trend.support.errors import InputError, IrregularError, TooShortError
 from mira_trend.support.notes import Kind, Note
@@ -19,12 +21,19 @@ from mira_trend.timings.numbering import number_cycles
 from mira_trend.timings.traits import Traits
 
 # Shares of the variation that repeat.
-_NO_PERIOD_BELOW, _LEAST_COHERENCE, _GOOD_COHERENCE = 0.25, 0.5, 0.65
+_LEAST_COHERENCE = 0.5
+_GOOD_COHERENCE = 0.65
 _CYCLES_TO_SHOW_COHERENCE = 2.5
 _BRIGHTEST_AND_FAINTEST = [0.02, 0.98]  # quantiles
 _LEAST_SHARE_SEEN = 0.5  # of the amplitude; to guess at more would be rash
 _LONGEST_SHORT_RECORD = 6000  # days; beyond it, too few cycles mean a wrong period
 
+_BINS_PER_CYCLE = 40
+_MOST_CYCLES = 100_000
+_SHORT_RECORD = 45  # cycles
+_LITTLE_LONGER = 1.2  # than the years that were searched
+_SMOOTH_OVER = 4  # cycles; a phase that bends to every one would make noise look periodic
+_MOSTLY_SEEN = 0.7  # of the cycle
 _FEW_TIMINGS = 5
 _SLOWER_THAN_MOST_MIRAS = 850  # days
 _MOST_JITTER = 0.12  # of a period
@@ -36,75 +45,56 @@ _OUTLIER, _TIMINGS_TO_JUDGE_OUTLIERS = 4.5, 13  # standard deviations
 _NEARLY_A_YEAR, _HALF_HIDDEN = 0.04, 0.45  # shares of a year, and of the cycle that is seen
 
 
-def time_cycles(light_curve: LightCurve, period: float | None, minima: bool) -> Extraction:
-    """Time each cycle, given a rough period in days or none. A star that fades is tried again, levelled."""
-    try:
-        plain = _as_it_stands(light_curve, period, minima)
-    except (IrregularError, TooShortError):
-        if (fading := find_fading(light_curve.times, light_curve.magnitudes, period)) is None:
-            raise
-        if levelled := _levelled(light_curve, fading, minima):
-            return levelled
-        if not fading.outweighs_the_pulsation:
-            raise
-        raise IrregularError(
-            "The star is too irregular to time: its mean brightness changes by "
-            f"{np.ptp(fading.magnitudes):.1f} mag, and too little repeats at about {fading.period:.3g} d. "
-            "Try quieter years, with --start or --end."
-        ) from None
-    if len(plain.timings) > _FEW_TIMINGS:
-        return plain
-    fading = find_fading(light_curve.times, light_curve.magnitudes, period)
-    levelled = fading and _levelled(light_curve, fading, minima)
-    return levelled if levelled and len(levelled.timings) > len(plain.timings) else plain
+class Tracking(NamedTuple):
+    """A rough period in days, the phase through the record, and the share of the variation that repeats."""
+
+    period: float
+    track: Track
+    share: float
+    seen: float  # the share of the cycle's phases at which the star was detected
 
 
-def _levelled(curve: LightCurve, fading: Fading, minima: bool) -> Extraction | None:
-    try:
-        found = _as_it_stands(
-            curve.replaced(magnitudes=curve.magnitudes - fading.at(curve.times)), fading.period, minima
+def _tracking(bins: Bins, choice: Choice) -> Tracking:
+    """Over a few cycles the chosen ephemeris holds, and a freely followed phase only fits the noise."""
+    period, seen, span = choice.period, choice.candidate.seen, float(np.ptp(bins.times))
+    first, second = np.abs(choice.candidate.harmonics[:2])
+    waves = choice.waves * (2 if second > first else 1)
+    if span < np.clip(_LITTLE_LONGER * choice.data.span, _SMOOTH_OVER * period, _SHORT_RECORD * period):
+        knots = np.linspace(bins.times[0], bins.times[-1], 21)
+        track = smooth = Track(knots, waves * choice.law.phases(knots - choice.data.middle))
+    else:
+        track = follow_phase(bins, period / waves)
+        if abs(track.period * waves / period - 1) > ROUGH:  # the searched years were not the usual ones
+            track = follow_phase(bins, track.period)
+        knots = np.linspace(bins.times[0], bins.times[-1], int(span / track.period / _SMOOTH_OVER) + 2)
+        smooth = Track(knots, track.at(knots))
+    tame = Observations(*bins).tamed().magnitudes
+    share = max(coherence(bins._replace(magnitudes=tame), smooth.at(bins.times)), 0)
+    # Where only the top of each cycle is seen, the pulsation is larger than it looks.
+    share /= share + (1 - share) * min(waves * seen / _MOSTLY_SEEN, 1) ** 2
+    return Tracking(period, Track(track.times, track.phase / waves).extended(), share, seen)
+
+
+def time_cycles(light_curve: LightCurve, choice: Choice, minima: bool) -> Extraction:
+    """Time each cycle."""
+    sign, times = -1 if minima else 1, light_curve.times
+    if np.ptp(times) > _MOST_CYCLES * choice.period:
+        raise InputError(
+            f"The light curve spans over {_MOST_CYCLES:,} cycles of {choice.period:.4g} d, which is the "
+            f"limit. "
+            "Check the period and the dates, or give a table of timings."
         )
-    except InputError:
-        return None
-    timings = found.timings
-    # The slopes of a star that is seen only near maximum suggest half its period.
-    may_be_halved = np.gcd.reduce(np.diff(timings.cycles)) > 1
-    if timings.traits is None or timings.traits.repeating < _GOOD_COHERENCE or may_be_halved:
-        return None
-    levels = dict(zip(timings.cycles.tolist(), fading.at(timings.times).tolist(), strict=True))
-    note = f"Followed a slow change of {np.ptp(fading.magnitudes):.1f} mag in the mean brightness."
-    return replace(
-        found,
-        timings=timings.annotated(notes=[note]),
-        light_curve=curve,
-        model_magnitudes=found.model_magnitudes + fading.at(found.model_times),
-        brightness={
-            c: one._replace(magnitude=one.magnitude + levels[c]) for c, one in found.brightness.items()
-        },
+    fading = fading_of(light_curve, choice)
+    levels = np.zeros(len(times)) if fading is None else fading
+    bins, observer_variance, clipped = robust_bins(
+        times, sign * (light_curve.magnitudes - levels), choice.period / _BINS_PER_CYCLE
     )
-
-
-def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -> Extraction:
-    sign = -1 if minima else 1
-    times, magnitudes = light_curve.times, sign * light_curve.magnitudes
-    limits = Bins(
-        light_curve.limit_times, light_curve.limit_magnitudes, np.ones(len(light_curve.limit_times))
-    )
-    tracking = track_phase(times, light_curve.magnitudes, limits, period)
-    may_be_short = bool(np.ptp(times) < _CYCLES_TO_SHOW_COHERENCE * tracking.period)
-    if tracking.share < _NO_PERIOD_BELOW and period is None and not may_be_short:
-        raise IrregularError("The star is too irregular to time: no period stands out.", period_may_help=True)
+    tracking = _tracking(bins, choice)
     if tracking.share < _LEAST_COHERENCE:
+        may_be_short = bool(np.ptp(times) < _CYCLES_TO_SHOW_COHERENCE * tracking.period)
         reason = f"only {max(tracking.share, 0):.0%} of its variation repeats"
         raise _untimable(times, tracking.period, reason, may_be_short)
-    bins, fits, clipped = _fit(times, magnitudes, tracking)
-    multiple, rival = Multiple(1) if period else multiple_of(fits, minima=minima)
-    if multiple > 1:
-        track = tracking.track._replace(phase=tracking.track.phase / multiple).extended()
-        tracking = tracking._replace(
-            period=multiple * tracking.period, track=track, seen=tracking.seen / multiple
-        )
-        bins, fits, clipped = _fit(times, magnitudes, tracking)
+    fits = fit_cycles(bins, observer_variance, *tracking.track)
 
     timings, outlying = _counted(fits, times, tracking.period, light_curve.star)
     note = (
@@ -122,19 +112,17 @@ def _as_it_stands(light_curve: LightCurve, period: float | None, minima: bool) -
         )
         for cycle in outlying
     ]
-    if rival:
-        warnings.append(_doubt_of_the_multiple(timings.mean_period, rival / multiple))
+    followed = f"Followed a slow change of {np.ptp(levels):.1f} mag in the mean brightness."
     timings = timings.annotated(
-        notes=[*light_curve.notes, note],
-        warnings=[*light_curve.warnings, *warnings, *_doubts(timings, tracking)],
+        notes=[*light_curve.notes, note, *[followed] * (fading is not None)],
+        warnings=[*light_curve.warnings, *warnings, *choice.warnings, *_doubts(timings, tracking)],
     )
     timings = timings.replaced(traits=_traits(light_curve, fits, tracking))
     owner = np.searchsorted((fits.times[1:] + fits.times[:-1]) / 2, bins.times)
-    model = np.where(fits.timed[owner], sign * fits.model, np.nan)
-    levels = zip(timings.cycles.tolist(), fits.peaks[fits.timed], fits.amplitudes[fits.timed], strict=True)
-    brightness = {
-        cycle: Brightness.of(light_curve, sign * peak, amplitude) for cycle, peak, amplitude in levels
-    }
+    model = np.where(fits.timed[owner], sign * fits.model + np.interp(bins.times, times, levels), np.nan)
+    peaks = sign * fits.peaks + np.interp(fits.times, times, levels)
+    of_cycles = zip(timings.cycles.tolist(), peaks[fits.timed], fits.amplitudes[fits.timed], strict=True)
+    brightness = {cycle: Brightness.of(light_curve, *values) for cycle, *values in of_cycles}
     return Extraction(timings, light_curve, minima, tuple(outlying), bins.times, model, brightness)
 
 
@@ -169,18 +157,9 @@ def _counted(fits: CycleFits, times: Floats, period: float, star: str) -> tuple[
     return timings, timings.cycles[outlying].tolist()
 
 
-def _doubt_of_the_multiple(period: float, factor: float) -> Note:
-    return Note(
-        f"The period may be {period:.4g} d or {factor * period:.4g} d: odd and even cycles differ, but not "
-        "clearly. Check the light-curve figure, and give --period.",
-        Kind.PERIOD_IN_DOUBT,
-        period=factor * period,
-    )
-
-
 def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
     doubts, period = list[str](), timings.mean_period
-    if tracking.share < _GOOD_COHERENCE and tracking.seen > MOSTLY_SEEN:
+    if tracking.share < _GOOD_COHERENCE and tracking.seen > _MOSTLY_SEEN:
         doubts.append(
             Note(
                 f"Only {tracking.share:.0%} of the variation repeats from cycle to cycle. Check the "
@@ -197,7 +176,14 @@ def _doubts(timings: Timings, tracking: Tracking) -> list[str]:
             )
         )
     step = int(np.gcd.reduce(np.diff(timings.cycles)))
-    if step > 1:
+    is_half_a_year = abs(2 * period / DAYS_PER_YEAR - 1) < _NEARLY_A_YEAR
+    if step == 1 and is_half_a_year and np.bincount(timings.cycles % 2).min() <= 1 < len(timings) - 3:
+        text = (
+            "The period is near half a year, and all but one of the timed cycles fall in one season. If the "
+            f"light-curve figure shows no maximum in the other, give --period {2 * period:.4g}."
+        )
+        doubts.append(Note(text, Kind.PERIOD_IN_DOUBT, period=2 * period))
+    elif step > 1:
         doubts.append(
             Note(
                 f"The timed cycles are all {step} apart or a multiple of it, so the period may be "
@@ -232,12 +218,6 @@ def _untimable(times: Floats, period: float, reason: str, may_be_short: bool = T
         f"{reason}.",
         period_may_help=True,
     )
-
-
-def _fit(times: Floats, magnitudes: Floats, tracking: Tracking) -> tuple[Bins, CycleFits, int]:
-    """Return the binned curve, the fit of each cycle, and how many outliers were left out."""
-    bins, observer_variance, clipped = robust_bins(times, magnitudes, tracking.period / BINS_PER_CYCLE)
-    return bins, fit_cycles(bins, observer_variance, *tracking.track), clipped
 
 
 def _count(fits: CycleFits, timed: Integers) -> tuple[Integers, Flags, Flags]:
