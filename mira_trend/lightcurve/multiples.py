@@ -13,7 +13,7 @@ from mira_trend.lightcurve.periods.absence import largest_gap
 from mira_trend.lightcurve.periods.narrow_eclipses import as_twins
 from mira_trend.support.arrays import Floats, Integers, robust_deviation
 
-LOG_ODDS_TO_BE_SURE = 3.0
+_LOG_ODDS_TO_BE_SURE = 3.0
 _STRAYS = 0.04  # of the detections; a survey has some false ones below its limit
 _NEAR = 0.2  # cycles from a minimum
 _LEAST_SCATTER = 0.03  # of the amplitude; any star's minima differ by so much
@@ -92,9 +92,8 @@ def _look(model: CurveModel, single: Candidate, pulsates: bool) -> Look:
     if single.period > SLOW and is_no_tide:
         return _LOOKS["long period"]
     ratio = second * np.conj(first) ** 2 / abs(first) ** 3
-    least = (
-        _SIGNIFICANT * robust_deviation(single.residuals) * np.sqrt(2 / len(single.residuals)) / abs(first)
-    )
+    error = robust_deviation(single.residuals) * np.sqrt(2 / len(single.residuals))  # of a harmonic
+    least = _SIGNIFICANT * error / abs(first)
     is_sharp = abs(np.angle(ratio)) < _SYMMETRIC and ratio.real > least
     if is_sharp and (single.period < _CONTACT_BINARIES_BELOW or abs(ratio) > _SHARP_MINIMA) and not pulsates:
         return _LOOKS["tide"] if abs(ratio) < _DETACHED else _look_of_eclipses(model, single)
@@ -138,17 +137,17 @@ def _alternation(model: CurveModel, single: Candidate) -> float:
     return float((len(depths) - 2) * np.log(ratio) - np.log(len(depths))) / 2
 
 
+def _skips_every_other_cycle(model: CurveModel, single: Candidate) -> bool:
+    """A Mira that is seen only near its maximum folds as well at half its period."""
+    gap = largest_gap(single.law.phases(model.data.times) / 2, _STRAYS)[1]
+    return single.period > SLOW and not single.eclipses and gap > 0.5
+
+
 def multiple_of(model: CurveModel, best: Candidate, *, is_given: bool, pulsates: bool) -> Multiple:
     """Choose how many waves there are in a period. One that `is_given` stands."""
     single = best if best.eclipses else _one_wave(model, best)
-
-    twice = single.law.slower(2)
-    if (
-        twice.period > 2 * SLOW
-        and not is_given
-        and largest_gap(twice.phases(model.data.times), _STRAYS)[1] > 0.5
-    ):
-        return Multiple(model.fully(model.roughly(twice)), 1, eclipsing=False)  # every other cycle is empty
+    if not is_given and _skips_every_other_cycle(model, single):
+        return Multiple(model.fully(model.roughly(single.law.slower(2))), 1, eclipsing=False)
     look = _look(model, single, pulsates)
     if is_given:
         return Multiple(best, 1, look.eclipsing)
@@ -159,9 +158,9 @@ def multiple_of(model: CurveModel, best: Candidate, *, is_given: bool, pulsates:
     else:
         evidence = _alternation(model, single) if single.period > SLOW else model.for_two_waves(single)
     # Twins' curve has no secondary eclipse, so it fits far worse where there is one.
-    alike = look.two_alike + (min(evidence + 2 * LOG_ODDS_TO_BE_SURE, 0) if double else 0)
+    alike = look.two_alike + (min(evidence + 2 * _LOG_ODDS_TO_BE_SURE, 0) if double else 0)
     log_odds = float(np.logaddexp(alike, look.two_unlike + evidence))
-    is_sure = abs(log_odds) >= LOG_ODDS_TO_BE_SURE
+    is_sure = abs(log_odds) >= _LOG_ODDS_TO_BE_SURE
     if log_odds <= 0:
         return Multiple(single, 1, look.eclipsing, None if is_sure else Doubt(2.0, look.doubt))
     is_slow = look is _LOOKS["long period"]

@@ -12,6 +12,7 @@ HIGHEST_FREQUENCY = 48.0  # per day
 _HIGHEST_OF_A_FAINT_STAR = 30.0  # per day, in the slower searches
 ROUGH = 0.05  # how far a given period may be out
 _FEWEST_CYCLES = 1.5
+_FEWEST_ORBITS = 4
 _LONGEST_OF_A_MIRA = 1000.0  # days
 _PEAKS = 10
 _BEST_PEAKS = 3
@@ -96,9 +97,8 @@ def eclipses(model: CurveModel, best: list[Candidate], period: float | None) -> 
     laws = [candidate.law for candidate in best[:_BEST_PEAKS]]
     laws += [PhaseLaw(1 / period, 0.0, data.span)] if period else [law.slower(0.5) for law in laws[:1]]
     laws += [PhaseLaw(frequency, 0.0, data.span) for frequency in np.concatenate(peaks)]
-    boxes = [best_box(data, law) for law in laws if law.cycles > 4]
-    boxes.sort(
-        key=lambda box: box.gain / data.variance - np.log(box.ephemeris.cycles)
-    )  # as the score's prior
+    boxes = [best_box(data, law) for law in laws if law.cycles > _FEWEST_ORBITS]
+    # The prior on the period is the score's.
+    boxes.sort(key=lambda box: box.gain / data.variance - np.log(box.ephemeris.cycles))
     curves = [from_a_box(data, box) for box in boxes[-1:]]
     return [one for one in curves if one.outline.width <= _WIDEST_NARROW_ECLIPSE and are_caught(data, one)]
