@@ -104,7 +104,7 @@ def test_a_slipped_cycle_makes_no_verdict(first, last):
 def test_a_semiregular_star_gets_no_firm_verdict():
     found = analyze(example_timings("Z Aur"), **QUICK)
     assert found.fragile
-    assert "too irregular" in found.warnings[0]
+    assert "too irregular" in " ".join(found.warnings)
 
 
 def test_persistent_scatter_is_flagged():
