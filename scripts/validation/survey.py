@@ -17,6 +17,9 @@ from mira_trend.support.files import csv_text, write_text
 from mira_trend.support.units import DAYS_PER_YEAR
 
 RATES = (0.0, -0.012, -0.006)  # d ln P/dt, per year; the second is T UMi's
+NEAR = 0.08  # cycles
+POINTS_TO_JUDGE = 5
+BRIGHT = 0.4  # of the way from maximum to the faintest that is seen
 
 
 def timed(star, times, magnitudes, rate):
@@ -35,12 +38,25 @@ def p_value(extraction, priors):
         return np.nan
 
 
+def is_bright_midway(extraction):
+    """Such a star may be timed at twice its period. None if too few points show it."""
+    curve, timings = extraction.light_curve, extraction.timings
+    phases = np.interp(curve.times, timings.times, timings.cycles, left=np.nan, right=np.nan) % 1
+    midway = curve.magnitudes[np.abs(phases - 0.5) < NEAR]
+    at_maximum = curve.magnitudes[np.abs(phases - 0.5) > 0.5 - NEAR]
+    if min(len(midway), len(at_maximum)) < POINTS_TO_JUDGE:
+        return None
+    brightest, faintest = np.median(at_maximum), np.quantile(curve.magnitudes, 0.95)
+    return np.median(midway) < brightest + BRIGHT * (faintest - brightest)
+
+
 def periods_table(found):
     known = pd.read_csv(SHARED_DATA / "surveys" / "asas3_known_periods.csv").set_index("star").period
     ratios = np.array(
         [found[star].timings.mean_period / period for star, period in known.items() if found[star]]
     )
     steps = [np.gcd.reduce(np.diff(one.timings.cycles)) for one in found.values() if one]
+    judged = [bright for one in found.values() if one and (bright := is_bright_midway(one)) is not None]
     return [
         ["Stars timed", f"{len(steps):,} of {len(found):,}"],
         ["Stars of known period that are timed", f"{len(ratios)} of {len(known)}"],
@@ -50,6 +66,7 @@ def periods_table(found):
             "All stars whose timed cycles are all even, each with a warning",
             f"{np.sum(np.array(steps) % 2 == 0)}",
         ],
+        ["Bright midway between our maxima, of those that can be judged", f"{sum(judged)} of {len(judged)}"],
     ]
 
 
