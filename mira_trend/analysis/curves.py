@@ -145,7 +145,8 @@ def _envelope(change: Change, tame: Flags) -> Floats:
     powers, at_timings = (
         np.vander(x, terms) for x in (contrasts.positions, contrasts.position(change.timings.cycles))
     )
-    bends = at_timings - at_timings[:, -2:] @ np.linalg.lstsq(at_timings[tame, -2:], at_timings[tame])[0]
+    lines = np.linalg.lstsq(at_timings[tame, -2:], at_timings[tame], rcond=None)[0]
+    bends = at_timings - at_timings[:, -2:] @ lines
     covariance = np.linalg.pinv(powers.T @ np.linalg.solve(contrasts.error_covariance, powers))
     scale = noise.sigma_timing**2 / np.median(contrasts.timing_variances)
     from_errors = scale * np.sum(bends @ covariance * bends, axis=1)

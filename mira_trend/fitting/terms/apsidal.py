@@ -25,7 +25,8 @@ class Apsidal(Keplerian):
             curves = np.vstack(
                 [record.line, size * np.cos(np.pi * turns * x), -size * np.sin(np.pi * turns * x)]
             )
-            cells.append([turns, *np.linalg.lstsq((curves * roots).T, record.o_minus_c * roots)[0][-2:]])
+            sizes = np.linalg.lstsq((curves * roots).T, record.o_minus_c * roots, rcond=None)[0]
+            cells.append([turns, *sizes[-2:]])
         return bounded(np.array(cells)) * np.r_[1, 0.999, 0.999]
 
     def fixed(self, parameters: Floats, at: Places) -> Floats:

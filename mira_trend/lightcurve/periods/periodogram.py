@@ -101,9 +101,8 @@ def second_period(residuals: Observations, period: float) -> tuple[float, float,
     best = 0.0, 0.0, 0.0
     for frequency in spectrum(data, low, high).peaks(1):
         wave = waves_of(frequency * data.times, 1).view(float) * roots[:, None]
-        explained = (
-            np.mean((wave @ np.linalg.lstsq(wave, data.magnitudes * roots)[0]) ** 2) / data.weights.mean()
-        )
+        fitted = wave @ np.linalg.lstsq(wave, data.magnitudes * roots, rcond=None)[0]
+        explained = np.mean(fitted**2) / data.weights.mean()
         trials = max((high - low) * data.span, 1) * _SAMPLES_PER_PEAK
         log_chance = np.log(trials) + (len(roots) - 3) / 2 * np.log1p(-explained / data.variance)
         best = 1 / frequency, float(np.sqrt(2 * explained)), float(log_chance)
