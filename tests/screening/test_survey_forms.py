@@ -22,7 +22,7 @@ from mira_trend.io.containers import archives, decode
 
 
 def observations(number):
-    times, magnitudes, _ = simulate_light_curve(np.random.default_rng(number), cycles=12, period=200)
+    times, magnitudes, _ = simulate_light_curve(np.random.default_rng(number), cycles=16, period=200)
     columns = {"hjd": times.round(4), "mag": magnitudes.round(3), "mag_err": 0.05}
     return pd.DataFrame({"objectid": 7000 + number} | columns)
 
