@@ -54,7 +54,8 @@ STYLES = {
 def table(name, header, rows):
     text = markdown(header, rows)
     write_text(FIGURES / f"paper_{name}.md", text + "\n")
-    publish("paper.md", name, text)
+    if name == "mira":  # the manual links to the others
+        publish("paper.md", name, text)
 
 
 def save(figure, number):
