@@ -79,16 +79,11 @@ def agreement(rows, expected):
 def projection(stars, seconds, busy, megabytes):
     """Scale the costs of one star up to ZTF's catalogue."""
     scale = ZTF_VARIABLES / stars
-    costs = {
-        "Timing and testing, on the workers": (WORKERS * seconds, CLUSTER_CORES),
-        "Storing and writing the tables, in the main process": (busy, 1),
-    }
-    rows = [
-        [name, f"{1000 * cost / stars:.1f} ms", f"{cost * scale / cores / 60:.0f} minutes on {cores}"]
-        for name, (cost, cores) in costs.items()
-    ]
-    rows.append(["Disk", f"{1000 * megabytes / stars:.0f} kB", f"{megabytes * scale / 1000:.0f} GB"])
-    return markdown(["Cost", "For one star", f"For {ZTF_VARIABLES:,}"], rows)
+    testing, storing = WORKERS * seconds * scale / CLUSTER_CORES / 60, busy * scale / 60
+    return (
+        f"Timing and testing would take {testing:.0f} minutes on {CLUSTER_CORES} cores. Meanwhile the main "
+        f"process would need {storing:.0f} minutes to store and write {megabytes * scale / 1000:.0f} GB."
+    )
 
 
 def benchmark_forms(scratch):

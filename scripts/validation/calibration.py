@@ -113,17 +113,10 @@ def report(table):
     header = ["Noise", "Trend", *TESTS.values(), "Rate interval covers"]
     publish("validation.md", "calibration", markdown(header, rows))
 
-    quiet = table[(table.trend == "none") & table.noise.isin(NULLS)].set_index(["record", "noise"])
-    rows = [
-        [record]
-        + [
-            " / ".join(number(quiet.loc[(record, n), c]) for c in ("headline", "headline_1_percent"))
-            for n in NULLS
-        ]
-        + [number(quiet.loc[record].covered[list(NULLS)[:5]].min())]
-        for record in RECORDS
-    ]
-    publish("validation.md", "records", markdown(["Record", *NULLS, "Least coverage, N1–N5"], rows))
+    others = table[(table.record != "n = 76") & (table.trend == "none")]
+    at_5, at_1 = (number(others[column].max()) for column in ("headline", "headline_1_percent"))
+    text = f"its false alarms are at most {at_5} at 5%, and {at_1} at 1%."
+    publish("validation.md", "records", f"Over {len(others)} such cases {text}")
 
     figure = Figure(figsize=(7.1, 3), layout="constrained")
     axes = figure.subplots(1, 2, sharey=True)

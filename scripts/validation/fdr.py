@@ -1,7 +1,7 @@
 """The false discovery rate in simulated catalogues with a tenth of the stars changing. A few minutes."""
 
 import numpy as np
-from common import markdown, on_all_cores, publish
+from common import on_all_cores, publish
 
 from mira_trend import screen
 from mira_trend.examples.simulate import simulate_catalogue
@@ -18,13 +18,6 @@ def one_catalogue(index):
 
 if __name__ == "__main__":
     false, power = np.array(on_all_cores(one_catalogue, [(index,) for index in range(CATALOGUES)])).T
-    row = [
-        f"{CATALOGUES} of {STARS} stars",
-        f"{false.mean():.3f} ± {false.std() / np.sqrt(CATALOGUES):.3f}",
-        f"{power.mean():.2f}",
-    ]
-    publish(
-        "validation.md",
-        "fdr",
-        markdown(["Simulated catalogues", "False discovery rate", "Changing stars found"], [row]),
-    )
+    rate = f"{false.mean():.3f} ± {false.std() / np.sqrt(CATALOGUES):.3f}"
+    text = f"the false discovery rate is {rate}, and {power.mean():.0%} of the changes are found."
+    publish("validation.md", "fdr", f"In {CATALOGUES} catalogues of {STARS} stars {text}")

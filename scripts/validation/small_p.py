@@ -56,11 +56,9 @@ def against_plain(name):
                 small_p_value(statistic, weights, np.quantile(plain, level), Simulation(seed), 99_999)
                 for seed in range(REPEATS)
             ]
-            values, errors, draws, _ = np.array(found).T
-            cells.append(
-                f"{values.mean() / level:.2f} ({values.std(ddof=1) / errors.mean():.1f}; {draws.mean():,.0f})"
-            )
-    return [name, *cells]
+            values, errors, _, _ = np.array(found).T
+            cells.append([values.mean() / level, values.std(ddof=1) / errors.mean()])
+    return cells
 
 
 def constant_star(index):
@@ -69,14 +67,13 @@ def constant_star(index):
 
 
 if __name__ == "__main__":
-    header = ["Record", *(f"At {level:g}" for level in LEVELS)]
-    publish(
-        "validation.md", "tail", markdown(header, on_all_cores(against_plain, [(name,) for name in RECORDS]))
-    )
+    found = np.array(on_all_cores(against_plain, [(name,) for name in RECORDS]))
+    rows = [
+        [f"{level:g}", *(f"{figures.min():.2f} to {figures.max():.2f}" for figures in found[:, column].T)]
+        for column, level in enumerate(LEVELS)
+    ]
+    header = ["p", "Shortcut / plain", "Spread / stated error"]
+    publish("validation.md", "tail", markdown(header, rows))
     p = np.array(on_all_cores(constant_star, [(index,) for index in range(2000)], chunk=50))
-    row = ["N6", f"{len(p):,}", *(f"{np.mean(p <= level):.4f}" for level in (0.05, 0.01, 0.001))]
-    publish(
-        "validation.md",
-        "small_p",
-        markdown(["Noise", "Simulated stars", "p ≤ 0.05", "p ≤ 0.01", "p ≤ 0.001"], [row]),
-    )
+    shares = ", ".join(f"{np.mean(p <= level):.4f} have p ≤ {level}" for level in (0.05, 0.01, 0.001))
+    publish("validation.md", "small_p", f"Of {len(p):,} constant stars with noise N6, {shares}.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 from benchmarks.baseline import thorough_fit
-from common import markdown, on_all_cores, publish
+from common import on_all_cores, publish
 
 from mira_trend.examples.simulate import NULLS, TRENDS, simulate_maxima
 from mira_trend.solver.design import Design
@@ -21,9 +21,5 @@ def shortfall(index):
 
 if __name__ == "__main__":
     short = np.array(on_all_cores(shortfall, [(index,) for index in range(200)]))
-    rows = [
-        [name, part.size, f"{np.mean(part < 0.01):.2%}", f"{part.max():.2f}", np.sum(part < -0.01)]
-        for name, part in [("no gaps", short[::2]), ("a quarter missing", short[1::2])]
-    ]
-    header = ["Simulated series", "Fits", "Within 0.01, or higher", "Worst shortfall", "Higher by over 0.01"]
-    publish("validation.md", "solver", markdown(header, rows))
+    text = f"{np.sum(short >= 0.01)} fell short by over 0.01, and none by over {short.max():.2f}."
+    publish("validation.md", "solver", f"Of {short.size:,} fits, {text}")
