@@ -21,12 +21,19 @@ def one_star(kind, on_top, index):
     return np.mean((low <= 332 + change) & (332 + change <= high)), width
 
 
-def cells(kind, on_top):
-    held, widths = np.transpose(on_all_cores(one_star, [(kind, on_top, i) for i in range(STARS)], chunk=5))
-    return f"{held.mean():.3f}", "{:.2f} ({:.2f}–{:.2f})".format(*np.quantile(widths, [0.5, 0, 1]))
+def stars(kind, on_top):
+    return on_all_cores(one_star, [(kind, on_top, i) for i in range(STARS)], chunk=5)
 
 
 if __name__ == "__main__":
-    header = ["Simulated shape", "Held", "End width", "Held, with a slight meander on top", "End width"]
-    rows = [[kind, *cells(kind, False), *cells(kind, True)] for kind in KINDS]
-    publish("validation.md", "band", markdown(header, rows))
+    held, widths = np.moveaxis([[stars(kind, on_top) for on_top in (False, True)] for kind in KINDS], -1, 0)
+    rows = [
+        [kind, *(f"{share:.3f}" for share in shares)]
+        for kind, shares in zip(KINDS, held.mean(axis=2), strict=True)
+    ]
+    table = markdown(["Simulated shape", "Held", "With a slight meander on top"], rows)
+    agreement = (
+        f"At the last cycle the band is typically {np.median(widths):.2f} times as wide as "
+        f"`latest_period_err` implies; the range is {widths.min():.2f} to {widths.max():.2f}."
+    )
+    publish("validation.md", "band", f"{table}\n\n{agreement}")

@@ -55,10 +55,10 @@ def joined_star(index, overlap):
         return [np.nan, np.nan]
 
 
-def joined_row(name, overlap, stars=200):
+def joined_alarms(overlap, stars=200):
     p = np.array(on_all_cores(joined_star, [(index, overlap) for index in range(stars)], chunk=10))
-    p = p[np.isfinite(p[:, 0])]
-    return [name, len(p), *(f"{share:.3f}" for share in np.mean(p <= 0.05, axis=0))]
+    alarms, ignoring = np.mean(p[np.isfinite(p[:, 0])] <= 0.05, axis=0)
+    return f"{alarms:.3f} ({ignoring:.3f} with the lag ignored)"
 
 
 def rms(parts):
@@ -83,6 +83,5 @@ if __name__ == "__main__":
         "False alarms at 5%",
     ]
     publish("validation.md", "light_curves", markdown(header, rows))
-    header = ["Simulated bands", "Stars", "False alarms at 5%", "With the lag ignored"]
-    rows = [joined_row("in separate eras", 0), joined_row("overlapping", 0.5)]
-    publish("validation.md", "joined", markdown(header, rows))
+    text = f"{joined_alarms(0)} for bands in separate eras, and {joined_alarms(0.5)} where they overlap."
+    publish("validation.md", "joined", f"False alarms at 5% are {text}")

@@ -3,6 +3,7 @@
 Usage: python scripts/validate.py real_stars [FOLDER_OF_TIMINGS]
 """
 
+import re
 import sys
 from pathlib import Path
 
@@ -35,7 +36,8 @@ def single_stars(folder):
     for name, timings, published in cases:
         result = analyze(timings, bootstrap=0)
         found = f"{result.shape} ({result.shapes[result.shape]:.2f})"
-        words = result.verdict.partition("): ")[2].replace(" -", " −")
+        words = re.split(r";|, and a steady", result.verdict.partition("): ")[2])[0]
+        words = words.replace(" -", " −").removesuffix(".")
         rows.append(
             [name, result.n, p_number(result.p_value, result.p_value_is_bound), found, words, published]
         )
