@@ -14,6 +14,8 @@ _OFFSETS = np.linspace(-5, 5, 41)
 _BENDS = np.linspace(-1.5, 1.5, 21)
 _WORTH_A_BEND = 5.0  # times the power of noise
 _SHARE_WORTH_A_BEND = 0.1
+# A peak is placed no finer, or the transform's own error, which differs by version, would reach the timings.
+_PLACES_IN_A_STEP = 16
 
 
 class Spectrum(NamedTuple):
@@ -33,7 +35,8 @@ class Spectrum(NamedTuple):
         before, here, after = before[tops], here[tops], after[tops]
         slope, bend = (after - before) / 2, 2 * here - before - after
         highest = np.argsort(-(here + slope**2 / (2 * bend)), kind="stable")[:count]
-        return self.low + self.step * (tops + 1 + slope / bend)[highest]
+        between = np.round(slope / bend * _PLACES_IN_A_STEP) / _PLACES_IN_A_STEP
+        return self.low + self.step * (tops + 1 + between)[highest]
 
     def between(self, low: float, high: float) -> "Spectrum":
         """Return a part."""
