@@ -15,6 +15,7 @@ from mira_trend.cli import main
 from mira_trend.report.page import Overview, write_page
 from mira_trend.report.sketch import sketch_of
 
+NAME_ON_THE_PLOT = ".annotation .cursor-pointer"
 NAMES = ["SV Vul", "eta Aql", "V0339 Cen", "R Leo"]
 
 
@@ -51,7 +52,7 @@ def test_sorting_searching_and_opening_a_star(page, tmp_path):
 
     page.select_option("#show", "candidates")
     expect(names).to_have_text(["<b>x"])
-    page.locator(".annotation-text", has_text="<b>x").click(force=True)
+    page.locator(NAME_ON_THE_PLOT, has_text="<b>x").click()
     expect(page.locator("#name")).to_have_text("<b>x")
     expect(page.locator("#chart .subplot.xy2 .point").first).to_be_visible()
     page.keyboard.press("Escape")
@@ -66,7 +67,7 @@ def test_sorting_searching_and_opening_a_star(page, tmp_path):
 def test_a_name_on_the_plot_opens_its_own_star_and_not_the_point_under_it(page, tmp_path, listed):
     crowd = [{"star": f"other {index}", "mean_period": 100 + index} for index in range(1, 60)]
     opened(page, tmp_path, listed, [{"star": "the candidate", "q_value": 0.01, "p_value": 0.001}, *crowd])
-    page.locator(".annotation-text").click(force=True)
+    page.locator(NAME_ON_THE_PLOT).click()
     expect(page.locator("#name")).to_have_text("the candidate")
 
 
