@@ -139,8 +139,9 @@ def _alternation(model: CurveModel, single: Candidate) -> float:
 
 def _skips_every_other_cycle(model: CurveModel, single: Candidate) -> bool:
     """A Mira that is seen only near its maximum folds as well at half its period."""
-    gap = largest_gap(single.law.phases(model.data.times) / 2, _STRAYS)[1]
-    return single.period > SLOW and not single.eclipses and gap > 0.5
+    if single.period <= SLOW or single.eclipses:
+        return False
+    return largest_gap(single.law.phases(model.data.times) / 2, _STRAYS)[1] > 0.5
 
 
 def multiple_of(model: CurveModel, best: Candidate, *, is_given: bool, pulsates: bool) -> Multiple:
