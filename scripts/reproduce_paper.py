@@ -54,8 +54,7 @@ STYLES = {
 def table(name, header, rows):
     text = markdown(header, rows)
     write_text(FIGURES / f"paper_{name}.md", text + "\n")
-    if name == "mira":  # the manual links to the others
-        publish("paper.md", name, text)
+    return text
 
 
 def save(figure, number):
@@ -184,7 +183,7 @@ def figure_5(rng):
 def mira():
     results = analyse_mira()
     header, *rows = comparison(results)
-    table("mira", header, rows)
+    publish("paper.md", "mira", table("mira", header, rows))
     result, rows = results["to_1975"], []
     for (key, printed), name in zip(TABLE_3.items(), ("BIC", "uniform", "π₁", "π₂"), strict=True):
         ours = result.bayes.posterior[key]
