@@ -20,11 +20,10 @@ def fit_curves(model: Model, draws: Draws, cycle: int, wandering: Wandering) -> 
     """Return the timings and the model about the linear ephemeris whose epoch is at a cycle."""
     record = model.record
     axis = record.axis
-    cell = draws.parameters[0]
-    amplitudes = draws.amplitudes[0]
+    cell, amplitudes = draws.estimate
     step = max(len(draws.amplitudes) // _DRAWS_FOR_A_BAND, 1)
     powers = model.polynomial(draws.amplitudes[::step], cycle)
-    beyond_linear = np.r_[0, 0, powers[2:, 0]]
+    beyond_linear = np.r_[0, 0, powers[2:, 0]]  # column 0 is the estimate
 
     def o_minus_c(at: Places) -> Floats:
         """Any offset of the second kind of event is left out, so that both kinds lie on one curve."""

@@ -33,12 +33,21 @@ _CELLS_TO_ORDER_NOISES = 4
 
 
 class Draws(NamedTuple):
-    """A row for each draw. The first is no draw, but the estimate."""
+    """The estimate in row 0 of each array, and the posterior's draws in the other rows.
+
+    They are kept together so that one call turns both into any quantity that is reported. `noises` has the
+    number of each row's noise model.
+    """
 
     parameters: Floats
     amplitudes: Floats
     noises: Integers
     independent: float  # how many independent draws the chain is worth; infinite where none was needed
+
+    @property
+    def estimate(self) -> tuple[Floats, Floats]:
+        """The parameters and the amplitudes that are reported."""
+        return self.parameters[0], self.amplitudes[0]
 
 
 def _first_walkers(

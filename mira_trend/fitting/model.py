@@ -147,7 +147,10 @@ class Model:
         return total
 
     def system(self, parameters: Floats) -> Floats:
-        """Return (cell, row, event): a row for each column, and last the O−C that they are to fit."""
+        """Return (cell, row, event): a row for each column, and last the O−C that they are to fit.
+
+        This is the design matrix, transposed, with the data appended. `regression` takes it in that form.
+        """
         record = self.record
         return self._system(parameters, record.places, record.line, record.o_minus_c)
 

@@ -4,7 +4,8 @@ The amplitudes are solved for at every step, which is variable projection (Golub
 
 The likeliest solution is not always the one that is meant. The noise can take up a large swing of the O−C,
 and leave the term free to fit some ripple. So a term is also sought by plain least squares, and the solution
-that is reported is the likeliest of those that explain what can be seen.
+that is reported is the likeliest of those that explain what can be seen. The least-squares solution is called
+the one "by eye", since it is the curve that one would draw through the O−C diagram.
 """
 
 from collections.abc import Callable

@@ -45,7 +45,7 @@ class StarFitter:
         self._located = cache(partial(locate, star.model))
 
     def each_count(self, name: ModelName) -> list[CountFit]:
-        """Fit a model under each plausible count of the cycles."""
+        """Fit a model under each plausible count of the cycles. The timings' own count comes first."""
         star = self.star
         rng = np.random.default_rng(self.seed)
         if not name.is_the_papers:
@@ -73,7 +73,7 @@ class StarFitter:
 def _covariance(quantities: list[Quantity]) -> Floats:
     """Return the draws' correlations, scaled to the reported errors."""
     deviations = [quantity.deviations for quantity in quantities]
-    count = min(map(len, deviations))
+    count = min(map(len, deviations))  # the paper's noise parameters have fewer draws than the rest
     rows = [np.nan_to_num(draws[:: len(draws) // count][:count]) for draws in deviations]
     errors = [quantity.error for quantity in quantities]
     with np.errstate(invalid="ignore", divide="ignore"):  # draws that have collapsed have no correlation
@@ -109,6 +109,17 @@ def _quantities(
     return found | derived_quantities(model, found, masses)
 
 
+def _quantities_by_count(fits: list[CountFit], cycle: int, masses: Masses | None) -> list[Quantities]:
+    """Return all that is reported under each count, with the epoch at the same event in each."""
+    timings = fits[0].model.record.timings
+    by_count = []
+    for fit in fits:
+        own_cycle = _same_maximum(cycle, timings, fit.model.record.timings)
+        found = _quantities(fit.model, own_cycle, masses, fit.draws.parameters, fit.draws.amplitudes)
+        by_count.append(found | fit.of_noise)
+    return by_count
+
+
 def _parameters(
     fit: CountFit, quantities: Quantities, errors: Floats, formal: FormalFit
 ) -> dict[str, Parameter]:
@@ -142,23 +153,20 @@ def _warnings(fitter: StarFitter, fit: CountFit, parameters: dict[str, Parameter
 
 
 def _fit(fitter: StarFitter, name: ModelName, epoch: float | None, masses: Masses | None) -> Fit:
+    """Fit one model. Its values are for the table's own count of cycles, and its errors for every count."""
     star = fitter.star
     timings = star.timings
     fits = fitter.each_count(name)
     fit = fits[0]
     model = fit.model
-    cell = fit.draws.parameters[0]
-    amplitudes = fit.draws.amplitudes[0]
+    cell, amplitudes = fit.draws.estimate  # the nonlinear parameters, and the linear ones
     cycle = fitter.epoch_cycle(fit) if epoch is None else cycle_nearest(timings, epoch)
 
-    by_count = []
-    for one in fits:
-        own_cycle = _same_maximum(cycle, timings, one.model.record.timings)
-        found = _quantities(one.model, own_cycle, masses, one.draws.parameters, one.draws.amplitudes)
-        by_count.append(found | one.of_noise)
+    by_count = _quantities_by_count(fits, cycle, masses)
     covariance = _covariance_over_counts(by_count, star.counts.probabilities)
     formal = formal_fit(model, cell, partial(_quantities, model, cycle, masses))
     everything = _parameters(fit, by_count[0], np.sqrt(covariance.diagonal()), formal)
+    # Only the names are needed here, to tell what was fitted from what was derived.
     fitted = model.quantities(cell[None], amplitudes[None], cycle) | fit.of_noise
     parameters = {key: everything[key] for key in fitted}
     is_fitted = [key in fitted for key in everything]
