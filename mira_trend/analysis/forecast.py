@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from mira_trend.probability.mixtures import MEDIAN_AND_INTERVAL, mixture_quantil
 from mira_trend.support.arrays import Floats, Integers, nearest_rows
 from mira_trend.support.cores import one_blas_thread
 from mira_trend.support.errors import InputError, TooShortError
-from mira_trend.support.notes import Kind, Note
+from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.support.units import jd_of
 from mira_trend.timings import Timings
 
@@ -219,4 +220,5 @@ def forecast(
     with one_blas_thread():
         star = JudgedStar(timings, priors)
         forecasters = _forecasters(star, priors, seed)
-        return coming_events(timings, forecasters, after, count, until, star.warnings(EFFECT_OF_COUNTS))
+        prediction = coming_events(timings, forecasters, after, count, until, star.warnings(EFFECT_OF_COUNTS))
+    return replace(prediction, notes=as_notes(star.notes))

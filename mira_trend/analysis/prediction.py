@@ -18,8 +18,20 @@ from mira_trend.timings.time_systems import LIGHT_TIME_TO_THE_SUN, TimeSystem, c
 if TYPE_CHECKING:
     from astropy.table import Table
 
-HEADER = ["star", "cycle", "jd", "jd_low", "jd_high", "date", "date_low", "date_high", "cycle_sure"]
-HEADER += ["event", "time_system", "utc"]
+HEADER = [
+    "star",
+    "cycle",
+    "jd",
+    "jd_low",
+    "jd_high",
+    "date",
+    "date_low",
+    "date_high",
+    "cycle_sure",
+    "event",
+    "time_system",
+    "utc",
+]
 _TIME_OF_DAY_BELOW = 2  # days; where the interval is longer, the date alone is given
 _MATTERS_ABOVE = 0.05  # of the interval; a smaller doubt about the time is not worth telling
 _TDB_LESS_UTC = 69.2 / SECONDS_PER_DAY  # days, since 2017
@@ -98,6 +110,8 @@ class Prediction:
     time_system : str
     jd_utc : ndarray
         When each is seen from the Earth. NaN where that needs a position or a time system that is not known.
+    notes : tuple of str
+        How the input was read, and which eras it was parted into, as in an `Analysis`.
     """
 
     star: str
@@ -110,6 +124,7 @@ class Prediction:
     event: tuple[str, ...] = ()
     time_system: str = ""
     jd_utc: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(

@@ -1,5 +1,7 @@
 """Forecasts from a named model, with whatever the star wanders about it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mira_trend.analysis import Settings
@@ -21,7 +23,7 @@ from mira_trend.model.shapes.kriging import Paths
 from mira_trend.model.star import JudgedStar
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.errors import InputError
-from mira_trend.support.notes import Kind, Note
+from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.timings import Timings
 
 _RECENT_TIMINGS = 20  # a future event may be as well or as poorly observed as any of these
@@ -67,6 +69,7 @@ class ModelForecaster(Forecaster):
         self._draws = []
         for fit, probability in zip(fits, probabilities, strict=True):
             noises = fit.draws.noises
+            # Row 0 is the estimate, and no draw.
             rows = np.linspace(1, len(noises) - 1, max(round(probability * DRAWS), 1)).astype(int)
             self._draws.append(
                 [_DrawsUnderOneNoise(fit, rows[noises[rows] == noise]) for noise in np.unique(noises[rows])]
@@ -103,4 +106,5 @@ def forecast_by_model(
     forecasters = [ModelForecaster(fits, star.counts.probabilities, second=second) for second in kinds]
     text = f"The intervals take {name} to be the true model. `fit` says how well it follows the timings."
     warnings = [*star.warnings(EFFECT_OF_COUNTS), *sampler_warnings(fits[0]), Note(text, Kind.FORECAST)]
-    return coming_events(timings, forecasters, after, count, until, warnings)
+    prediction = coming_events(timings, forecasters, after, count, until, warnings)
+    return replace(prediction, notes=as_notes(star.notes))

@@ -10,6 +10,7 @@ from helpers import DATA, QUICK, simulated
 from mira_trend import InputError, Timings, analyze, fit, predict, read, screen
 from mira_trend.analysis.forecast import now
 from mira_trend.cli import main
+from mira_trend.examples.flawed import Era, simulate_eras
 from mira_trend.support.notes import Kind, of_kind
 
 
@@ -37,6 +38,13 @@ def test_the_default_is_today_and_the_table_starts_as_promised():
     assert now() < found.jd[0] < now() + 340
     assert str(found).startswith("star,cycle,jd,jd_low,jd_high,date,")
     assert found.table["date"][0] > "2026"
+
+
+@pytest.mark.parametrize("model", [None, "linear"])
+def test_a_forecast_has_the_note_on_eras(model):
+    star = simulate_eras(np.random.default_rng(0), [Era(0, 40, 3, 0.1), Era(105, 125, 30, 0.005)])
+    found = predict(star, after=star.times[-1], model=model)
+    assert any("fall into 2 eras" in note for note in found.notes)
 
 
 def test_the_ephemeris_is_that_of_the_records_end():
