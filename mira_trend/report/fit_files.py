@@ -4,6 +4,8 @@ import json
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from mira_trend.fitting import Fit
 from mira_trend.fitting.summary import best_first, explained_text, fits_record, preference
 from mira_trend.plots import data
@@ -17,18 +19,49 @@ from mira_trend.report.star_page import Section
 from mira_trend.report.tables import table_text
 from mira_trend.support.files import csv_text
 
+_DECIMALS_OF_A_JD = 8  # of a day; the digits beyond are rounding error
 _FIGURE_3_CAPTION = (
     "The paper's figure 3: the polynomial, and a local linear smooth. The 95% band is for this degree, and "
     "allows for not knowing the noise."
 )
 
 
+def _ephemeris_record(fit: Fit, columns: data.Columns) -> dict[str, float | int | str]:
+    """Return the ephemeris that a table's O−C is about, unrounded, with the keys that `analyze` writes."""
+    formula = "C = epoch + period * (cycle - epoch_cycle)"
+    return {
+        "formula": f"{formula} + time_offset" if "time_offset" in columns else formula,
+        "epoch": fit.parameters["epoch"].value,
+        "period": fit.parameters["period"].value,
+        "epoch_cycle": fit.epoch_cycle,
+        "time_system": fit.time_system,
+    }
+
+
+def _event_columns(fit: Fit) -> data.Columns:
+    """Return the points of a fit's figure, with whatever is taken out of them besides the ephemeris.
+
+    That is the offset of a second kind of event, and of a stretch beyond a gap whose cycles are not counted.
+    """
+    events = data.fit_o_minus_c(fit)
+    if fit.timings.both or not fit.timings.measured.all():
+        since_epoch = events["time"] - fit.parameters["epoch"].value
+        calculated = fit.parameters["period"].value * (events["cycle"] - fit.epoch_cycle)
+        events["time_offset"] = np.round(since_epoch - calculated - events["o_minus_c"], _DECIMALS_OF_A_JD)
+    return events
+
+
 def _caption(fit: Fit) -> str:
     sentences = [
         f"Observed minus calculated times about the fitted linear ephemeris, with the model {fit.model} and "
-        "its residuals.",
-        explained_text(fit),
+        "its residuals."
     ]
+    if both := fit.timings.both:
+        if len(fit.curves.model) > 1:
+            sentences.append(f"The dashed line is the model of the {both.names[1]}.")
+        else:
+            sentences.append(f"The offset of the {both.names[1]} is taken out.")
+    sentences.append(explained_text(fit))
     if fit.curves.wander is not None:
         sentences.append("The thin green line adds that wander to the model.")
         if fit.noise["shared_offset"]:
@@ -76,13 +109,16 @@ class FitFiles(StarFiles):
         earlier_figures = len(self.section.figures)
         self.add_figure(self.render(name, partial(fit_page, fit, columns)), _caption(fit))
         self.add(f"{name}.csv", f"the O−C and the residuals of {fit.model}, in days", _fit_csv(fit))
-        numbers = {f"{name}_model": model_curves(fit)}
+        numbers = {f"{name}_o_minus_c": _event_columns(fit), f"{name}_model": model_curves(fit)}
         if "sigma_z" in fit.parameters:  # only the paper's model has it
             figure = self.render(f"{name}_figure_3", partial(single_panel, plot_polynomial, fit, columns))
             self.add_figure(figure, _FIGURE_3_CAPTION)
             numbers[f"{name}_figure_3"] = data.figure_3(fit)
         for part, values in numbers.items():
-            self.add_figure_data(part, table_text(data.as_table(part, values, fit), "ecsv"))
+            table = data.as_table(part, values, fit)
+            if "o_minus_c" in values:
+                table.meta["ephemeris"] = _ephemeris_record(fit, values)
+            self.add_figure_data(part, table_text(table, "ecsv"))
         return model_part(fit, self.section.warnings, self.section.figures[earlier_figures:])
 
 

@@ -4,6 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from astropy.table import Table
 from helpers import QUICK, REAL, as_csv, needs_real_data, simulated
 from modelled import MODELS, simulate_modelled
 
@@ -154,6 +155,36 @@ def test_the_command(write, capsys, tmp_path):
     assert {"x_y_fit_quadratic.pdf", "x_y_fit_table.tex"} <= {
         path.name for path in (tmp_path / "out").iterdir()
     }
+
+
+def written_o_minus_c(path, folder, *options):
+    """Return the table of a quadratic's points, and the O−C that a reader works out from its header."""
+    assert main(["fit", str(path), "--model", "quadratic", "--out", str(folder), *options]) == 0
+    points, curve = (
+        Table.read(next(folder.glob(f"figure_data/*_quadratic_{part}.ecsv")))
+        for part in ("o_minus_c", "model")
+    )
+    ephemeris = points.meta["ephemeris"]
+    assert curve.meta["ephemeris"]["epoch"] == ephemeris["epoch"]
+    cycles = points["cycle"].value - ephemeris["epoch_cycle"]
+    return points, points["time"].value - ephemeris["epoch"] - ephemeris["period"] * cycles
+
+
+def test_the_files_give_the_ephemeris_of_their_o_minus_c(write, tmp_path):
+    points, redrawn = written_o_minus_c(write(as_csv(simulated(1, "N4", 30, "linear"))), tmp_path / "out")
+    assert redrawn == pytest.approx(points["o_minus_c"].value, abs=1e-7)
+
+
+def test_the_files_give_the_offset_of_a_second_kind_of_event(write, tmp_path):
+    rng = np.random.default_rng(0)
+    halves = np.unique(rng.integers(2000, size=40))
+    times = 2458000 + halves + 0.2 * (halves % 2) + rng.normal(0, 1e-4, len(halves))
+    rows = [f"{half / 2},{time}" for half, time in zip(halves, times, strict=True)]
+    path = write("\n".join(["cycle,jd", *rows]))
+    points, redrawn = written_o_minus_c(path, tmp_path / "out", "--both", "--priors", "clock")
+    assert points.meta["ephemeris"]["formula"].endswith("+ time_offset")
+    assert points["time_offset"].value == pytest.approx(0.2 * points["kind"].value, abs=2e-4)
+    assert redrawn - points["time_offset"].value == pytest.approx(points["o_minus_c"].value, abs=1e-7)
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="pdflatex is not on the PATH")
