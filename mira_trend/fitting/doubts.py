@@ -22,6 +22,7 @@ _LEAST_INDEPENDENT_DRAWS = 200  # with fewer, an error is not good to a tenth
 _LOOSE_SHARE = 0.2  # of a size; with a larger error it is no measurement
 _LOOSE_ERRORS = {"eccentricity": 0.075, "omega": 45.0}  # the same, where a share has no meaning
 _TRIAL_INCLINATION = 80.0  # degrees; few eccentric binaries that are tilted further show both eclipses
+_ORDINALS = ("", "second ", "third ", "fourth ")  # among terms of one kind
 # The quantities that are set by the first parameter alone.
 _OF_THE_FIRST_PARAMETER = ("period", "period_years", "rate", "onset")
 
@@ -102,10 +103,10 @@ def term_warnings(
     length = float(np.ptp(model.record.axis.date_at(np.array([-1.0, 1.0]))))
     for index, (part, label) in enumerate(zip(model.terms.parts, model.labels(), strict=True)):
         own = _own_parameters(parameters, label)
-        noun = part.term.noun if label == part.term.name else label.replace("_", " no. ")
+        noun = _ORDINALS[model.name.terms[:index].count(part.term.name)] + part.term.noun
         doubts = part.term.doubts(fit.draws.parameters[:, part.parameters], model.record)
         for name, one in own.items():
-            if not one.measured:
+            if not one.measured and name != "period_years":  # that would only repeat the period
                 doubts.append(f"its {name} ran to the limit of the search")
 
         advice = ""

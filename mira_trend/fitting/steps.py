@@ -140,6 +140,7 @@ def _parameters(
 
 
 def _warnings(fitter: StarFitter, fit: CountFit, parameters: dict[str, Parameter]) -> list[str]:
+    """The `parameters` include the derived ones, since a mass is no surer than the orbit behind it."""
     star = fitter.star
     record = fit.model.record
     excused = excused_rows(star.model, fit.noises.star, record)
@@ -190,7 +191,7 @@ def _fit(fitter: StarFitter, name: ModelName, epoch: float | None, masses: Masse
         freedom=formal.freedom,
         formal_bic=formal_bic,
         noise=fit.score.noise | {"wild_cycles": np.unique(events.cycles[~fit.noises.star.inliers]).tolist()},
-        warnings=tuple(_warnings(fitter, fit, parameters)),
+        warnings=tuple(_warnings(fitter, fit, everything)),
         notes=as_notes(star.notes),
         seed=fitter.seed,
         version=__version__,

@@ -67,13 +67,17 @@ def explained_text(fit: "Fit") -> str:
     if fit.model == "linear":
         text = f"A straight line explains none of the O−C, which is {size} rms."
     else:
-        text = f"The model explains {percent(fit.explained)} of the O−C's variance, and leaves {size} rms."
+        text = (
+            f"The model explains {percent(fit.explained)} of the O−C's variance about a straight line, and "
+            f"leaves {size} rms."
+        )
     if fit.clock:
-        return f"{text} About it the star behaves as a clock: no wander shows beyond the timing errors."
+        return f"{text} Otherwise the star behaves as a clock: no wander shows beyond the timing errors."
     share = percent(fit.wander_share) if fit.wander_share > 1 - _ALL_BUT else "under 1%"
     if fit.clock is None:
-        return f"{text} The record cannot tell whether the star is a clock: a wander may take {share} of it."
-    return f"{text} About it the star is no clock: a wander of the period takes {share} of the variance."
+        doubt = "The record cannot tell whether the star is a clock"
+        return f"{text} {doubt}: a wander may take {share} of the variance."
+    return f"{text} The star is no clock: a wander of the period takes {share} of the variance."
 
 
 def poor_fit_warnings(fit: "Fit") -> list[str]:
@@ -95,6 +99,12 @@ def poor_fit_warnings(fit: "Fit") -> list[str]:
         texts.append(
             f"The timings wander about {fit.model}, so under --priors clock its errors are too small, and it "
             "may disagree with a fit that allows for that. Add a term, or leave out --priors clock."
+        )
+    if terms_may_be_a_wander(fit):
+        texts.append(
+            f"The doubt that the star is a clock comes from the simpler shapes of `analyze`. {fit.model} "
+            "leaves no wander, so its errors hold if it is the true model. But a random wander can mimic its "
+            "terms, so compare a fit without --priors clock."
         )
     return [Note(text, Kind.POOR_FIT) for text in texts]
 
@@ -165,8 +175,15 @@ def fit_facts(fit: "Fit") -> list[tuple[str, str]]:
     return [(heading, text) for heading, text in facts.items() if text]
 
 
+def terms_may_be_a_wander(fit: "Fit") -> bool:
+    """Tell whether a supposed clock is one only once this model's terms are taken out."""
+    return bool(fit.clock and "+" in fit.model and of_kind(fit.warnings, Kind.NO_CLOCK))
+
+
 def errors_are_too_small(fit: "Fit") -> bool:
     """Tell whether the star was taken for a clock, and is none."""
+    if terms_may_be_a_wander(fit):
+        return False
     return bool(fit.priors.clock and (fit.clock is False or of_kind(fit.warnings, Kind.NO_CLOCK)))
 
 
@@ -184,14 +201,20 @@ def _unit_text(name: str, one: "Parameter") -> str:
     return unit
 
 
+def _to_three_figures(value: float) -> str:
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+
+
 def parameter_rows(fit: "Fit") -> list[list[str]]:
     """Return a table of the parameters and of what follows from them, with its header."""
     advice = "too small: it is no clock" if errors_are_too_small(fit) else "quote this"
+    if terms_may_be_a_wander(fit):
+        advice = "if the model is true"
     rows = [["Parameter", f"Under our noise ({advice})", "Formal, by the stated errors", "Unit"]]
     for name, one in (fit.parameters | fit.derived).items():
         value = str(rounded(name, one.value, one.error))
         if not one.measured:
-            value = f"not measured (stopped at {one.value:.3g})"
+            value = f"not measured (stopped at {_to_three_figures(one.value)})"
         formal = ""
         if one.formal_value is not None and one.formal_error is not None:
             formal = str(rounded(name, one.formal_value, one.formal_error))

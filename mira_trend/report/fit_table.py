@@ -11,6 +11,7 @@ from mira_trend.fitting.summary import (
     has_more_terms,
     percent,
     rounded,
+    terms_may_be_a_wander,
 )
 from mira_trend.report.latex import NO_DATA, deluxetable, latex_text, measured
 from mira_trend.support.star_names import printed_name
@@ -88,6 +89,8 @@ def fits_table(fits: Sequence[Fit]) -> str:
     )
     if any(map(errors_are_too_small, fits)):
         comments += " The star was taken for a clock and wanders about a model, whose errors are too small."
+    if any(map(terms_may_be_a_wander, fits)):
+        comments += " The errors take the model as true, though a random wander could mimic its terms."
     caption = f"Fitted ephemerides of {latex_text(printed_name(fits[0].star) or 'the star')}"
     lines = [line for fit in best_first(fits) for line in _lines(fit)]
     return deluxetable(caption, "lccl", [["Parameter", "Value", "Formal", "Unit"]], lines, comments)

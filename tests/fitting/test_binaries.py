@@ -85,6 +85,13 @@ def test_a_fit_gives_rates_and_masses_in_their_stated_units():
     assert mass**3 / (1.5 + mass) ** 2 == pytest.approx(0.08, rel=0.01)
 
 
+def test_the_mass_of_an_orbit_that_is_not_there_is_not_to_be_quoted():
+    cycles = np.arange(0, 20_000, 500)
+    times = 2450000 + 0.5 * cycles + np.random.default_rng(0).normal(0, 1e-4, len(cycles))
+    found = fit(Timings(times, cycles), "sine", priors="clock", masses=1.0)
+    assert "sine_least_mass" in of_kind(found.warnings, Kind.UNPINNED)[0]
+
+
 @pytest.mark.parametrize("masses", ["", "a,b", "1,2,3", "-1", 0, [1, np.nan], 3 * units.m])
 def test_bad_masses_are_refused(masses):
     with pytest.raises(InputError, match="--masses"):

@@ -61,6 +61,14 @@ def test_a_supposed_clock_that_wanders_about_the_model_is_not_to_be_quoted():
     assert found.clock is False and "quote this" not in str(found)
 
 
+def test_a_star_that_is_a_clock_only_about_the_model_is_not_called_both():
+    star = clock(lambda x: 0.004 * np.sin(5 * x) + 0.003 * np.sin(13 * x))
+    found = fit(star, "sine+sine", priors="clock")
+    assert found.clock and of_kind(found.warnings, Kind.NO_CLOCK)
+    assert parameter_rows(found)[0][1] == "Under our noise (if the model is true)"
+    assert "a random wander can mimic" in found.warnings[-1] and "could mimic" in fits_table([found])
+
+
 def test_a_term_explains_the_swing_and_not_a_ripple_beneath_it():
     def signal(x):
         return 0.1 * np.sin(3.5 * x) + 0.02 * x**2 + 0.004 * np.sin(20 * np.pi * x)
@@ -88,12 +96,13 @@ def test_values_and_the_epoch_do_not_depend_on_the_seed():
 
 
 def test_a_value_at_the_limit_of_the_search_is_no_measurement():
-    found = fit(clock(lambda x: 0.05 * x**2), "sine", priors="clock")
+    found = fit(clock(lambda x: 0.05 * x**2), "sine", priors="clock", masses=1.0)
     assert not found.parameters["sine_period"].measured
     assert {row[0]: row[1] for row in parameter_rows(found)}["sine_period"].startswith("not measured")
     assert "not measured" in fits_table([found])
     (warning,) = of_kind(found.warnings, Kind.UNPINNED)
     assert "Do not quote sine_period" in warning and "as well without it" not in warning
+    assert "sine_period_years" in warning and warning.count("ran to the limit") == 1
 
 
 def test_a_range_holds_its_estimate_even_in_a_tail():
