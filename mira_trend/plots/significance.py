@@ -135,7 +135,7 @@ def plot_null(result: Analysis, ax: Axes | None = None, *, statistic: str | None
     ax : matplotlib.axes.Axes, optional
     statistic : {"headline", "steady", "bic", "singleton"}, optional
         By default that of the result's test. The last two give the paper's figure 4. The second is the
-        slope's |t|, whose simulated values are kept only under the steady test.
+        slope's absolute t, whose simulated values are kept only under the steady test.
 
     Returns
     -------
