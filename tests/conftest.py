@@ -29,3 +29,20 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run only each file's first test that is not slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    """With --quick, keep one test of each file, so that a new file joins the subset without being listed."""
+    if not config.getoption("--quick"):
+        return
+    first_of_file = {}
+    for item in items:
+        if not item.get_closest_marker("slow"):
+            first_of_file.setdefault(item.path, item)
+    kept = list(first_of_file.values())
+    config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+    items[:] = kept

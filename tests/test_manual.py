@@ -1,6 +1,10 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and it covers every public name.
+
+The guides' examples are not run here, but by the build of the site, which shows what they print.
+"""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -12,17 +16,25 @@ import mira_trend
 from mira_trend.cli import main
 from mira_trend.cli.arguments import build_parser
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDES = [ROOT / f"{name}.md" for name in runpy.run_path(str(ROOT / "docs" / "conf.py"))["pages_to_run"]]
 QUICKER = {
     "analyze": "--bootstrap 16 --max-replicates 199",
     "screen": "--bootstrap 0 --max-replicates 199 --no-plots --jobs 1",
 }
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_and_links(page, tmp_path, monkeypatch):
+def test_links_lead_to_files():
+    broken = []
+    for page in PAGES:
+        links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+        broken += [f"{page.name}: {link}" for link in links if not (page.parent / link).exists()]
+    assert broken == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in GUIDES], ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
-    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
     shutil.copytree(ROOT / "catalogs", tmp_path / "catalogs")
     for survey in (tmp_path / "catalogs").rglob("asas3_miras.csv"):  # a few stars show that the commands run
         survey.write_bytes(b"".join(survey.read_bytes().splitlines(keepends=True)[:200]))
@@ -52,3 +64,9 @@ def test_every_public_name_and_field_is_documented(result):
     ]
     assert [name for name in names if f"`{name}" not in manual] == ["__version__"]
     assert f"version: {mira_trend.__version__}" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_api_reference_has_every_public_name():
+    reference = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.rst"))
+    listed = re.findall(r"^\.\. (?:auto\w+|data):: ([\w.]+)", reference, re.MULTILINE)
+    assert sorted(listed) == sorted([*mira_trend.__all__, "mira_trend.plots", "mira_trend.lack_of_fit"])
