@@ -63,10 +63,10 @@ def astropy_table(rows: Sequence[Row], meta: dict[str, Any] | None = None) -> "T
 
 
 def table_text(table: "Table", form: str, **options: Any) -> str:
-    """Return what astropy writes for a table."""
+    """Return what astropy writes for a table, with the same line endings on every system."""
     buffer = io.StringIO()
     table.write(buffer, format=f"ascii.{form}", **options)
-    return buffer.getvalue()
+    return buffer.getvalue().replace(os.linesep, "\n")
 
 
 def _ecsv_pieces(rows: Iterable[Row], meta: dict[str, Any] | None) -> Iterator[str]:

@@ -26,10 +26,17 @@ def test_our_ecsv_rows_read_back_as_astropys_own_do(tmp_path):
     names = [*AWKWARD_NAMES, "#7 Cyg", "#7", 'a "b"', "two\nlines"]
     screening = screen(dict(zip(names, [*STARS, *[simulated(cycles=4)] * 99], strict=False)), **QUICK)
     write_table(screening, tmp_path / "ours.ecsv")
-    ours = Table.read(tmp_path / "ours.ecsv")
+    ours = Table.read(tmp_path / "ours.ecsv", encoding="utf-8")
     for name, column in screening.table.columns.items():
         assert (ours[name].unit, ours[name].dtype.kind) == (column.unit, column.dtype.kind)
         assert ours[name].tolist() == [None if value == "" else value for value in column.tolist()]
+
+
+def test_an_ecsv_table_has_the_same_line_endings_on_windows(monkeypatch):
+    rows = screen(STARS[:2], **QUICK).rows
+    monkeypatch.setattr(os, "linesep", "\r\n")
+    text = "".join(tables._ecsv_pieces(rows, None))
+    assert "\r" not in text and len(Table.read(text.splitlines(), format="ascii.ecsv")) == 2
 
 
 def test_an_ecsv_table_is_the_same_in_batches_and_each_is_freed(monkeypatch):
@@ -105,7 +112,9 @@ def test_the_tables_that_arrow_writes_are_those_of_write_table(tmp_path, monkeyp
     assert (tmp_path / "out" / "results.csv").read_bytes() == (tmp_path / "results.csv").read_bytes()
     ours, plain = (pq.read_table(folder / "results.parquet") for folder in (tmp_path / "out", tmp_path))
     assert ours.equals(plain, check_metadata=True)
-    ours, plain = (Table.read(folder / "results.ecsv") for folder in (tmp_path / "out", tmp_path))
+    ours, plain = (
+        Table.read(folder / "results.ecsv", encoding="utf-8") for folder in (tmp_path / "out", tmp_path)
+    )
     assert (ours.as_array().tolist(), ours.meta) == (plain.as_array().tolist(), plain.meta)
 
 

@@ -47,7 +47,7 @@ def test_ranking_and_tables(undisturbed):
     assert sorted(screening.candidates) == ["simulated 0", "simulated 1", "simulated 2"]
     order = [(row["p_value"], -row["log10_odds"]) for row in screening.rows]
     assert order == sorted(order)
-    table = Table.read(out / "results.ecsv")
+    table = Table.read(out / "results.ecsv", encoding="utf-8")
     assert (str(table["dp_dt"].unit), table.meta["settings"]["bootstrap"]) == ("d / yr", 100)
     with (out / "results.csv").open(encoding="utf-8") as file:
         assert [float(row["q_value"]) for row in csv.DictReader(file)] == list(table["q_value"])
@@ -153,7 +153,7 @@ def test_awkward_names_stay_text(tmp_path):
         out / "stars",
         out / "charts",
     }
-    assert sorted(Table.read(out / "results.ecsv")["star"]) == sorted(AWKWARD_NAMES)
+    assert sorted(Table.read(out / "results.ecsv", encoding="utf-8")["star"]) == sorted(AWKWARD_NAMES)
     assert "\n'=1+1," in (out / "results.csv").read_text(encoding="utf-8")
 
 
