@@ -29,6 +29,7 @@ from mira_trend.screening import cluster, folder, jobs, run, store
 STARS = [simulated(seed, cycles=10, star=f"s{seed}") for seed in range(4)]
 SETTINGS = QUICK | {"plots": False}
 FRAME = pd.read_csv(io.StringIO(as_csv(*STARS)))
+PRIVILEGE_NOT_HELD = 1314  # an error code of Windows
 
 
 @pytest.fixture
@@ -77,7 +78,12 @@ def test_a_folder_behind_a_link_is_searched_once(write, tmp_path):
     write(as_csv(STARS[0]), "in/a.csv")
     write(as_csv(STARS[1]), "elsewhere/b.csv")
     for name, target in (("link", "elsewhere"), ("again", "elsewhere"), ("circle", "in")):
-        (tmp_path / "in" / name).symlink_to(tmp_path / target, target_is_directory=True)
+        try:
+            (tmp_path / "in" / name).symlink_to(tmp_path / target, target_is_directory=True)
+        except OSError as error:
+            if getattr(error, "winerror", None) != PRIVILEGE_NOT_HELD:
+                raise
+            pytest.skip("Windows makes links only for an administrator, or in Developer Mode")
     assert sorted(row["star"] for row in screen(tmp_path / "in", **SETTINGS).rows) == ["s0", "s1"]
 
 
