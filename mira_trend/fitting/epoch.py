@@ -6,6 +6,7 @@ from mira_trend.fitting.model import Model
 from mira_trend.fitting.noise import NoiseModels
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError
+from mira_trend.support.notes import Kind, Note
 from mira_trend.timings import Timings
 
 _EPOCHS_TRIED = 2001
@@ -53,6 +54,20 @@ def uncorrelated_cycle(noises: NoiseModels, model: Model) -> int:
 def is_near(timings: Timings, epoch: float) -> bool:
     """Tell whether a time can be on the timings' own scale."""
     return bool(np.abs(timings.times - epoch).min() <= max(np.ptp(timings.times), _FARTHEST_EPOCH))
+
+
+def far_epoch_warnings(model: Model, cycle: int) -> list[str]:
+    """Warn if a changing period is quoted at an epoch further from the record than the record is long."""
+    timings = model.record.timings
+    cycles_outside = max(timings.cycles[0] - cycle, cycle - timings.cycles[-1])
+    if not model.name.degree or cycles_outside <= np.ptp(timings.cycles):
+        return []
+    text = (
+        f"The epoch that was given lies {cycles_outside:,} cycles outside the record, so the period at it is "
+        "an extrapolation, and the O−C is drawn about that period. Check the epoch, or give one within the "
+        "record."
+    )
+    return [Note(text, Kind.INPUT_IN_DOUBT)]
 
 
 def cycle_nearest(timings: Timings, epoch: float) -> int:

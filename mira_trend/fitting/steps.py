@@ -10,7 +10,7 @@ from mira_trend.analysis import Settings
 from mira_trend.fitting.curves import fit_curves
 from mira_trend.fitting.derived import Masses, derived_quantities
 from mira_trend.fitting.doubts import at_limits, inclination_warnings, sampler_warnings, term_warnings
-from mira_trend.fitting.epoch import cycle_nearest, is_near, uncorrelated_cycle
+from mira_trend.fitting.epoch import cycle_nearest, far_epoch_warnings, is_near, uncorrelated_cycle
 from mira_trend.fitting.formal import FormalFit, formal_fit
 from mira_trend.fitting.model import Model, ModelName
 from mira_trend.fitting.outliers import difference_warnings, excused_rows
@@ -191,7 +191,7 @@ def _fit(fitter: StarFitter, name: ModelName, epoch: float | None, masses: Masse
         freedom=formal.freedom,
         formal_bic=formal_bic,
         noise=fit.score.noise | {"wild_cycles": np.unique(events.cycles[~fit.noises.star.inliers]).tolist()},
-        warnings=tuple(_warnings(fitter, fit, everything)),
+        warnings=(*_warnings(fitter, fit, everything), *far_epoch_warnings(model, cycle)),
         notes=as_notes(star.notes),
         seed=fitter.seed,
         version=__version__,

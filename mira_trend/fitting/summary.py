@@ -58,7 +58,9 @@ def _equation(fit: "Fit") -> str:
         text += f" + {coefficient} E²" if coefficient.power else f" + ({coefficient}) E²"
     if has_more_terms(fit):
         text += " + …"
-    return f"{text}, where E = cycle {'−' if fit.epoch_cycle >= 0 else '+'} {abs(fit.epoch_cycle)}"
+    if fit.epoch_cycle == 0:
+        return f"{text}, where E = cycle"
+    return f"{text}, where E = cycle {'−' if fit.epoch_cycle > 0 else '+'} {abs(fit.epoch_cycle)}"
 
 
 def explained_text(fit: "Fit") -> str:

@@ -18,6 +18,7 @@ from mira_trend.report.star_files import StarFiles, single_panel
 from mira_trend.report.star_page import Section
 from mira_trend.report.tables import table_text
 from mira_trend.support.files import csv_text
+from mira_trend.support.notes import as_notes
 
 _DECIMALS_OF_A_JD = 8  # of a day; the digits beyond are rounding error
 _FIGURE_3_CAPTION = (
@@ -64,7 +65,8 @@ def _caption(fit: Fit) -> str:
     sentences.append(explained_text(fit))
     if fit.curves.wander is not None:
         sentences.append("The thin green line adds that wander to the model.")
-        if fit.noise["shared_offset"]:
+        has_eras = any("eras" in note.facts for note in as_notes(fit.notes))
+        if fit.noise["shared_offset"] or has_eras:
             sentences.append("It may pass beside timings that share an offset.")
     return " ".join(sentences)
 

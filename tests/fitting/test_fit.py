@@ -64,6 +64,12 @@ def test_the_epoch_is_uncorrelated_with_the_period_unless_it_is_given():
     assert (given.epoch_cycle, round(given.parameters["epoch"].value, 2)) == (7, 2455010.5)
 
 
+def test_a_changing_period_at_a_far_epoch_is_called_an_extrapolation():
+    near, far = (fit(planet(1), "quadratic", priors="clock", epoch=epoch) for epoch in (2454000, 2545000))
+    assert not near.warnings
+    assert "an extrapolation" in far.warnings[0]
+
+
 @pytest.mark.parametrize("degree", [0, 3, 6])
 def test_a_polynomial_is_the_papers_model(result, degree):
     found = fit(result, f"polynomial:{degree}")
