@@ -41,7 +41,8 @@ def pytest_collection_modifyitems(config, items):
         return
     first_of_file = {}
     for item in items:
-        if not item.get_closest_marker("slow"):
+        needs_a_browser = "page" in item.fixturenames
+        if not item.get_closest_marker("slow") and not needs_a_browser:
             first_of_file.setdefault(item.path, item)
     kept = list(first_of_file.values())
     config.hook.pytest_deselected(items=[item for item in items if item not in kept])
