@@ -11,6 +11,8 @@ from mira_trend.cli import main
 from mira_trend.support.notes import Kind, of_kind
 from mira_trend.support.units import DAYS_PER_YEAR
 
+pytestmark = pytest.mark.slow
+
 OF_THE_STAR = (Kind.WILD_TIMINGS, Kind.CYCLE_COUNT, Kind.NO_CLOCK, Kind.OUTSIDE_PRIORS)
 
 

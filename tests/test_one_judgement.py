@@ -13,6 +13,7 @@ from mira_trend.model.star_model import StarModel
 from mira_trend.support.notes import Kind, of_kind
 
 
+@pytest.mark.slow
 def test_every_command_says_that_r_aql_is_no_clock():
     star = example_timings("R Aql")
     fitted = fit(star, "quadratic", priors="clock")

@@ -10,6 +10,7 @@ pytestmark = needs_real_data
 CURVES, TIMINGS = REAL / "light_curves", REAL / "timings"
 
 
+@pytest.mark.slow
 def test_r_aql_falls():
     found = analyze(read(CURVES / "several_stars.csv", star="R Aql"), **QUICK)
     assert -0.5 < found.dp_dt * found.mean_period / 365.25 < -0.3

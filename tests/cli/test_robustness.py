@@ -37,6 +37,7 @@ def command(*arguments):
     return [sys.executable, "-m", "mira_trend", *map(str, arguments)]
 
 
+@pytest.mark.slow
 def test_an_edited_or_foreign_file_is_kept_and_a_plain_rerun_keeps_nothing(run, write, tmp_path):
     times, magnitudes, _ = simulate_light_curve(np.random.default_rng(0), cycles=12)
     curve = write("jd,mag\n" + "".join(f"{t:.3f},{m:.2f}\n" for t, m in zip(times, magnitudes, strict=True)))
@@ -59,6 +60,7 @@ def test_an_edited_or_foreign_file_is_kept_and_a_plain_rerun_keeps_nothing(run, 
     }
 
 
+@pytest.mark.slow
 def test_a_screening_keeps_edited_results(run, write, tmp_path):
     arguments = [
         "screen",

@@ -19,6 +19,7 @@ def planet(seed=0, count=40):
     return Timings(2455000 + 1.5 * cycles + rng.normal(0, errors), cycles, errors, star="b")
 
 
+@pytest.mark.slow
 def test_a_linear_periods_interval_holds_the_truth():
     """One star would not do: now and then its scatter adds up to a straight line, and cannot be seen."""
     stars = [simulate_modelled(np.random.default_rng(seed), "linear") for seed in range(20)]

@@ -94,6 +94,7 @@ def check_light_curve(seed, folder):
     return found is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", [check_timings, check_light_curve])
 @settings(max_examples=120)
 @given(seed=st.integers(0, 2**32))
@@ -101,6 +102,7 @@ def test_a_disguised_table_is_read_rightly_or_refused(tmp_path_factory, check, s
     check(seed, tmp_path_factory.getbasetemp())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("check", "least"), [(check_timings, 0.85), (check_light_curve, 0.45)])
 def test_refusing_is_not_the_rule(tmp_path, check, least):
     assert np.mean([check(seed, tmp_path) for seed in range(60)]) >= least

@@ -94,6 +94,7 @@ def laid_out(form, marks, cycles, blocks, delimiter):
     return "\n".join([r"\caption{Maxima & more}", r"\begin{tabular}{ll}", r"\hline", body, r"\end{tabular}"])
 
 
+@pytest.mark.slow
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     form=st.sampled_from(["{}", "{}(15)", "{} ± 1.5", "{} +/- 1.5", "offset", "Date Hour Minute", *MONTHS]),

@@ -9,6 +9,8 @@ from mira_trend.examples.simulate import SHAPED_NOISE, simulate_maxima, simulate
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.support.units import year_of
 
+pytestmark = pytest.mark.slow
+
 
 def shaped(kind, seed):
     rng = np.random.default_rng(seed)

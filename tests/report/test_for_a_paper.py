@@ -37,6 +37,7 @@ from mira_trend.report.rows import empty_row
 from mira_trend.support.star_names import printed_name
 
 
+@pytest.mark.slow
 @needs_latex
 def test_the_guide_ends_in_a_note_that_compiles(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "catalogs", tmp_path / "catalogs")
@@ -49,6 +50,7 @@ def test_the_guide_ends_in_a_note_that_compiles(tmp_path, monkeypatch):
     assert all("AAVSO" in text and "includegraphics" in text for text in (note.read_text() for note in notes))
 
 
+@pytest.mark.slow
 @needs_latex
 def test_a_table_of_120_stars_stays_on_its_pages(result, tmp_path):
     small = {name: 1e-7 * getattr(result, name) for name in ("dp_dt", "dp_dt_err", "dlnp_dt", "dlnp_dt_err")}
@@ -60,6 +62,7 @@ def test_a_table_of_120_stars_stays_on_its_pages(result, tmp_path):
     assert compiled(tmp_path / "p.tex") >= 3
 
 
+@pytest.mark.slow
 def test_a_row_has_what_should_be_quoted(tmp_path):
     results = [analyze(example_timings(star), bootstrap=0, max_replicates=199) for star in ("T UMi", "Mira")]
     write_table(results, tmp_path / "t.tex", names={"omi Cet": "ο Cet"})

@@ -22,6 +22,7 @@ NAMES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="pdflatex is not on the PATH")
 def test_any_name_compiles(result, tmp_path):
     write_table([replace(result, star=name) for name in NAMES], tmp_path / "table.tex")

@@ -14,6 +14,7 @@ from mira_trend.examples.flawed import Era, simulate_eras
 from mira_trend.support.notes import Kind, of_kind
 
 
+@pytest.mark.slow
 def test_intervals_hold_later_maxima_of_simulated_stars():
     inside = []
     for seed in range(40):

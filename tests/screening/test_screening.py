@@ -42,6 +42,7 @@ def without_q(rows):
     return {row["star"]: row | {"q_value": None, "source": ""} for row in rows}
 
 
+@pytest.mark.slow
 def test_ranking_and_tables(undisturbed):
     _, screening, out = undisturbed
     assert sorted(screening.candidates) == ["simulated 0", "simulated 1", "simulated 2"]

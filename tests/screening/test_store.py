@@ -16,6 +16,8 @@ from mira_trend.cli import main
 from mira_trend.report.saved import dumps
 from mira_trend.screening import store
 
+pytestmark = pytest.mark.slow
+
 STARS = [simulated(seed, cycles=4 + 3 * seed, star=f"simulated {seed}") for seed in range(5)]
 SETTINGS = QUICK | {"plots": False}
 

@@ -113,6 +113,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 def test_each_form_gives_the_same_rows(tmp_path, expected, name):
     WRITERS[name](tmp_path / name)
@@ -121,6 +122,7 @@ def test_each_form_gives_the_same_rows(tmp_path, expected, name):
     assert set(tmp_path.parent.rglob("7000.csv")) - before <= set(tmp_path.parent.glob("*/folder/phot/*"))
 
 
+@pytest.mark.slow
 def test_frames_in_memory_and_one_star_of_a_file(tmp_path, expected):
     assert rows_of(LISTS) == rows_of(pa.Table.from_pandas(TABLE)) == expected
     LISTS.to_parquet(tmp_path / "lists.parquet")
@@ -129,6 +131,7 @@ def test_frames_in_memory_and_one_star_of_a_file(tmp_path, expected):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_what_nested_pandas_and_hats_write(tmp_path, expected):
     nested, hats = pytest.importorskip("nested_pandas"), pytest.importorskip("hats")

@@ -29,6 +29,7 @@ def by_the_paper(tmp_path_factory):
     return screen(folder / "series.csv", out=folder / "out", **PAPER), folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", SERIES, ids=LENGTHS)
 def test_a_stars_statistics_are_those_of_analyze_and_of_the_dense_likelihood(by_the_paper, star):
     screening, folder = by_the_paper
@@ -55,6 +56,7 @@ def test_a_stars_statistics_are_those_of_analyze_and_of_the_dense_likelihood(by_
         assert row[f"trend_{prior}"] == pytest.approx(alone.bayes.posterior[prior][1:].sum())
 
 
+@pytest.mark.slow
 def test_the_papers_test_ranks_warns_once_and_is_recorded(by_the_paper):
     screening, folder = by_the_paper
     *tested, brief = screening.rows

@@ -39,6 +39,7 @@ def assert_same_record(found, expected):
         assert found.both.times == pytest.approx(expected.both.times, abs=1e-8, rel=0, nan_ok=True)
 
 
+@pytest.mark.slow
 @settings(max_examples=12, deadline=None)
 @given(st.integers(0, 1000), st.booleans(), st.sampled_from([{}, {"both": True}, {"secondaries": True}]))
 def test_what_is_printed_reads_back_to_the_same_record(tmp_path_factory, seed, errors, options):
