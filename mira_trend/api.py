@@ -69,20 +69,22 @@ def analyze(
         What the verdict rests on: `p_value`, which seeks a change of any shape; `p_steady`, which seeks only
         a steady one; or `p_bic_paper`, the test of Aerts, Claeskens & Hart (2004). All three are reported.
     max_degree : int, optional
-        K, from 1 to 15. By default 15, or a quarter of the number of intervals if that is less. The paper's
-        test has 15, or half of that number.
+        The highest degree K of the polynomial trends, from 1 to 15. By default it is 15, or a quarter of the
+        number of intervals if that is less. With ``test="paper"`` the limit is half of the intervals.
     bootstrap : int, optional
         Replicates in each bootstrap of the paper's statistics; 0 skips them. `p_value` does not use them.
     seed : int, optional
+        For the simulations. The same seed gives the same numbers.
     max_replicates : int, optional
         The most stars to simulate for `p_value`. With 5,000 or more, a small one is found by importance
         sampling, down to 1e-9; with fewer, its least value is 1/(`max_replicates` + 1).
     stop_early : bool, optional
         End each bootstrap once 20 replicates are as extreme as the data.
     priors : Priors, "mira", "clock" or path, optional
-        For the posterior, the trend and the rate. `p_value` uses only their `population` or `clock`.
+        What to assume of the noise: "mira" is the scatter that we learnt from Miras, and "clock" is none.
+        A `Priors` of your own weights changes the posterior, the trend and the rate, but not `p_value`.
     jobs : int, optional
-        Threads; by default all cores. The numbers do not depend on it.
+        The number of threads; by default one for each core. The numbers do not depend on it.
     progress : bool, optional
         Show a bar on standard error.
     exclude : str, int or list, optional
@@ -128,6 +130,7 @@ def fit(
     Parameters
     ----------
     timings : Analysis, or anything that `analyze` takes
+        The star's data.
     model : str or list of str, optional
         "linear", "quadratic" or "polynomial:K", with any of "sudden", "jump", "sine", "orbit" and "apsidal"
         joined to it by "+".
@@ -142,6 +145,7 @@ def fit(
     inclination : float or Quantity, optional
         In degrees, of an orbit whose apsides turn. By default it is seen edge on.
     seed : int, optional
+        For the sampling of the errors. The fitted values do not depend on it.
     **read_options
         As for `read`.
 
@@ -205,6 +209,7 @@ def predict(
     priors : Priors, "mira", "clock" or path, optional
         By default those of the `Analysis`, if one is given.
     seed : int, optional
+        For the simulations behind the intervals. By default it is 0.
     exclude : str, int or list, optional
         Cycles or dates to leave out, as for `read`.
     choices : path or table, optional

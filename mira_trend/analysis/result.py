@@ -22,7 +22,7 @@ RESULT_FORMAT = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(ShapeFields, ReadOnlyArrays):
-    """Everything found for one star. ``docs/results.md`` defines each field.
+    """Everything found for one star. The manual's page :doc:`/docs/results` defines each field.
 
     Attributes
     ----------

@@ -70,7 +70,7 @@ class FitCurves(ReadOnlyArrays):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(ReadOnlyArrays):
-    """One model, fitted to one star. ``docs/fitting.md`` defines each field.
+    """One model, fitted to one star. The manual's page :doc:`/docs/fitting` defines each field.
 
     Attributes
     ----------

@@ -39,7 +39,7 @@ class AnalysedStar(Protocol):
 class Priors:
     """Proper priors for the Bayesian analysis.
 
-    Weights are relative; they are normalised for you. The bins are listed in ``docs/method.md``.
+    Weights are relative; they are normalised for you. The manual's page :doc:`/docs/method` lists the bins.
 
     Parameters
     ----------
@@ -55,8 +55,8 @@ class Priors:
         Between 0 and 1. The prior on the trend's squared size, relative to the noise, has a tail that
         falls as this power. Smaller values expect larger trends.
     population : optional
-        The size of a catalogue's noise as a share of the period, from `fit`. With it the test and the rate
-        use that noise, and four timings are enough. A star unlike that catalogue's is tested without it.
+        The size of a catalogue's noise as a share of the period, from `Priors.fit`. The test and the rate
+        then use that noise, and four timings are enough. A star unlike that catalogue's is tested without it.
     clock : bool, optional
         The star has no scatter from cycle to cycle, as an orbit has none. ``priors="clock"`` sets this.
     """
