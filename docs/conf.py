@@ -42,8 +42,9 @@ myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 
+smartquotes = False  # it would curl the quotes of a Python string in a docstring
+
 default_role = "py:obj"
-add_module_names = True
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autodoc_member_order = "bysource"
 numpydoc_show_class_members = False

@@ -80,7 +80,8 @@ def figure_of(comment):
     if not wanted:
         return None
     encoded = base64.b64encode(Path(wanted["file"]).read_bytes()).decode()
-    return nodes.image(uri=f"data:image/png;base64,{encoded}", alt=wanted["description"], align="center")
+    uri = f"data:image/png;base64,{encoded}"
+    return nodes.image(uri=uri, alt=wanted["description"], align="center", classes=["example"])
 
 
 def run_page(app, doctree):
