@@ -33,6 +33,7 @@ _WHOLE_NIGHTS_WITHIN = 0.01  # of the period
 _ONE_NIGHT_WITHIN = 0.05  # days; the hour of observing drifts through a season
 _FITS_AS_WELL = 0.1  # in the mean cosine of the phase
 _FITS_FAR_BETTER = 0.3  # a ratio of median residuals
+_LEAST_MISS = 1e-8  # days; less is the rounding error of a JD
 
 # Computed times.
 _MOST_DECIMALS = 8  # of a JD, in double precision
@@ -201,16 +202,12 @@ def _drift_through_the_day(times: Floats, cycles: Floats, period: float) -> bool
     does not spoil.
     """
     fitted, residuals = _line(cycles, times)
-    from_nightly = times - _nearest_nightly(fitted) * cycles
-    from_nightly -= from_nightly.mean()
-    # A rough period miscounts the nights of a gap, so the hour of the night is also judged without a count.
+    # A rough period miscounts the nights of a gap, so the hour of the night is judged without a count.
     nights = max(round(fitted), 1)
-    nightly_miss = min(
-        np.median(np.abs(from_nightly)),
-        _spread_in_phase(times, nights),
-        _spread_in_phase(times, nights * _SIDEREAL_DAY),
-    )
-    if np.median(np.abs(residuals)) < _FITS_FAR_BETTER * nightly_miss:
+    nightly_lengths = {nights, nights * _SIDEREAL_DAY, _nearest_nightly(fitted)}
+    nightly_miss = min(_spread_in_phase(times, length) for length in nightly_lengths)
+    own_miss = max(np.median(np.abs(residuals)), _LEAST_MISS)
+    if own_miss < _FITS_FAR_BETTER * nightly_miss:
         return True
 
     intervals = np.diff(times)
