@@ -210,9 +210,38 @@ def test_corrected_times_are_preferred_wherever_they_stand(write, corrected):
     [
         ("Date,Time (JST),E", lambda e: f"{1950 + e}-06-18,07:22:14,{e}", "time zone"),
         ("Datum;MEZ;E", lambda e: f"18.06.{1950 + e};07:22;{e}", "time zone"),
+        ("Date,Local time,E", lambda e: f"{1950 + e}-06-18,7:22 pm,{e}", "time zone"),
+        ("Date,Hour (JST),E", lambda e: f"{1950 + e}-06-18,7.37,{e}", "time zone"),
+        ("Date (JST),E", lambda e: f"{1950 + e}-06-18 07:22,{e}", "time zone"),
         ("JD int,fraction,E", lambda e: f"{2455000 + 41 * e},0.{4321 + e},{e}", "fractions"),
     ],
 )
 def test_times_that_would_be_hours_out_are_refused(write, header, row, doubt):
     with pytest.raises(InputError, match=doubt):
         read(write(table_of_cycles(header, row)))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date,Mag est,E", "{year}-06-18 03:00,7.{cycle},{cycle}"),
+        ("Date,UT,local ID,E", "{year}-06-18,03:00,a{cycle},{cycle}"),
+        ("Date,UT,JST,E", "{year}-06-18,03:00,12:00,{cycle}"),
+        ("Date,JST,E", "{year}-06-18 03:00,12:00,{cycle}"),
+        ("Date (JST),E", "{year}-06-18T12:00+09:00,{cycle}"),
+        ("Date,Time (local),E", "{year}-06-18,12:00+09:00,{cycle}"),
+    ],
+)
+def test_a_zones_name_is_no_doubt_where_the_ut_is_known(write, header, row):
+    text = table_of_cycles(header, lambda cycle: row.format(year=1950 + cycle, cycle=cycle))
+    assert read(write(text)).times[0] == pytest.approx(2433450.625, abs=1e-6, rel=0)  # 1950 June 18, 3h UT
+
+
+@pytest.mark.parametrize("night", [0.99727, 0.9986, 1.0])
+def test_a_night_between_the_sidereal_and_the_solar_day_is_a_cadence(write, night):
+    """Simulated times of an observer who keeps to a sidereal time, to an hour, or to halfway between."""
+    rng = np.random.default_rng(0)
+    nights = np.flatnonzero(rng.random(200) < 0.7)
+    times = 2459000.6 + night * nights + rng.normal(0, 0.005, len(nights))
+    with pytest.raises(InputError, match="as observations do"):
+        read(write("JD\n" + "\n".join(f"{time:.4f}" for time in times)))

@@ -10,13 +10,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from mira_trend.io.fallback.labelling import holds_times_of_day
 from mira_trend.io.fallback.profiles import Profile
 from mira_trend.io.fallback.proposals import Proposals, Reading
 from mira_trend.io.fallback.questions import LONGEST_QUOTED, Question
 from mira_trend.io.fallback.table_kinds import LIGHT_CURVE, O_MINUS_C, PSEUDO_PERIODS, TIMINGS
 from mira_trend.io.fallback.timelines import Timeline
 from mira_trend.io.tables import values as looks
-from mira_trend.io.tables.columns import NumberColumn
+from mira_trend.io.tables.columns import Column, NumberColumn
 from mira_trend.io.tables.names import star_key
 from mira_trend.io.tables.roles import plain_name, recognise, words_of
 from mira_trend.io.tables.table import Table
@@ -33,12 +34,15 @@ _ANOTHER_CYCLE = 0.6  # cycles
 _NEARBY = 3  # lengths of the record
 _OTHER_YEARS = 0.1  # of the record's length
 _SAME_MOMENT = 1.0  # days
+_MIDNIGHT = 0.5  # the fraction of a JD
 _SAME_VALUE = 1e-9
 _OTHER_EVENT = re.compile(r"(?i)sec|ii|2\b|occ|calc|pred|ephem|^c$")
 _OF_ANOTHER_STAR = re.compile(r"(?i)comp|check|ref|lim|^[ck]mag")
 _LIKE_A_DATE = re.compile(r"\D{0,12}\d{1,4}\D{1,14}\d{1,4}(\D{1,4}\d{1,4})*\D{0,6}")
 _FRACTION = re.compile(r"(?i)frac")
 _TIME_ZONE = re.compile(r"[jkiecmp]st|[ecmp]dt|[cew]es?t|a[ecw][sd]t|nz[sd]t|mes?z|bst|msk|local")
+_OWN_ZONE = re.compile(r"(?i)\d:\d\d.*(z|utc?|gmt|[+-]\d\d:?\d\d)\W*$")
+_WORDS_FOR_HOURS = {"time", "hour", "hours"}
 _PLURALS = {
     "time": "times",
     "period": "pseudo-periods",
@@ -63,7 +67,7 @@ def doubts_of_the_rest(reading: Reading, table: Table, proposals: Proposals) -> 
     spares = proposals.profiles.spare(table)
     yield from _unread_dates(reading, spares, proposals)
     if reading.timeline and not proposals.options.chose("time"):
-        yield from _local_times(reading.timeline, table)
+        yield from _local_times(reading.timeline, table, spares)
         yield from _fractions_apart(reading.timeline, spares)
     yield from _names_of_stars(reading, spares, proposals)
     yield from _more_of_the_series(reading, spares, proposals)
@@ -150,17 +154,35 @@ def _unread_dates(reading: Reading, spares: list[Profile], proposals: Proposals)
         )
 
 
-def _local_times(timeline: Timeline, table: Table) -> Iterator[Question]:
-    """Dates and hours are read as UT, so a column that is named for a time zone would be hours out."""
+def _local_times(timeline: Timeline, table: Table, spares: list[Profile]) -> Iterator[Question]:
+    """Dates and hours are read as UT, so those that are named for a time zone would be hours out."""
     if not timeline.time.holds_dates:
         return
-    for name in table.names:
-        if any(map(_TIME_ZONE.fullmatch, words_of(name))):
+    read = [timeline.time.column]
+    if "clock" in table:
+        read.append(table["clock"])
+    if any(map(_states_its_zone, read)):
+        return
+    are_whole_days = np.all(timeline.time.present % 1 == _MIDNIGHT)
+    if are_whole_days and "clock" not in table:  # the hours may be in a spare column
+        read += [profile.column for profile in spares if _may_hold_hours(profile)]
+    for column in read:
+        if any(map(_TIME_ZONE.fullmatch, words_of(column.name))):
             yield Question(
-                f"{name!r} names a time zone, but dates are read as UT. Write them in UT, or each with its "
-                "zone, as in 2009-06-18T07:22+09:00.",
+                f"{column.name!r} names a time zone, but dates are read as UT. Write them in UT, or each "
+                "with its zone, as in 2009-06-18T07:22+09:00.",
                 {timeline.time.option("time"): "if some hours do not matter"},
             )
+
+
+def _states_its_zone(column: Column) -> bool:
+    """Tell whether every filled cell has a zone after its hour, as in 07:22+09:00."""
+    has_zone = column.map(lambda text: bool(_OWN_ZONE.search(text)), bool)
+    return bool(has_zone[~column.blank()].all())
+
+
+def _may_hold_hours(profile: Profile) -> bool:
+    return holds_times_of_day(profile.column) or bool(_WORDS_FOR_HOURS & set(words_of(profile.name)))
 
 
 def _fractions_apart(timeline: Timeline, spares: list[Profile]) -> Iterator[Question]:

@@ -19,7 +19,7 @@ from mira_trend.io.tables.roles import plain_name, recognise
 from mira_trend.io.tables.stacking import band_named
 from mira_trend.io.tables.table import Table
 
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.]+)?")
+_TIME_OF_DAY = re.compile(r"(?i)\d\d?:\d\d(:[\d.]+)?( ?[ap]\.?m\.?)?( ?(z|utc?|gmt|[+-]\d\d:?\d\d))?")
 _ECLIPSE_CODES = (0, 0.5, 1, 2)
 _SHARE_OF_KNOWN_METHODS = 0.4  # observers name the rest in ways of their own
 
@@ -47,17 +47,18 @@ def _checked_cycle(table: Table, profiles: Profiles, options: ReadOptions) -> Ta
     return table.released("cycle")
 
 
-def _holds_times_of_day(column: Column) -> bool:
+def holds_times_of_day(column: Column) -> bool:
+    """Tell whether a column holds hours and minutes, with no date."""
     return any(_TIME_OF_DAY.fullmatch(text.strip()) for text in column.sample())
 
 
 def _checked_clock(table: Table, profiles: Profiles, options: ReadOptions) -> Table:
     """A column called "time" or "UT" may hold the time of day, beside a date."""
-    if "time" in table and _holds_times_of_day(table["time"]):
+    if "time" in table and holds_times_of_day(table["time"]):
         table = table.assigned("clock", table["time"])
         dates = recognise([column.name for column in table.spare]).get("time")
         return table if dates is None else table.assigned("time", table.spare[dates])
-    if "clock" in table and not _holds_times_of_day(table["clock"]):
+    if "clock" in table and not holds_times_of_day(table["clock"]):
         return table.released("clock")
     return table
 
