@@ -243,3 +243,42 @@ def test_xy_boos_last_minima_join_it_as_bare_times(new, both):
         joined = read([table[:-new], new_rows], both=both)
         assert np.diff(joined.cycles).tolist() == np.diff(whole.cycles).tolist()
         assert joined.times == pytest.approx(whole.times, abs=0.003, rel=0)
+
+
+def warnings_of_phase(timings):
+    return [text for text in timings.warnings if "out of phase" in text or "step by" in text]
+
+
+@pytest.mark.parametrize("both", [False, True])
+@pytest.mark.parametrize("new_rows_are", ["later", "earlier"])
+def test_a_joined_row_that_is_a_day_wrong_is_named(both, new_rows_are):
+    table = binary()[["BJD", "type"]]
+    first = binary().cycle.max() + 200 if new_rows_are == "later" else -100
+    times = EPOCH + PERIOD * (first + np.array([0, 30, 100]))
+    assert not warnings_of_phase(read([table, pd.DataFrame({"BJD": times})], both=both))
+
+    times[1] += 1  # which puts it at phase 0.63, nearer to the secondary eclipse
+    (warning,) = warnings_of_phase(read([table, pd.DataFrame({"BJD": times})], both=both))
+    assert f"{times[1]:.4f}" in warning
+    assert "secondary eclipses" in warning and "about 0.1 of a cycle" in warning
+
+
+def test_bare_mjds_beside_bare_reduced_jds_are_in_doubt():
+    """Half a day is 0.04 of a cycle more than one of this period, so they pass for the same eclipse."""
+    cycles = np.cumsum(np.random.default_rng(0).choice([1, 2, 3, 7, 40], 40))
+    times = 55000.25 + 0.48 * cycles + np.random.default_rng(1).normal(0, 3e-4, 40)
+    table = pd.DataFrame({"time": times[:-3]})
+    assert not warnings_of_phase(read([table, pd.DataFrame({"time": times[-3:]})]))
+    (warning,) = warnings_of_phase(read([table, pd.DataFrame({"time": times[-3:] - 0.5})]))
+    assert "input 2" in warning and "MJD" in warning
+
+
+@needs_real_data
+@pytest.mark.parametrize("both", [False, True])
+@pytest.mark.parametrize(("offset", "remedy"), [(2400001, "Check its date"), (-0.5, "MJD")])
+def test_xy_boos_last_minimum_is_in_doubt_if_it_is_misdated(both, offset, remedy):
+    table = pd.read_csv(REAL / "timings" / "xy_boo.csv").sort_values("minimum_time")
+    last = table.minimum_time[-2:-1]
+    assert not warnings_of_phase(read([table[:-2], pd.DataFrame({"time": last + 2400000})], both=both))
+    warnings = warnings_of_phase(read([table[:-2], pd.DataFrame({"time": last + offset})], both=both))
+    assert any("out of phase" in text and remedy in text for text in warnings)

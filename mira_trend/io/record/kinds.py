@@ -8,6 +8,7 @@ import numpy as np
 from mira_trend.io.convert.events import ECLIPSES, WHY_NO_MINIMA
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.record.draft import Draft
+from mira_trend.io.record.seams import stray_eclipse_warnings
 from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.errors import IrregularError, UnreadableError
 from mira_trend.support.notes import Note
@@ -176,6 +177,7 @@ def _split_eclipses(draft: Draft, options: ReadOptions) -> Kinds:
     if MINIMA in kinds and MAXIMA not in kinds:
         draft = _announced(draft, MINIMA)
 
+    period = draft.period  # counting the cycles uses it up
     secondary: Flags | None = None
     if np.isin(kinds, ECLIPSES).any():
         draft, secondary = _by_labels(draft) if have_phases else (draft, kinds == SECONDARIES)
@@ -187,6 +189,8 @@ def _split_eclipses(draft: Draft, options: ReadOptions) -> Kinds:
         draft, secondary = _by_phase(draft, options)
 
     if secondary is not None:
+        if draft.is_joined and have_phases:
+            draft = draft.warned(*stray_eclipse_warnings(draft, secondary, period))
         return _keep_eclipses(draft, secondary, options)
     if options.secondaries:
         raise UnreadableError(

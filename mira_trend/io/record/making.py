@@ -8,7 +8,7 @@ import numpy as np
 from mira_trend.io.convert.listing import Listing
 from mira_trend.io.convert.timings import TRAITS
 from mira_trend.io.options import ReadOptions
-from mira_trend.io.record import scales
+from mira_trend.io.record import scales, seams
 from mira_trend.io.record.cycles import number_rows, with_stated_cycles
 from mira_trend.io.record.draft import Draft
 from mira_trend.io.record.errors import Errors, errors_of
@@ -16,12 +16,11 @@ from mira_trend.io.record.kinds import event_timed, split_kinds
 from mira_trend.io.record.rounding import check_rounding
 from mira_trend.support.arrays import Floats, Integers, nearest_rows
 from mira_trend.support.errors import InputError, TooShortError, recalling_drops
-from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import FULL_JD
 from mira_trend.timings import Timings
 from mira_trend.timings.checks import check_row_count
 from mira_trend.timings.events import MINIMA
-from mira_trend.timings.numbering import LONG_GAP, count_misfit, ends_of_gaps
+from mira_trend.timings.numbering import LONG_GAP, ends_of_gaps
 from mira_trend.timings.rows import EventRows, impossible_dates
 from mira_trend.timings.time_systems import common_system
 from mira_trend.timings.traits import Traits
@@ -30,9 +29,6 @@ _ONE_MOMENT = 1e-8  # days; adding different offsets to one time moves it by les
 # The roles that a note lists as read, in its order; and those that are consulted without being listed.
 _LISTED = ("time", "o-c", "cycle", "error", "weight", "method", "type", "reference")
 _CONSULTED = ("star", "lower_error", "system", "comment", "version", "repeats", "year", "clock", "ra", "dec")
-# An input whose offset was assumed is out of step if its seam misfits by more than both of these.
-_USUAL_MISFITS = 4
-_LEAST_MISFIT = 0.01  # days
 
 
 class Records(NamedTuple):
@@ -106,7 +102,7 @@ def _record_of(draft: Draft, star: str, options: ReadOptions) -> Timings:
     if len(systems) == 1 and not traits:  # our own timer has seen to its times
         timings = scales.on_a_uniform_scale(timings, position)
         systems = {scales.system_of(timings)}
-    offset_warnings = _offset_warnings(draft, timings)
+    offset_warnings = seams.offset_warnings(draft, timings)
     timings = _with_gaps_weighed(draft, timings, stated).replaced(traits=traits)
     return timings.annotated(
         earlier=[*_what_was_read(draft, errors, options), *draft.notes, *errors.notes, *scale.notes],
@@ -164,29 +160,6 @@ def _traits(listings: Sequence[Listing]) -> Traits | None:
     known = [listing.traits for listing in listings if listing.traits]
     are_grouped = {bool(listing.traits and listing.traits.grouped) for listing in listings}
     return known[0] if known and len(are_grouped) == 1 else None
-
-
-def _offset_warnings(draft: Draft, timings: Timings) -> list[str]:
-    """Warn of a step in phase where an input whose offset was assumed meets one that is dated otherwise."""
-    offsets = np.array([listing.assumed_offset or 0.0 for listing in draft.listings])
-    if not np.ptp(offsets):
-        return []
-    inputs = draft.rows.inputs[nearest_rows(draft.times, timings.times)]
-    misfit, usual = count_misfit(timings.cycles, timings.times)
-    allowed = np.maximum(_USUAL_MISFITS * usual, _LEAST_MISFIT / timings.mean_period)
-    is_a_seam = np.diff(offsets[inputs]) != 0
-    steps = is_a_seam & (np.abs(misfit) > allowed)
-    if steps.sum() <= is_a_seam.sum() / 2:
-        return []
-    gap = int(steps.argmax())
-    assumed = next(index for index in inputs[[gap + 1, gap]] if offsets[index])
-    text = (
-        f"The timings step by {misfit[gap] * timings.mean_period:+.3g} d where {draft.name_input(assumed)} "
-        f"meets the others, and its times were only assumed to be JD − {offsets[assumed]:.10g}. A wrong "
-        "offset passes for a change of period. Name it in the column, as in JD-2450000 or MJD, or give "
-        "--time-offset."
-    )
-    return [Note(text, Kind.INPUT_IN_DOUBT)]
 
 
 def _what_was_read(draft: Draft, errors: Errors, options: ReadOptions) -> list[str]:
