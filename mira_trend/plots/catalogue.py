@@ -43,6 +43,13 @@ class Planned(NamedTuple):
     load: Callable[[], Callable[[], Figure]]
 
 
+def _on_fragility(entries: Sequence[Any]) -> str:
+    """Return what a caption must add if any of its stars is labelled as fragile."""
+    if not any(entry.fragile for entry in entries):
+        return ""
+    return " A fragile result depends on a few timings, or on a doubtful count of cycles."
+
+
 class _Planner:
     """The tested stars of a screening, most significant first, and the figures that suit them."""
 
@@ -95,7 +102,10 @@ class _Planner:
             whose = f"the {len(strongest)} strongest of the {len(self._candidates):,} candidates"
         planned = {}
         if strongest:
-            caption = f"The observed and the fitted mean period of {whose}, with its 95% band."
+            caption = (
+                f"The observed and the fitted mean period of {whose}, with its 95% band. A dashed line marks "
+                f"any onset or jump, and the shading about it is the 95% interval.{_on_fragility(strongest)}"
+            )
             planned["candidates"] = self._of_stars(star_grid, strongest, caption)
         shown = strongest
         if len(self.tested) <= _MOST_IN_A_GRID:
@@ -105,7 +115,7 @@ class _Planner:
             caption = (
                 f"Observed minus calculated times of {whose}, about the ephemeris under its panel. "
                 "The line is the fitted path. With no change of period, that path stays in the grey band 95% "
-                "of the time."
+                f"of the time.{_on_fragility(shown)}"
             )
             planned["o_minus_c"] = self._of_stars(partial(star_grid, o_minus_c=True), shown, caption)
         return planned

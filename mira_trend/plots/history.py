@@ -265,7 +265,7 @@ def _draw_envelope(ax: Axes, events: data.Columns, x: str, scale: float) -> tupl
     half_width = scale * PchipInterpolator(knots, events["envelope"][rows])(dense)
     low = centre - half_width
     high = centre + half_width
-    ax.fill_between(dense, low, high, color=GREY, lw=0, label="range with no change, 95%", zorder=0)
+    ax.fill_between(dense, low, high, color=GREY, lw=0, label="no change, 95%", zorder=0)
     return low, high
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mira_trend.analysis import Analysis
@@ -34,6 +35,7 @@ _ROW_HEIGHT = 1.5
 _PANEL_HEIGHT = 1.02
 _ROOM_FOR_TICK_LABELS = 0.36  # to the left of a panel
 _ROOM_FOR_A_TITLE = 0.3
+_ROOM_FOR_THE_KEY = 0.25  # above the panels
 _ROOM_FOR_AXIS_LABELS = 0.22  # to the left of the page, and under it
 
 
@@ -56,11 +58,15 @@ def summary_page(result: Analysis) -> Figure:
     matplotlib.figure.Figure
         Two columns wide.
     """
-    return titled_summary(result, named_shape(result))
+    return _summary(result, with_shapes=True)
 
 
-def titled_summary(result: Analysis, shape: str | None) -> Figure:
-    """Return the summary, naming this shape. A screening names none, since it has yet to find candidates."""
+def summary_in_a_screening(result: Analysis) -> Figure:
+    """Return the summary without the shapes, since it is drawn before the candidates are known."""
+    return _summary(result, with_shapes=False)
+
+
+def _summary(result: Analysis, *, with_shapes: bool) -> Figure:
     is_paper = result.test == "paper"
     figure = new_figure(2, 8.4)
     cells = figure.add_gridspec(3, 2, height_ratios=(1.3, 1, 1))
@@ -73,8 +79,12 @@ def titled_summary(result: Analysis, shape: str | None) -> Figure:
         others = [partial(plot_null, statistic="singleton"), plot_null, plot_posterior, plot_residuals]
         details = [f"degree {result.degree}", f"π_BIC = {result.pi_bic:.2g}", _evidence(result)]
     else:
-        shapes = plot_shapes if result.shapes else plot_posterior
-        others = [shapes, plot_null, plot_residuals, plot_eddington_plakidis]
+        others = [plot_null, plot_residuals, plot_eddington_plakidis]
+        if with_shapes and result.shapes:
+            others.insert(0, plot_shapes)
+        elif result.degree is not None:
+            others.insert(0, plot_posterior)
+        shape = named_shape(result) if with_shapes else None
         rate = duration(result.dp_dt, result.dp_dt_err, per="yr").replace("-", "−")
         if shape and result.rival_shape:
             shape += f" or {result.rival_shape}"
@@ -139,7 +149,7 @@ def figure_3_page(results: Sequence[Analysis], candidates: Sequence[bool]) -> Fi
     most of the time.
     """
     across = min(_ACROSS_A_PAGE, math.ceil(math.sqrt(len(results))))
-    height = _ROOM_FOR_AXIS_LABELS + _ROW_HEIGHT * math.ceil(len(results) / across)
+    height = _ROOM_FOR_THE_KEY + _ROOM_FOR_AXIS_LABELS + _ROW_HEIGHT * math.ceil(len(results) / across)
     figure = new_figure(2, height)
     figure.set_layout_engine(None)
     width = figure.get_figwidth()
@@ -147,10 +157,16 @@ def figure_3_page(results: Sequence[Analysis], candidates: Sequence[bool]) -> Fi
     for index, (result, is_candidate) in enumerate(zip(results, candidates, strict=True)):
         row, column = divmod(index, across)
         left = _ROOM_FOR_AXIS_LABELS + column * cell_width + _ROOM_FOR_TICK_LABELS
-        bottom = height - row * _ROW_HEIGHT - _ROOM_FOR_A_TITLE - _PANEL_HEIGHT
+        bottom = height - _ROOM_FOR_THE_KEY - row * _ROW_HEIGHT - _ROOM_FOR_A_TITLE - _PANEL_HEIGHT
         panel_width = cell_width - _ROOM_FOR_TICK_LABELS
         ax = figure.add_axes((left / width, bottom / height, panel_width / width, _PANEL_HEIGHT / height))
         _draw_small_figure_3(ax, result, is_candidate)
+    key = list(figure.axes[0].lines)
+    if any(candidates):
+        key.append(
+            Line2D([], [], linestyle="none", marker=(6, 2, 0), color=INK, ms=4, mew=0.6, label="candidate")
+        )
+    figure.legend(handles=key, loc="upper center", ncols=len(key), frameon=False, fontsize=7)
     figure.supxlabel("Cycle", y=0.04 / height, fontsize=8)
     figure.supylabel("Pseudo-period (d)", x=0.04 / width, fontsize=8)
     return figure
@@ -160,9 +176,9 @@ def _draw_small_figure_3(ax: Axes, result: Analysis, is_candidate: bool) -> None
     points = data.shown_periods(result)
     curves = data.figure_3(result)
     to_y, y_label = period_axis(result.mean_period, float(np.ptp(np.r_[points["period"], curves["period"]])))
-    ax.plot(points["cycle"], to_y(points["period"]), "o", color=INK, ms=1.6, mew=0)
-    ax.plot(curves["cycle"], to_y(curves["period"]), color=BLUE, lw=1.1)
-    ax.plot(curves["cycle"], to_y(curves["smooth"]), "--", color=ORANGE, lw=0.9)
+    ax.plot(points["cycle"], to_y(points["period"]), "o", color=INK, ms=1.6, mew=0, label="pseudo-period")
+    ax.plot(curves["cycle"], to_y(curves["period"]), color=BLUE, lw=1.1, label="polynomial that BIC picks")
+    ax.plot(curves["cycle"], to_y(curves["smooth"]), "--", color=ORANGE, lw=0.9, label="local linear smooth")
     if to_y is not np.asarray:  # the axis is not in days
         ax.text(0.03, 0.04, y_label, transform=ax.transAxes, fontsize=5.5)
     ax.xaxis.set_major_locator(MaxNLocator(3, integer=True))

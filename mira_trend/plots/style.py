@@ -37,6 +37,7 @@ _WIDTHS = {1: 3.4, 2: 7.1}  # inches
 _DPI = 300
 _TINT = 0.25  # the opacity of a band in the user's colour
 _WIDE_AXES = 4.5  # inches; wider ones have room for three times the columns in their legend
+_WIDEST_LEGEND = 1.05  # times the width of its axes, which the layout has yet to widen
 _SAVING_OPTIONS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
@@ -109,20 +110,24 @@ def label(ax: Axes, x: str, y: str, legend_columns: int = 0) -> Axes:
     return ax
 
 
-def _legend(ax: Axes, columns: int) -> None:
+def _legend(ax: Axes, most_columns: int) -> None:
+    """Put a legend above the axes, in fewer columns if it would run off their side."""
     if width_in_inches(ax) > _WIDE_AXES:
-        columns *= 3
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        frameon=False,
-        fontsize=7 if isinstance(ax.figure, _OwnFigure) else "small",
-        borderaxespad=0.1,
-        columnspacing=1,
-        handletextpad=0.5,
-        labelspacing=0.25,
-    )
+        most_columns *= 3
+    for columns in range(most_columns, 0, -1):
+        legend = ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            frameon=False,
+            fontsize=7 if isinstance(ax.figure, _OwnFigure) else "small",
+            borderaxespad=0.1,
+            columnspacing=1,
+            handletextpad=0.5,
+            labelspacing=0.25,
+        )
+        if legend.get_window_extent().width <= _WIDEST_LEGEND * ax.bbox.width:
+            return
 
 
 _STYLE_DOC = """    color : matplotlib colour, optional

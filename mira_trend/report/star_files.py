@@ -19,6 +19,7 @@ from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.lightcurve.extraction import brightness_facts
 from mira_trend.plots import light_curves, pages
 from mira_trend.plots.data import OutdatedWarning, ephemeris_of, is_pooled
+from mira_trend.plots.significance import named_shape
 from mira_trend.plots.style import in_formats
 from mira_trend.report import note
 from mira_trend.report.chart_data import light_curve_data
@@ -114,8 +115,13 @@ def _captions_of(result: Analysis) -> dict[str, str]:
     )
     if timings.both:
         about += f", with the offset of the {timings.both.names[1]} taken out"
+    trend = f"{points}, and the fitted mean period with its 95% band."
+    if named_shape(result) and result.history and "onset" in result.history.events:
+        trend += (
+            " A dashed line marks each onset or jump, and the shading is the 95% interval of the main one."
+        )
     return {
-        "trend": f"{points}, and the fitted mean period with its 95% band.",
+        "trend": trend,
         "o_minus_c": (
             f"Observed minus calculated times, about {about}. The line is the fitted path, with the scatter "
             "that the star has accumulated, and the lower panel has the residuals about it. With no change "
@@ -205,7 +211,7 @@ class StarFiles:
                 figures[name] = partial(draw, extraction)
         if self._brief:
             if result:
-                figures["summary"] = partial(pages.titled_summary, result, shape=None)
+                figures["summary"] = partial(pages.summary_in_a_screening, result)
             self._render_all(
                 {name: figures[name] for name in _MAIN_FIGURES if name in figures}, None, workers
             )

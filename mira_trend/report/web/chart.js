@@ -199,7 +199,7 @@ function figureOf(panels, data, span, panelHeight) {
     margin: { l: 62, r: 10, t: 25, b: 40 },
     font: FONT,
     hovermode: false,
-    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
     xaxis: {
       ...FRAME, title: { text: data.dated ? "Year" : "Time (d)" }, tickformat: "~f", anchor: "free", position: 0,
       mirror: false, ...(span === EVERYTHING ? { autorange: true } : { range: [...span] }),
