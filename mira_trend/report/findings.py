@@ -69,9 +69,9 @@ def caveats(warnings: Iterable[str], opening: str = "") -> list[str]:
     return [*sentences, *(comment(f"Warning: {note}") for note in notes)]
 
 
-def _in_units(result: Analysis, value: float, error: float, *, per_year: bool = True) -> str:
-    """Return a span of time in days, or a rate in days per year, in the unit of this kind of star."""
-    units = period_class(result.mean_period)
+def in_units_of_its_kind(period: float, value: float, error: float, *, per_year: bool = True) -> str:
+    """Return a span of time in days, or a rate in days per year, in the unit of stars of this period."""
+    units = period_class(period)
     number = with_error(value * units.units_per_day, error * units.units_per_day)
     return rf"${measured(number)}$\,{units.unit}" + (r"\,yr$^{-1}$" if per_year else "")
 
@@ -97,10 +97,10 @@ def _rate_sentences(result: Analysis) -> list[str]:
     relative = with_error(
         result.dlnp_dt * units.years_per_age_unit, result.dlnp_dt_err * units.years_per_age_unit
     )
+    rate = in_units_of_its_kind(result.mean_period, result.dp_dt, result.dp_dt_err)
     sentences = [
-        rf"The mean period is {period}\,d, and its mean rate of change over the record is "
-        rf"{_in_units(result, result.dp_dt, result.dp_dt_err)}, or $d\ln P/dt = {measured(relative)}$\,"
-        rf"{units.age_unit}$^{{-1}}$."
+        rf"The mean period is {period}\,d, and its mean rate of change over the record is {rate}, or "
+        rf"$d\ln P/dt = {measured(relative)}$\,{units.age_unit}$^{{-1}}$."
     ]
     if result.dp_dt_err_walk:
         error = plain_size(result.dp_dt_err_walk * units.units_per_day)
@@ -149,11 +149,11 @@ def _shape_sentences(result: Analysis) -> list[str]:
     dated = result.timings.dated
     if result.dp_dt_after is not None and result.dp_dt_after_err is not None:
         onset = latex_text(date_text(events["onset"], dated))
-        rate = _in_units(result, result.dp_dt_after, result.dp_dt_after_err)
+        rate = in_units_of_its_kind(result.mean_period, result.dp_dt_after, result.dp_dt_after_err)
         until = f" until {latex_text(date_text(events['end'], dated))}" if "end" in events else ""
         sentences.append(f"From {onset}{until}, the period changed by {rate}.")
     if result.jump is not None and result.jump_err is not None:
-        step = _in_units(result, result.jump, result.jump_err, per_year=False)
+        step = in_units_of_its_kind(result.mean_period, result.jump, result.jump_err, per_year=False)
         which = f"clearest of {len(events['jumps'])} steps" if "jumps" in events else "step"
         sentences.append(f"The {which} is of {step}, in {latex_text(date_text(events['onset'], dated))}.")
     if result.modulation_period is not None and result.modulation_amplitude is not None:
@@ -204,7 +204,7 @@ def _noise_sentence(result: Analysis) -> list[str]:
         scatter = size_text(noise.sigma_intrinsic)
         parts.append(rf"a scatter of {scatter} from cycle to cycle ($\rho = {noise.rho:.2f}$)")
     if noise.drift is not None:
-        parts.append(f"a timing error of {size_text(noise.sigma_timing)}")
+        parts.append(f"a timing error of {size_text(noise.sigma_timing)} at mid-record")
     return [f"The noise about the fitted period is {listed(parts)}."] if parts else []
 
 
@@ -278,6 +278,18 @@ def _candidate_sentences(candidates: Sequence[Row], tested: int, fdr: float, tes
     return sentences
 
 
+def _sample_shapes_sentence(candidates: Sequence[Row]) -> str:
+    """Say which candidates have each shape, or how many."""
+    described = []
+    for shape, count in Counter(row["shape"] for row in candidates).most_common():
+        stars = counted(count, "star")
+        if len(candidates) <= _MOST_CANDIDATES_NAMED:
+            stars = listed([latex_text(row["star"]) for row in candidates if row["shape"] == shape])
+        if shape in _SHAPE_NAMES:
+            described.append(f"{_SHAPE_NAMES[shape]} for {stars}")
+    return f"The likeliest shape is {', and '.join(described)}." if described else ""
+
+
 def screening_findings(
     candidates: Sequence[Row],
     statuses: Sequence[str],
@@ -294,11 +306,7 @@ def screening_findings(
     abstract = _candidate_sentences(candidates, counts.pop("ok"), fdr, test)
     results = list(abstract)
     if test == "any" and candidates:
-        shapes = Counter(row["shape"] for row in candidates if row["shape"] in _SHAPE_NAMES)
-        described = [
-            f"{_SHAPE_NAMES[shape]} for {counted(count, 'star')}" for shape, count in shapes.most_common()
-        ]
-        results.append(f"The likeliest shape is {listed(described)}.")
+        results.append(_sample_shapes_sentence(candidates))
     if ensemble:
         units = period_class(typical_period)
         rate, rate_error, share, share_error = ensemble
@@ -306,9 +314,9 @@ def screening_findings(
         rising = with_error(100 * share, 100 * share_error, signed=False)
         results.append(
             rf"The random-effects mean of $d\ln P/dt$ \citep{{dersimonian1986}} over all the tested stars is "
-            rf"${measured(mean)}$\,{units.age_unit}$^{{-1}}$, and ${measured(rising)}$\% of them have a "
-            "positive fitted rate."
+            rf"${measured(mean)}$\,{units.age_unit}$^{{-1}}$."
         )
+        results.append(rf"The share of stars with a positive fitted rate is ${measured(rising)}$\%.")
     if short := counts.pop("too_short", 0):
         results.append(f"The record was too short to test for {counted(short, 'star')}.")
     if others := counts.total():

@@ -1,43 +1,122 @@
 """The methods paragraph of a fit, in LaTeX."""
 
+from collections import Counter
 from collections.abc import Sequence
 
-from mira_trend.analysis.summary import flaws_text
 from mira_trend.fitting import Fit
 from mira_trend.fitting.following import MOST_EXCESS
 from mira_trend.fitting.model import ModelName
-from mira_trend.fitting.summary import best_first, explained_text
+from mira_trend.fitting.summary import best_first, has_more_terms
+from mira_trend.model.terms import TERMS
 from mira_trend.report.fit_table import equation
-from mira_trend.report.latex import latex_text
-from mira_trend.report.methods import Methods, data_sentences, makers_of
+from mira_trend.report.latex import counted, listed, measured_span
+from mira_trend.report.methods import (
+    NEW_PARAGRAPH,
+    Methods,
+    data_sentences,
+    error_sentences,
+    makers_of,
+    record_structure_sentences,
+)
+from mira_trend.report.steps_taken import has_rival_counts
+
+_ONE_TERM = {"orbit": "a light-time orbit", "apsidal": "apsidal motion"}  # any other is "a" and its noun
 
 
-def _noise_sentences(fits: Sequence[Fit], best: Fit) -> list[str]:
-    """Say what the fit allowed for, and how its values were chosen."""
-    is_the_papers = ModelName.read(best.model).is_the_papers
+def model_in_words(fit: Fit) -> str:
+    """Return a model as a sentence names it, such as ``a quadratic ephemeris with a light-time orbit``."""
+    name = ModelName.read(fit.model)
+    text = f"a {name.ephemeris} ephemeris"
+    if name.is_polynomial:
+        text = f"a period that is a polynomial of degree {name.degree} in the cycle number"
+    terms = []
+    for term, count in Counter(name.terms).items():
+        noun = TERMS[term].noun
+        terms.append(_ONE_TERM.get(term, f"a {noun}") if count == 1 else counted(count, noun))
+    return f"{text} with {listed(terms)}" if terms else text
+
+
+def _the_models(fits: Sequence[Fit]) -> str:
+    return f"the {listed([fit.model for fit in fits])} model{'s' if len(fits) > 1 else ''}"
+
+
+def _noise_of(fit: Fit) -> str:
+    if fit.priors.clock:
+        return "timing errors alone"
     noise = r"timing errors and AR(1) scatter from cycle to cycle \citep{aerts2004}"
-    if best.priors.clock:
-        noise = "timing errors alone"
-    elif not is_the_papers:
-        noise += ", with any slow meander of the period"
-    models = ", ".join(fit.model for fit in fits)
-    sentences = [
-        f"With mira-trend {best.version} we fitted {models} by generalised least squares, under {noise}."
-    ]
-    if not (best.priors.clock or is_the_papers or best.clock):
+    if ModelName.read(fit.model).is_the_papers:
+        return noise
+    return noise + ", and for any slow meander of the period"
+
+
+def _fitting_sentences(fits: Sequence[Fit]) -> list[str]:
+    """Say which models were fitted, under what noise, and how their values were chosen."""
+    models = []
+    for fit in fits:
+        is_plain = fit.model in ("linear", "quadratic")  # whose words are the name that the table uses
+        models.append(model_in_words(fit) + ("" if is_plain else f" ({fit.model})"))
+    sentences = [f"With mira-trend {fits[0].version} we fitted {listed(models)}."]
+
+    for noise in dict.fromkeys(map(_noise_of, fits)):
+        alike = [fit for fit in fits if _noise_of(fit) == noise]
+        which = "" if len(alike) == len(fits) else f" for {_the_models(alike)}"
+        sentences.append(f"We used generalised least squares{which}, allowing for {noise}.")
+    free = [fit for fit in fits if not (fit.priors.clock or ModelName.read(fit.model).is_the_papers)]
+    if free:
+        which = "a model" if len(free) == len(fits) else _the_models(free)
         sentences.append(
-            "So that the ephemeris passes through the timings, its epoch and period were then fitted again "
-            "by least squares."
+            f"If the residuals about {which} exceeded the timing errors, the epoch and the period were "
+            "fitted again by weighted least squares, so that the ephemeris passes through the timings."
         )
-    if best.moved_to_follow:
+    if moved := [fit for fit in fits if fit.moved_to_follow]:
         sentences.append(
-            "Its other coefficients were moved towards those of least squares, until its residuals were "
-            f"within {MOST_EXCESS} times theirs."
+            f"The other coefficients of {_the_models(moved)} were also moved towards those of weighted least "
+            f"squares, until the rms residual was within {MOST_EXCESS} times the least possible."
         )
-    sentences.append("The errors of the parameters allow for that noise, and for not knowing its size.")
-    found = best.noise
-    if flaws := flaws_text(best.timings, found["error_floor"], found["shared_offset"], found["wild_cycles"]):
-        sentences.append(f"The timings' errors were found to need {latex_text(flaws)}.")
+    sentences.append("The errors of the parameters allow for the noise, and for not knowing its size.")
+    return sentences
+
+
+def _offset_sentences(fits: Sequence[Fit]) -> list[str]:
+    """Say how each model places a second kind of event."""
+    both = fits[0].timings.both
+    if not both:
+        return []
+    first, second = both.names
+    sentences = []
+    offsets = []
+    for fit in fits:
+        if offset := fit.parameters.get("offset"):
+            which = f" in {_the_models([fit])}" if len(fits) > 1 else ""
+            offsets.append(measured_span(offset.value, offset.error) + which)
+    if offsets:
+        sentences.append(
+            rf"The {second} follow the {first} by half a cycle plus a constant offset $\Delta_{{1/2}}$, "
+            f"which was fitted to be {listed(offsets)}."
+        )
+    if apsidal := [fit for fit in fits if "offset" not in fit.parameters]:
+        sentences.append(f"In {_the_models(apsidal)}, apsidal motion alone sets the phase of the {second}.")
+    return sentences
+
+
+def _flaw_sentences(fits: Sequence[Fit]) -> list[str]:
+    """Say what was allowed for in the timings. Each model judges their errors for itself."""
+    best = best_first(fits)[0]
+    noise = best.noise
+    sentences = record_structure_sentences(best.notes)
+    of_errors = error_sentences(
+        best.timings, noise["error_floor"], noise["shared_offset"], noise["wild_cycles"]
+    )
+    if of_errors and len(fits) > 1:
+        sentences.append(
+            f"The stated errors were checked under each model; what follows is for {_the_models([best])}."
+        )
+    sentences += of_errors
+    if has_rival_counts(best.warnings):
+        sentences.append(
+            "The count of cycles is in doubt. We give the values for the likeliest count, and errors that "
+            "allow for the others."
+        )
     return sentences
 
 
@@ -47,7 +126,7 @@ def _term_sentences(fits: Sequence[Fit]) -> list[str]:
     derived = {name for fit in fits for name in fit.derived}
     sentences = []
     if "orbit" in terms:
-        sentences.append(r"An orbit is a light-time orbit \citep{irwin1952}.")
+        sentences.append(r"The light-time orbit is that of \citet{irwin1952}.")
     if "apsidal" in terms:
         inclination = next((fit.inclination for fit in fits if fit.inclination is not None), None)
         view = "edge on" if inclination is None else rf"at an inclination of ${inclination:g}^\circ$"
@@ -67,15 +146,30 @@ def _term_sentences(fits: Sequence[Fit]) -> list[str]:
     return sentences
 
 
-def fit_methods(fits: Sequence[Fit]) -> Methods:
-    """Describe the fits of one star, and give the best one's ephemeris and what it leaves."""
-    best = best_first(fits)[0]
-    sentences = [*data_sentences(best.timings), *_noise_sentences(fits, best), *_term_sentences(fits)]
-    if len(fits) > 1:
-        sentences.append(r"The models were compared by BIC \citep{schwarz1978}.")
-    sentences += [
-        f"With $E$ counted from cycle ${best.epoch_cycle}$, the ephemeris of {best.model} is",
-        rf"\[ {equation(best)}. \]",
-        latex_text(explained_text(best)),
+def _ephemeris_sentences(fit: Fit) -> list[str]:
+    first = fit.timings.cycles[0] - fit.epoch_cycle
+    rest = ", and the dots stand for the model's further terms" if has_more_terms(fit) else ""
+    return [
+        f"The ephemeris of {_the_models([fit])} is",
+        rf"\[ {equation(fit)}, \]",
+        f"where $E = {first}$ in the first cycle that was timed{rest}.",
     ]
+
+
+def fit_methods(fits: Sequence[Fit]) -> Methods:
+    """Describe the fits of one star, and give the best one's ephemeris."""
+    best = best_first(fits)[0]
+    sentences = [
+        *data_sentences(best.timings),
+        NEW_PARAGRAPH,
+        *_fitting_sentences(fits),
+        *_offset_sentences(fits),
+        *_term_sentences(fits),
+        *_flaw_sentences(fits),
+    ]
+    if len(fits) > 1:
+        sentences.append(
+            r"The models were compared by the Bayesian information criterion \citep[BIC;][]{schwarz1978}."
+        )
+    sentences += [f"The random seed was {best.seed}.", *_ephemeris_sentences(best)]
     return Methods.of(sentences, makers_of(best.timings))

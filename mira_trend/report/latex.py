@@ -6,7 +6,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from mira_trend.support.numbers import LEAST_MEASURED_P, Rounded, rounded_up
+from mira_trend.support.numbers import LEAST_MEASURED_P, Rounded, rounded_up, unit_for, with_error
 from mira_trend.support.safe_text import greek_name, in_ascii, one_line
 from mira_trend.version import __version__
 
@@ -51,6 +51,7 @@ _ACCENTS = dict(
 # The Greek letters that LaTeX has no command for look like these Latin ones.
 _LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 NO_DATA = r"\nodata"
+_TIGHT_ABOVE = 11  # columns; more fit across a page only if they are set close together
 _LONG_ABOVE = 30  # lines; a longer table runs over several pages
 
 
@@ -157,6 +158,12 @@ def measured(number: Rounded) -> str:
     return rf"({pair}){{\times}}10^{{{number.power}}}" if number.power else pair
 
 
+def measured_span(days: float, error: float) -> str:
+    """Return a span of time and its error, in the unit that suits its size."""
+    scale, unit = unit_for(max(abs(days), error))
+    return rf"${measured(with_error(days * scale, error * scale))}$\,{unit}"
+
+
 def deluxetable(
     caption: str, columns: str, headings: list[list[str]], lines: list[str], comments: str
 ) -> str:
@@ -169,7 +176,7 @@ def deluxetable(
     pieces += [
         rf"\begin{{deluxetable*}}{{{columns}}}",
         r"\tabletypesize{\scriptsize}",
-        r"\setlength{\tabcolsep}{2pt}",
+        rf"\setlength{{\tabcolsep}}{{{2 if len(columns) > _TIGHT_ABOVE else 4}pt}}",
         rf"\tablecaption{{{caption}}}",
         rf"\tablehead{{{head}}}",
         r"\startdata",

@@ -15,9 +15,11 @@ from mira_trend.report.latex import comment, counted, latex_prose, latex_text, l
 from mira_trend.report.steps_taken import (
     BAND_TAG,
     BOOTSTRAP_TAG,
+    EVENT_TAG,
     Step,
     bands_of,
     facts_named,
+    has_parts_unused,
     makers_of,
     rows_dropped,
     steps_of,
@@ -31,19 +33,35 @@ from mira_trend.support.units import year_of
 from mira_trend.timings import Timings
 from mira_trend.version import __version__
 
-__all__ = ["Methods", "data_sentences", "makers_of", "screening_methods", "star_methods"]
+__all__ = [
+    "Methods",
+    "data_sentences",
+    "error_sentences",
+    "makers_of",
+    "record_structure_sentences",
+    "screening_methods",
+    "star_methods",
+]
 
 NEW_PARAGRAPH = ""  # among sentences, which are set one to a line
 _SHAPES = "a steady change, a sudden change, a jump, a random meander and a periodic signal"
 _HOW_TIMED = {
     Step.TIMED_SINGLY: "fitting the star's mean light curve to each cycle",
-    Step.TIMED_IN_GROUPS: r"fitting the star's mean light curve to groups of cycles \citep{hertzsprung1919}",
+    Step.TIMED_IN_GROUPS: "fitting the star's mean light curve to groups of cycles",
 }
 _SEQUENTIAL = r"sequential Monte Carlo \citep{besag1991}"
 _RATE_SENTENCE = "A rate's error allows for the noise, and for not knowing its size."
+_IN_READING = {
+    Step.CONVERTED: "the times were converted to one time scale",
+    Step.ERRORS_FILLED: "timings with no stated error were given the 90th percentile of the stated errors, "
+    "within their method of observation where that is known",
+    Step.ERRORS_MEASURED: "errors that were not stated were estimated from the scatter of the timings, with "
+    "any weights or methods that were stated",
+}
 # What a screening says of the stars that had each step, after "For so many stars".
 _OF_SOME_STARS = {
     Step.CLIPPED: "outlying observations were clipped before timing",
+    **_IN_READING,
     Step.TWO_KINDS: "two kinds of event were combined, after fitting the offset between them",
     Step.UNMEASURED: "intervals of unknown length were left out",
     Step.ERAS: "the eras of the record were each allowed an offset",
@@ -140,6 +158,8 @@ def _left_out_sentences(timings: Timings) -> list[str]:
             f"Of the input, {counted(dropped, 'row')} could not be used, or lay outside the chosen band or "
             "kind of event."
         )
+    if has_parts_unused(timings):
+        sentences.append("Further bands or light curves were left out, since they added no cycle.")
     for what in ("observation", "timing"):
         if count := sum(facts_named(timings.notes, f"{what}s_outside_dates")):
             sentences.append(f"We left out {counted(count, what)} outside the chosen range of dates.")
@@ -155,9 +175,41 @@ def _left_out_sentences(timings: Timings) -> list[str]:
 def data_sentences(timings: Timings) -> list[str]:
     """Describe the timings, how they were measured, and what was left out of them."""
     sentences = [_record_sentence(timings), *_source_sentences(timings)]
+    steps = steps_of_timings(timings)
+    sentences += [f"{what[0].upper()}{what[1:]}." for step, what in _IN_READING.items() if step in steps]
     if timings.repeats.max() > (2 if timings.both else 1):
         sentences.append("Several timings of one event were averaged, and count once.")
     return [*sentences, *_left_out_sentences(timings)]
+
+
+def record_structure_sentences(notes: Sequence[str]) -> list[str]:
+    """Say into which eras, and which groups of like precision, the timings were divided."""
+    sentences = []
+    for eras in facts_named(notes, "eras"):
+        sentences.append(
+            f"By its gaps and spacing the record falls into {len(eras)} eras, each allowed an offset."
+        )
+    for groups in facts_named(notes, "error_groups"):
+        sentences.append(f"No errors were stated, so each of {groups} groups of timings had its own fitted.")
+    return sentences
+
+
+def error_sentences(
+    timings: Timings, floor: float | None, shared_offset: float | None, wild_cycles: Sequence[int] | None
+) -> list[str]:
+    """Say what the stated errors were found to leave out. The sizes are in days."""
+    sentences = []
+    if floor:
+        sentences.append(f"A floor of {size_text(floor)} was added to the errors in quadrature.")
+    if shared_offset:
+        sharing = "reference" if timings.has_several_references else "season"
+        offset = size_text(shared_offset)
+        sentences.append(f"The timings of one {sharing} were allowed a shared offset, of {offset} rms.")
+    if wild_cycles:
+        cycles = listed([f"${cycle}$" for cycle in wild_cycles])
+        cycles = f"cycles {cycles}" if len(wild_cycles) > 1 else f"cycle {cycles}"
+        sentences.append(f"We gave no weight to {counted(len(wild_cycles), 'wild timing')}, in {cycles}.")
+    return sentences
 
 
 def _flaw_sentences(result: Analysis, steps: set[Step]) -> list[str]:
@@ -166,24 +218,8 @@ def _flaw_sentences(result: Analysis, steps: set[Step]) -> list[str]:
     sentences = []
     if Step.TWO_KINDS in steps:
         sentences.append("The two kinds of event were combined, after fitting the offset between them.")
-    for eras in facts_named(result.notes, "eras"):
-        sentences.append(
-            f"By its gaps and spacing the record falls into {len(eras)} eras, each allowed an offset."
-        )
-    for groups in facts_named(result.notes, "error_groups"):
-        sentences.append(f"No errors were stated, so each of {groups} groups of timings had its own fitted.")
-    if result.error_floor:
-        sentences.append(f"A floor of {size_text(result.error_floor)} was added to the errors in quadrature.")
-    if result.shared_offset:
-        sharing = "reference" if timings.has_several_references else "season"
-        offset = size_text(result.shared_offset)
-        sentences.append(f"The timings of one {sharing} were allowed a shared offset, of {offset} rms.")
-    if result.wild_cycles:
-        cycles = listed([f"${cycle}$" for cycle in result.wild_cycles])
-        cycles = f"cycles {cycles}" if len(result.wild_cycles) > 1 else f"cycle {cycles}"
-        sentences.append(
-            f"We gave no weight to {counted(len(result.wild_cycles), 'wild timing')}, in {cycles}."
-        )
+    sentences += record_structure_sentences(result.notes)
+    sentences += error_sentences(timings, result.error_floor, result.shared_offset, result.wild_cycles)
     if Step.RIVAL_COUNTS in steps:
         sentences.append(
             f"The count of cycles is in doubt across {counted(max(len(timings.doubtful), 1), 'gap')}; we "
@@ -219,7 +255,7 @@ def _test_sentences(settings: Settings, version: str) -> list[str]:
         rf"We tested for a change of period with mira-trend {version}, which extends the tests of "
         r"\citet{aerts2004}.",
         null,
-        f"The statistic is the Bayesian odds on it against polynomial trends, {_SHAPES}.",
+        f"The statistic is the Bayesian odds of that null against polynomial trends, {_SHAPES}.",
     ]
 
 
@@ -289,6 +325,10 @@ def _sample_sentences(tags: Counter[str], tested: int, makers: list[str]) -> lis
     """Say how a screening's timings were measured, and what was allowed for in them."""
     bands = sorted(tag.removeprefix(BAND_TAG) for tag in tags if tag.startswith(BAND_TAG))
     sentences = []
+    for tag, count in sorted(tags.items()):
+        if tag.startswith(EVENT_TAG):
+            event = latex_text(tag.removeprefix(EVENT_TAG))
+            sentences.append(f"{_for_stars(count, tested)}, we used the times of {event}.")
     for step, how in _HOW_TIMED.items():
         if tags[step]:
             sentences.append(

@@ -14,6 +14,7 @@ from mira_trend.support.notes import Kind, as_notes, of_kind, sources_named
 from mira_trend.timings import Timings
 
 BAND_TAG = "band "  # followed by the band's name
+EVENT_TAG = "event "  # followed by what was timed, such as maxima
 BOOTSTRAP_TAG = "bootstrap "  # followed by the most replicates that the star was allowed
 
 
@@ -24,6 +25,9 @@ class Step(StrEnum):
     TIMED_IN_GROUPS = "timed in groups"
     TIMED_EARLIER = "timed earlier"  # by our timer, whose table was then read
     CLIPPED = "clipped"
+    CONVERTED = "converted"  # to one time scale
+    ERRORS_FILLED = "errors filled"
+    ERRORS_MEASURED = "errors measured"
     TWO_KINDS = "two kinds"
     UNMEASURED = "unmeasured"
     ERAS = "eras"
@@ -62,6 +66,17 @@ def rows_dropped(timings: Timings) -> int:
     return int(sum(facts_named(notes, "count")) - sum(by_date))
 
 
+def has_parts_unused(timings: Timings) -> bool:
+    """Tell whether a whole band or light curve was left out. The note of that alone has no rows to count."""
+    return any(not note.facts for note in of_kind(timings.notes, Kind.DROPPED))
+
+
+def has_rival_counts(warnings: Iterable[str]) -> bool:
+    """Tell whether more than one count of the cycles was allowed for."""
+    counts = facts_named(of_kind(warnings, Kind.CYCLE_COUNT), "probabilities")
+    return any(len(probabilities) > 1 for probabilities in counts)
+
+
 def steps_of_timings(timings: Timings) -> set[Step]:
     """Return what was done to make the timings."""
     traits = timings.traits
@@ -71,6 +86,9 @@ def steps_of_timings(timings: Timings) -> set[Step]:
         Step.TIMED_IN_GROUPS: traits and traits.grouped,
         Step.TIMED_EARLIER: traits and not clipped,
         Step.CLIPPED: any(clipped),
+        Step.CONVERTED: facts_named(timings.notes, "converted_to"),
+        Step.ERRORS_FILLED: facts_named(timings.notes, "errors_filled"),
+        Step.ERRORS_MEASURED: facts_named(timings.notes, "errors_measured"),
         Step.TWO_KINDS: timings.both,
         Step.UNMEASURED: timings.unmeasured,
     }
@@ -79,13 +97,12 @@ def steps_of_timings(timings: Timings) -> set[Step]:
 
 def steps_of(result: Analysis) -> set[Step]:
     """Return what was done to make the timings, and to test them."""
-    counts = facts_named(of_kind(result.warnings, Kind.CYCLE_COUNT), "probabilities")
     taken = {
         Step.ERAS: facts_named(result.notes, "eras"),
         Step.FLOOR: result.error_floor,
         Step.OFFSETS: result.shared_offset,
         Step.WILD: result.wild_cycles,
-        Step.RIVAL_COUNTS: any(len(probabilities) > 1 for probabilities in counts),
+        Step.RIVAL_COUNTS: has_rival_counts(result.warnings),
         Step.OUTSIDE_PRIORS: of_kind(result.warnings, Kind.OUTSIDE_PRIORS),
         Step.IMPORTANCE_SAMPLING: used_importance_sampling(result),
     }
@@ -95,4 +112,7 @@ def steps_of(result: Analysis) -> set[Step]:
 def step_tags(result: Analysis) -> list[str]:
     """Return the record as a screening keeps it."""
     bands = [BAND_TAG + band for band in bands_of(result.timings)]
-    return [*map(str, steps_of(result)), *bands, f"{BOOTSTRAP_TAG}{result.settings.bootstrap}"]
+    both = result.timings.both
+    event = " and ".join(both.names) if both else result.timings.event
+    events = [EVENT_TAG + event] if event else []
+    return [*map(str, steps_of(result)), *bands, *events, f"{BOOTSTRAP_TAG}{result.settings.bootstrap}"]

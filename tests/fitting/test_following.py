@@ -9,7 +9,7 @@ from mira_trend.fitting.draws import independent_draws
 from mira_trend.fitting.following import extra_variance
 from mira_trend.fitting.summary import parameter_rows, preference
 from mira_trend.model.terms.repeating import range_about_estimate
-from mira_trend.report.fit_methods import fit_methods
+from mira_trend.report.fit_findings import fit_findings
 from mira_trend.report.fit_table import fits_table
 from mira_trend.support.notes import Kind, of_kind
 
@@ -40,7 +40,7 @@ def test_the_printed_ephemeris_of_r_aql_passes_through_its_timings(r_aql):
 
 def test_a_wander_is_told_and_drawn(r_aql):
     assert r_aql.clock is False and r_aql.explained > 0.95
-    assert "is no clock" in fit_methods([r_aql]).text
+    assert "They show random changes of period" in " ".join(fit_findings([r_aql]).results)
     assert "with the wander" in plots.plot_fit(r_aql).get_legend_handles_labels()[1]
     curves = r_aql.curves
     left = curves.residuals - np.interp(curves.cycles, curves.model_cycles, curves.wander)

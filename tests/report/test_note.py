@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from astropy.table import Table
+from astropy.table import Table, vstack
 from helpers import QUICK, simulated
 from latex_helpers import compiled, needs_latex
 
@@ -17,17 +17,19 @@ from mira_trend import (
     example_timings,
     extract,
     plots,
+    read,
     read_light_curve,
     screen,
     write_table,
 )
 from mira_trend.examples.simulate import simulate_light_curve
 from mira_trend.lightcurve.brightness import isolation_remark, slope_of
+from mira_trend.plots.pages import figure_3_page, summary_in_a_screening
 from mira_trend.report import note
 from mira_trend.report.citations import MAKERS
 from mira_trend.report.findings import plain_findings, star_findings
 from mira_trend.report.latex import latex_prose
-from mira_trend.report.methods import Methods, star_methods
+from mira_trend.report.methods import Methods, data_sentences, star_methods
 from mira_trend.report.star_files import StarFiles
 from mira_trend.support.notes import Kind, Note, sources_named
 
@@ -70,6 +72,7 @@ def test_a_screenings_note_counts_each_method_and_has_no_console_text(tmp_path):
     text = printed((tmp_path / "note.tex").read_text())
     assert r"\citep{besag1991} for 1 star and by importance sampling for 1 star" in text
     assert "the times were measured" in text and "visual band" in text and "too short" in text
+    assert "we used the times of maxima" in text and "a steady change for R Aql" in text
     assert not re.search(r"--|\(s\)|\de-\d|warnings", text)
 
 
@@ -186,3 +189,39 @@ def test_a_few_early_cycles_do_not_set_the_slope_of_the_amplitude():
     table["band"] = "V"
     assert isolation_remark(table, "amplitude", "V").startswith(" from 1910 to 2039, leaving out 3 cycles")
     assert isolation_remark(table[3:], "amplitude", "V") == ""
+
+
+def test_the_methods_tell_of_errors_that_were_filled_in_and_of_times_that_were_converted(write):
+    star = simulated(cycles=30)
+    rows = [
+        f"{time:.3f},{'' if cycle == 3 else 3},{'HJD' if cycle % 2 else 'BJD'}"
+        for time, cycle in zip(star.times, star.cycles, strict=True)
+    ]
+    text = " ".join(data_sentences(read(write("\n".join(["time,error,system", *rows])))))
+    assert "converted to one time scale" in text and "no stated error were given the 90th" in text
+    assert not re.search("converted|stated", " ".join(data_sentences(star)))
+
+
+def test_the_methods_tell_of_a_band_that_added_no_cycle():
+    times, magnitudes, _ = simulate_light_curve(np.random.default_rng(0), cycles=20)
+    table = Table({"JD": times, "mag": magnitudes, "band": ["Vis."] * len(times)})
+    again = table[(times > times[0] + 1500) & (times < times[0] + 4500)]
+    again["band"] = "V"
+    assert "added no cycle" not in " ".join(data_sentences(read(table)))
+    assert "added no cycle" in " ".join(data_sentences(read(vstack([table, again]))))
+
+
+def test_the_grid_of_figure_3_has_a_key(result):
+    for is_candidate in (True, False):
+        (key,) = figure_3_page([result], [is_candidate]).legends
+        names = [text.get_text() for text in key.get_texts()]
+        assert names[1:3] == ["polynomial that BIC picks", "local linear smooth"]
+        assert ("candidate" in names) == is_candidate
+
+
+def test_a_screenings_summary_of_a_star_shows_no_shapes(result):
+    def shows_shapes(figure):
+        return any(tick.get_text() == "sudden" for ax in figure.axes for tick in ax.get_yticklabels())
+
+    assert shows_shapes(plots.summary_page(result))
+    assert not shows_shapes(summary_in_a_screening(result))

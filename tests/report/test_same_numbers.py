@@ -3,6 +3,7 @@
 import base64
 import csv
 import io
+import re
 import sys
 from dataclasses import replace
 
@@ -18,9 +19,12 @@ from mira_trend.lightcurve import LightCurve
 from mira_trend.plots.history import plot_polynomial
 from mira_trend.report.chart_data import chart_data
 from mira_trend.report.fit_files import FitFiles
+from mira_trend.report.fit_findings import fit_findings
+from mira_trend.report.fit_methods import fit_methods
 from mira_trend.report.rows import row_of
 from mira_trend.report.sketch import sketch_of
 from mira_trend.report.star_files import StarFiles, write_stars
+from mira_trend.support.notes import Kind, Note
 from mira_trend.support.units import year_of
 
 PERIOD = 40.0
@@ -167,3 +171,54 @@ def test_the_tooltip_and_the_list_name_a_secondary_and_its_observed_time(page, b
     for place in (page.locator(".tip"), page.locator(".timings tbody tr").nth(row)):
         expect(place).to_contain_text(f"JD {times[row]:.2f}")
         expect(place).to_contain_text("secondary eclipses")
+
+
+def test_a_legend_of_two_kinds_stays_within_its_figure(binary):
+    long_label = plots.plot_o_minus_c(binary)
+    long_label.plot([], [], label="a label that leaves no room for another")
+    plots.plot_o_minus_c(binary, long_label)
+    for figure in (plots.summary_page(binary), plots.plot_o_minus_c(binary).figure, long_label.figure):
+        figure.draw_without_rendering()
+        legends = [ax.get_legend() for ax in figure.axes if ax.get_legend()]
+        assert legends and all(legend.get_window_extent().x1 <= figure.bbox.x1 for legend in legends)
+
+
+def test_the_chart_tells_two_kinds_apart(page, binary, eclipses, tmp_path):
+    files = StarFiles("simulated", ["svg"], brief=True)
+    files.section.describe(binary, None)
+    page.goto(write_stars([files], tmp_path).as_uri())
+    expect(page.locator(".legendtext")).to_have_text(list(KINDS))
+    symbols = page.evaluate(
+        "document.querySelector('.chart').data.find((t) => t.name === 'timings').marker.symbol"
+    )
+    assert [int(symbol != symbols[0]) for symbol in symbols] == list(eclipses[1])
+
+
+@pytest.fixture(scope="module")
+def binary_fits(binary):
+    return {model: fit(binary.timings, model) for model in ("linear", "quadratic", "apsidal")}
+
+
+def test_a_fits_methods_state_an_offset_only_where_one_was_fitted(binary_fits):
+    linear = binary_fits["linear"]
+    offset = linear.parameters["offset"]
+    stated = re.search(r"fitted to be \$(\S+)\{\\pm\}(\S+)\$\\,s\.", fit_methods([linear]).text)
+    assert float(stated[1]) == pytest.approx(86400 * offset.value, abs=0.1 * 86400 * offset.error)
+    assert float(stated[2]) == pytest.approx(86400 * offset.error, rel=0.05)
+
+    apsidal = fit_methods([binary_fits["apsidal"]]).text
+    assert "offset" not in apsidal and "apsidal motion alone sets the phase" in apsidal
+    together = fit_methods([linear, binary_fits["apsidal"]]).text
+    assert re.search(r"fitted to be \S+ in the linear model\.\nIn the linear\+apsidal model,", together)
+
+
+def test_a_fits_results_are_sentences_and_withhold_a_term_in_doubt(binary_fits):
+    quadratic = replace(binary_fits["quadratic"], delta_bic=0.0, bic=0.0)
+    doubt = Note("Do not quote it.", Kind.UNPINNED, term="apsidal")
+    apsidal = replace(binary_fits["apsidal"], delta_bic=7.0, bic=7.0, warnings=(doubt,))
+    abstract, results = (" ".join(part) for part in fit_findings([apsidal, quadratic]))
+    assert "favour a quadratic ephemeris over a linear ephemeris with apsidal motion" in abstract
+    assert "changes by $" in abstract and "Do not quote" not in abstract
+    assert "apsidal motion is not well established" in results and "$e = " not in results
+    assert "% Warning: Do not quote it." in results
+    assert "$e = " in " ".join(fit_findings([replace(apsidal, warnings=())]).results)

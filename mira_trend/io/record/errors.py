@@ -9,6 +9,7 @@ from mira_trend.io.convert.errors import UNSTATED_METHOD
 from mira_trend.io.record.draft import Draft
 from mira_trend.support.arrays import Floats, Integers
 from mira_trend.support.errors import UnreadableError
+from mira_trend.support.notes import Note
 from mira_trend.timings.checks import MIN_TIMED_CYCLES
 from mira_trend.timings.numbering import count_cycles
 from mira_trend.timings.rows import UNSTATED_ERROR_QUANTILE, EventRows, fill_errors
@@ -58,12 +59,12 @@ def errors_of(draft: Draft) -> Errors:
         roles += measured.roles
         typical = np.median(errors[silent])
         note = f"{silent.sum()} timing(s) state no error; measured their scatter, {typical:.2g} d."
-        notes += measured.notes or [note]
+        notes += measured.notes or [Note(note, errors_measured=int(silent.sum()))]
 
     unstated = np.isnan(errors)
     if unstated.any():
         errors[unstated], note = _fill(rows, unstated)
-        notes.append(note)
+        notes.append(Note(note, errors_filled=int(unstated.sum())))
         roles.append("method")
     errors, warnings = _checked_for_size(draft, cycles, errors)
     return Errors(errors, tuple(roles), tuple(notes), warnings)
@@ -135,13 +136,16 @@ def _from_scatter(rows: EventRows, cycles: Floats) -> Errors:
     errors = _scaled(rows.times, cycles, np.ones(len(rows)), groups)
     errors = np.maximum(errors, errors.max() / _WIDEST_RATIO_OF_METHODS)
     sizes = ", ".join(f"{name} {errors[groups == group][0]:.2g} d" for group, name in enumerate(names))
-    note = f"The table states no errors; measured each method's scatter: {sizes}."
+    note = Note(
+        f"The table states no errors; measured each method's scatter: {sizes}.", errors_measured=len(rows)
+    )
     return Errors(errors / np.sqrt(rows.repeats), ("method",), (note,))
 
 
 def _from_weights(rows: EventRows, cycles: Floats) -> Errors:
     weights = rows.weights.copy()
-    notes = ["Took the weights for inverse variances, and scaled them to the timings' scatter."]
+    text = "Took the weights for inverse variances, and scaled them to the timings' scatter."
+    notes: list[str] = [Note(text, errors_measured=len(rows))]
     unstated = np.isnan(weights)
     if unstated.any():
         weights[unstated] = np.quantile(weights[~unstated], 1 - UNSTATED_ERROR_QUANTILE)

@@ -148,4 +148,4 @@ def _conversion_note(counts: Counter[TimeSystem], target: TimeSystem) -> str:
     for system, count in counts.most_common():
         assumed = "" if system.scale else f" (taken as {system.by_custom.scale})"
         parts.append(f"{count:,} {system or 'unlabelled'}{assumed}")
-    return f"Put the times on one scale, {target}: {', '.join(parts)}."
+    return Note(f"Put the times on one scale, {target}: {', '.join(parts)}.", converted_to=str(target))

@@ -1,0 +1,121 @@
+"""The results of a fit in LaTeX, as a journal prints them."""
+
+import re
+from collections.abc import Sequence
+
+from mira_trend.fitting import Fit
+from mira_trend.fitting.summary import best_first, percent, rounded
+from mira_trend.model.terms import TERMS
+from mira_trend.report.findings import Findings, caveats, in_units_of_its_kind
+from mira_trend.report.fit_methods import model_in_words
+from mira_trend.report.latex import comment, counted, latex_prose, latex_text, listed, measured
+from mira_trend.report.methods import NEW_PARAGRAPH
+from mira_trend.support.notes import Kind, as_notes
+from mira_trend.support.numbers import size_text
+from mira_trend.support.star_names import printed_name
+
+_WORTH_A_MENTION = 2  # a difference in BIC; a smaller one favours neither model
+_LEAST_SHARE_SHOWN = 0.005  # a smaller one would be printed as 0%
+# A term's main parameters, and their units. The table has the rest.
+_MAIN_PARAMETERS = {
+    "period": r"\,d",
+    "amplitude": r"\,d",
+    "a_sin_i": r"\,au",
+    "eccentricity": "",
+    "dp_dt": r"\,d\,yr$^{-1}$",
+    "size": r"\,d",
+}
+_OF_A_TERM = re.compile(rf"(?P<label>({'|'.join(TERMS)})(_\d)?)_(?P<name>{'|'.join(_MAIN_PARAMETERS)})")
+
+
+def _comparison_sentence(fits: Sequence[Fit]) -> str:
+    best = fits[0]
+    timed = (
+        f"{counted(len(best.curves.times), 'timing')} of {latex_text(printed_name(best.star) or 'the star')}"
+    )
+    if len(fits) == 1:
+        return f"We fit {model_in_words(best)} to {timed}."
+    second = fits[1]
+    margin = rf"($\Delta\mathrm{{BIC}} = {second.delta_bic:.1f}$)"
+    if second.delta_bic < _WORTH_A_MENTION:
+        return (
+            f"The {timed} do not decide between {model_in_words(best)} and {model_in_words(second)} {margin}."
+        )
+    return f"The {timed} favour {model_in_words(best)} over {model_in_words(second)} {margin}."
+
+
+def _period_sentence(fit: Fit) -> str:
+    period = fit.parameters["period"]
+    sentence = (
+        rf"In the {fit.model} model the period at $E = 0$ is "
+        rf"${measured(rounded('period', period.value, period.error))}$\,d"
+    )
+    if rate := fit.parameters.get("dp_dt"):
+        sentence += f", and it changes by {in_units_of_its_kind(period.value, rate.value, rate.error)}"
+    return sentence + "."
+
+
+def _term_sentences(fit: Fit) -> list[str]:
+    """Give the main parameters of each term, unless a warning casts doubt on that term."""
+    doubted = {note.facts.get("term") for note in as_notes(fit.warnings) if note.kind == Kind.UNPINNED}
+    values: dict[str, list[str]] = {}
+    for name, one in fit.parameters.items():
+        if found := _OF_A_TERM.fullmatch(name):
+            number = measured(rounded(name, one.value, one.error))
+            text = f"${one.symbol} = {number}${_MAIN_PARAMETERS[found['name']]}"
+            values.setdefault(found["label"], []).append(text)
+    sentences = []
+    for label, texts in values.items():
+        term, _, place = label.partition("_")
+        subject = f"{TERMS[term].noun} {place}".strip()
+        if label in doubted:
+            sentences.append(
+                f"Its {subject} is not well established by the data, and the fitted values should not be "
+                "taken as measurements."
+            )
+        else:
+            sentences.append(f"Its {subject} has {listed(texts)}.")
+    return sentences
+
+
+def _residual_sentences(fit: Fit) -> list[str]:
+    """Say how much of the O−C the model explains, and whether the period wanders about it."""
+    size = size_text(fit.residual_rms)
+    sentences = [f"The residuals are {size} rms."]
+    if fit.model != "linear":
+        sentences = [
+            f"The model accounts for {percent(fit.explained)} of the variance of O−C about a straight line, "
+            f"and leaves residuals of {size} rms."
+        ]
+    share = percent(fit.wander_share) if fit.wander_share > _LEAST_SHARE_SHOWN else "under 1%"
+    if fit.clock:
+        sentences.append("They show no random changes of period beyond the timing errors.")
+    elif fit.clock is None:
+        sentences.append("The record cannot tell whether they also hold random changes of period.")
+    else:
+        sentences.append(
+            f"They show random changes of period, which account for {share} of the O−C variance."
+        )
+    return [latex_prose(sentence) for sentence in sentences]
+
+
+def _caveats_of(fit: Fit, shared: Sequence[str]) -> list[str]:
+    """Return the warnings of this model alone. Those about a term were put in its own sentence."""
+    own = [note for note in as_notes(fit.warnings) if note not in shared]
+    of_terms = [note for note in own if note.kind == Kind.UNPINNED and "term" in note.facts]
+    others = [note for note in own if note not in of_terms]
+    return [*caveats(others), *(comment(f"Warning: {note}") for note in of_terms)]
+
+
+def fit_findings(fits: Sequence[Fit]) -> Findings:
+    """Return what was found of one star: the comparison, and then a paragraph on each model."""
+    fits = best_first(fits)
+    best = fits[0]
+    shared = [text for text in best.warnings if len(fits) > 1 and all(text in fit.warnings for fit in fits)]
+    comparison = _comparison_sentence(fits)
+    abstract = [comparison, _period_sentence(best), *_term_sentences(best), *_residual_sentences(best)]
+    results = [comparison, *caveats(shared)]
+    for fit in fits:
+        results += [NEW_PARAGRAPH, _period_sentence(fit), *_term_sentences(fit), *_residual_sentences(fit)]
+        results += _caveats_of(fit, shared)
+    return Findings(abstract, results)
