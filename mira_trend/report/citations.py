@@ -22,7 +22,6 @@ _WORKS = {
     "foremanmackey2013": ("Foreman-Mackey et al.(2013)", "Foreman-Mackey, D., et al. 2013, PASP, 125, 306"),
     "gaia2016": ("Gaia Collaboration(2016)", r"Gaia Collaboration 2016, A\&A, 595, A1"),
     "grindlay2012": ("Grindlay et al.(2012)", "Grindlay, J., et al. 2012, IAU Symp., 285, 29"),
-    "hertzsprung1919": ("Hertzsprung(1919)", "Hertzsprung, E. 1919, Astron. Nachr., 210, 17"),
     "irwin1952": ("Irwin(1952)", "Irwin, J. B. 1952, ApJ, 116, 211"),
     "kochanek2017": ("Kochanek et al.(2017)", "Kochanek, C. S., et al. 2017, PASP, 129, 104502"),
     "pojmanski2002": (r"Pojma\'nski(2002)", r"Pojma\'nski, G. 2002, Acta Astron., 52, 397"),
@@ -36,7 +35,6 @@ _WORKS = {
     ),
     "gaia2023": ("Gaia Collaboration(2023)", r"Gaia Collaboration 2023, A\&A, 674, A1"),
     "howell2014": ("Howell et al.(2014)", "Howell, S. B., et al. 2014, PASP, 126, 398"),
-    "kato2004": ("Kato et al.(2004)", "Kato, T., et al. 2004, PASJ, 56, S1"),
     "kloppenborg2025": (
         "Kloppenborg(2025)",
         r"Kloppenborg, B. 2025, Observations from the AAVSO International Database, "
@@ -70,12 +68,20 @@ MAKERS = {
         "Give the AAVSO's reference the year of your download, and add \\facilities{AAVSO} for an AAS "
         "journal. Its terms, on co-authorship too, are at https://www.aavso.org/data-usage-guidelines",
     ),
-    "VSOLJ": Maker("the Variable Star Observers League in Japan"),
-    "VSNET": Maker("the Variable Star Network", "kato2004"),
+    "VSOLJ": Maker(
+        "the Variable Star Observers League in Japan",
+        advice="The VSOLJ asks to be consulted if its data make up most of a paper. Its terms are at "
+        "http://vsolj.cetus-net.org/riyoukitei.txt",
+    ),
+    "VSNET": Maker("the Variable Star Network", advice="Add the reference that VSNET asks for."),
     "ASAS-3": Maker("the All Sky Automated Survey", "pojmanski2002"),
     "ASAS-SN": Maker("ASAS-SN", "kochanek2017"),
     "ATLAS": Maker("ATLAS", "tonry2018"),
-    "DASCH": Maker("DASCH", "grindlay2012"),
+    "DASCH": Maker(
+        "DASCH",
+        "grindlay2012",
+        advice="DASCH asks for its own acknowledgement, which is at https://dasch.cfa.harvard.edu/citing/",
+    ),
     "Gaia": Maker(
         "Gaia",
         "gaia2016,gaia2023",
