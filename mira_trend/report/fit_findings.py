@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from mira_trend.fitting import Fit
-from mira_trend.fitting.summary import best_first, percent, rounded
+from mira_trend.fitting.summary import best_first, percent, rounded, terms_may_be_a_wander
 from mira_trend.model.terms import TERMS
 from mira_trend.report.findings import Findings, caveats, in_units_of_its_kind
 from mira_trend.report.fit_methods import model_in_words
@@ -16,6 +16,7 @@ from mira_trend.support.star_names import printed_name
 
 _WORTH_A_MENTION = 2  # a difference in BIC; a smaller one favours neither model
 _LEAST_SHARE_SHOWN = 0.005  # a smaller one would be printed as 0%
+_ABOUT_THE_RESIDUALS = (Kind.NO_CLOCK, Kind.POOR_FIT)
 # A term's main parameters, and their units. The table has the rest.
 _MAIN_PARAMETERS = {
     "period": r"\,d",
@@ -100,18 +101,30 @@ def _residual_sentences(fit: Fit) -> list[str]:
 
 
 def _caveats_of(fit: Fit, shared: Sequence[str]) -> list[str]:
-    """Return the warnings of this model alone. Those about a term were put in its own sentence."""
+    """Return the warnings of this model alone, as sentences unless they were already told."""
     own = [note for note in as_notes(fit.warnings) if note not in shared]
-    of_terms = [note for note in own if note.kind == Kind.UNPINNED and "term" in note.facts]
-    others = [note for note in own if note not in of_terms]
-    return [*caveats(others), *(comment(f"Warning: {note}") for note in of_terms)]
+    told = [note for note in own if note.kind == Kind.UNPINNED and "term" in note.facts]
+    sentences = []
+    if terms_may_be_a_wander(fit):
+        sentences.append("The errors take the model as true, though random changes of period could mimic it.")
+        told += [note for note in own if note.kind in _ABOUT_THE_RESIDUALS]
+    sentences += caveats(note for note in own if note not in told)
+    return [*sentences, *(comment(f"Warning: {note}") for note in told)]
+
+
+def _shared_warnings(fits: Sequence[Fit]) -> list[str]:
+    """Return the warnings that are about the timings, and so are the same for each of several models."""
+    if len(fits) == 1:
+        return []
+    shared = [note for note in as_notes(fits[0].warnings) if all(note in fit.warnings for fit in fits)]
+    return [note for note in shared if note.kind not in _ABOUT_THE_RESIDUALS]
 
 
 def fit_findings(fits: Sequence[Fit]) -> Findings:
     """Return what was found of one star: the comparison, and then a paragraph on each model."""
     fits = best_first(fits)
     best = fits[0]
-    shared = [text for text in best.warnings if len(fits) > 1 and all(text in fit.warnings for fit in fits)]
+    shared = _shared_warnings(fits)
     comparison = _comparison_sentence(fits)
     abstract = [comparison, _period_sentence(best), *_term_sentences(best), *_residual_sentences(best)]
     results = [comparison, *caveats(shared)]

@@ -222,3 +222,9 @@ def test_a_fits_results_are_sentences_and_withhold_a_term_in_doubt(binary_fits):
     assert "apsidal motion is not well established" in results and "$e = " not in results
     assert "% Warning: Do not quote it." in results
     assert "$e = " in " ".join(fit_findings([replace(apsidal, warnings=())]).results)
+
+
+def test_a_model_that_leaves_no_wander_is_not_said_to_leave_one(binary_fits):
+    doubt = Note("It is no clock.", Kind.NO_CLOCK)
+    results = " ".join(fit_findings([replace(binary_fits["apsidal"], clock=True, warnings=(doubt,))]).results)
+    assert "could mimic it" in results and "more than timing error" not in results
