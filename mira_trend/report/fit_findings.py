@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from mira_trend.fitting import Fit
+from mira_trend.fitting.model import ModelName
 from mira_trend.fitting.summary import best_first, percent, rounded, terms_may_be_a_wander
 from mira_trend.model.terms import TERMS
 from mira_trend.report.findings import Findings, caveats, in_units_of_its_kind
@@ -13,6 +14,7 @@ from mira_trend.report.methods import NEW_PARAGRAPH
 from mira_trend.support.notes import Kind, as_notes
 from mira_trend.support.numbers import size_text
 from mira_trend.support.star_names import printed_name
+from mira_trend.support.units import year_of
 
 _WORTH_A_MENTION = 2  # a difference in BIC; a smaller one favours neither model
 _LEAST_SHARE_SHOWN = 0.005  # a smaller one would be printed as 0%
@@ -47,8 +49,12 @@ def _comparison_sentence(fits: Sequence[Fit]) -> str:
 
 def _period_sentence(fit: Fit) -> str:
     period = fit.parameters["period"]
+    when = ""
+    if ModelName.read(fit.model).degree:  # each model has an epoch of its own
+        epoch = fit.parameters["epoch"].value
+        when = f" in {year_of(epoch):.1f}" if fit.timings.dated else f" in cycle ${fit.epoch_cycle}$"
     sentence = (
-        rf"In the {fit.model} model the period at $E = 0$ is "
+        rf"In the {fit.model} model the period{when} is "
         rf"${measured(rounded('period', period.value, period.error))}$\,d"
     )
     if rate := fit.parameters.get("dp_dt"):
@@ -71,8 +77,8 @@ def _term_sentences(fit: Fit) -> list[str]:
         subject = f"{TERMS[term].noun} {place}".strip()
         if label in doubted:
             sentences.append(
-                f"Its {subject} is not well established by the data, and the fitted values should not be "
-                "taken as measurements."
+                f"Its {subject} is not well established by the data, so the parameters of that term should "
+                "not be taken as measurements."
             )
         else:
             sentences.append(f"Its {subject} has {listed(texts)}.")

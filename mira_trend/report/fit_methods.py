@@ -107,10 +107,8 @@ def _flaw_sentences(fits: Sequence[Fit]) -> list[str]:
     of_errors = error_sentences(
         best.timings, noise["error_floor"], noise["shared_offset"], noise["wild_cycles"]
     )
-    if of_errors and len(fits) > 1:
-        sentences.append(
-            f"The stated errors were checked under each model; what follows is for {_the_models([best])}."
-        )
+    if len(fits) > 1:
+        of_errors = [f"In {_the_models([best])}, {text[0].lower()}{text[1:]}" for text in of_errors]
     sentences += of_errors
     if has_rival_counts(best.warnings):
         sentences.append(
