@@ -183,6 +183,16 @@ def test_a_legend_of_two_kinds_stays_within_its_figure(binary):
         assert legends and all(legend.get_window_extent().x1 <= figure.bbox.x1 for legend in legends)
 
 
+def test_the_table_of_two_kinds_needs_no_scrolling_sideways(page, binary, tmp_path):
+    files = StarFiles("simulated", ["svg"], brief=True)
+    files.section.describe(binary, None)
+    page.set_viewport_size({"width": 1000, "height": 800})
+    page.goto(write_stars([files], tmp_path).as_uri())
+    page.click("summary")
+    expect(page.locator(".timings .remark", has_text="both its events").first).to_be_attached()
+    assert page.locator(".scroll:has(.timings)").evaluate("(box) => box.scrollWidth <= box.clientWidth")
+
+
 def test_the_chart_tells_two_kinds_apart(page, binary, eclipses, tmp_path):
     files = StarFiles("simulated", ["svg"], brief=True)
     files.section.describe(binary, None)
