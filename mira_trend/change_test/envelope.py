@@ -4,34 +4,40 @@ import numpy as np
 
 from mira_trend.change_test.constant_stars import log_likelihood_if_constant, null_weights
 from mira_trend.change_test.p_value import LEVEL
-from mira_trend.model.noise.grid import Basis
 from mira_trend.model.star_model import StarModel
 from mira_trend.probability.mixtures import systematic_sample
 from mira_trend.regression import TINY
-from mira_trend.support.arrays import Floats
+from mira_trend.support.arrays import Floats, Integers
 
 _STARS = 200  # the band's width is then good to about 7%
 _NOISE_MODELS = 20  # each serves an equal share of them
 _COLUMNS_OF_A_SMOOTH_CURVE = 4  # a cubic
 
 
-def _roots(basis: Basis, model: StarModel) -> tuple[Floats, Floats]:
-    """Return what turns independent unit normals into a path about the least-squares line, at each timing.
+def _about_the_line(paths: Floats, model: StarModel) -> Floats:
+    """Take from paths, given at each group, their least-squares line through the inlying timings."""
+    contrasts = model.grid.contrasts
+    cycles = model.timings.cycles[model.inliers]
+    to_timings = np.array([np.interp(cycles, contrasts.cycles, row) for row in np.eye(len(contrasts.cycles))])
+    to_line = to_timings @ np.linalg.pinv(np.vander(contrasts.position(cycles), 2)).T
+    return paths - paths @ to_line @ np.vander(contrasts.positions, 2).T
 
-    One matrix is for the scatter as it adds up, at a level of 1. The other is for what a smooth curve makes
-    of the timing errors.
+
+def _roots(model: StarModel, basis: Integers, level: Integers) -> Floats:
+    """Return what turns independent unit normals into a path, as (noise, normal, group).
+
+    The first normals give the scatter as it adds up. The last few give what a smooth curve makes of the
+    timing errors.
     """
-    contrasts = basis.contrasts
-    cycles = model.timings.cycles
-    to_path = basis.rows @ contrasts.error_covariance
-    if contrasts.is_grouped:
-        to_path = np.array([np.interp(cycles, contrasts.cycles, row) for row in to_path])
-    line = np.vander(contrasts.position(cycles), 2)
-    to_path = to_path - to_path[:, model.inliers] @ np.linalg.pinv(line[model.inliers]).T @ line.T
+    grid = model.grid
+    to_path = _about_the_line(grid.to_o_minus_c[basis], model)
+    eigenvalues = np.array([grid.bases[index].eigenvalues for index in basis])
+    of_scatter = np.sqrt(grid.levels[basis, level, None] * eigenvalues)[:, :, None] * to_path
 
-    powers = np.vander(contrasts.positions, min(_COLUMNS_OF_A_SMOOTH_CURVE, contrasts.size + 1))[:, :-2]
-    bends = np.linalg.qr(basis.rows @ powers)[0]  # the errors are white along any such directions
-    return np.sqrt(basis.eigenvalues)[:, None] * to_path, bends.T @ to_path
+    columns = min(_COLUMNS_OF_A_SMOOTH_CURVE, grid.contrasts.size + 1)
+    powers = np.vander(grid.contrasts.positions, columns)[:, :-2]
+    bends = np.linalg.qr(grid.rows[basis] @ powers)[0]  # the errors are white along any such directions
+    return np.concatenate([of_scatter, bends.transpose(0, 2, 1) @ to_path], axis=1)
 
 
 def envelope(model: StarModel, rng: np.random.Generator) -> Floats:
@@ -43,21 +49,16 @@ def envelope(model: StarModel, rng: np.random.Generator) -> Floats:
     grid = model.grid
     observed = grid.observed(model.timings)
     weights = null_weights(grid, log_likelihood_if_constant(grid, observed))
-    drawn = np.repeat(systematic_sample(weights, _NOISE_MODELS, rng), _STARS // _NOISE_MODELS)
-    basis, level = np.unravel_index(drawn, weights.shape)
+    basis, level = np.unravel_index(systematic_sample(weights, _NOISE_MODELS, rng), weights.shape)
+    roots = _roots(model, basis, level)
+
+    # Arrays are now (noise, star, group).
+    stars = (_NOISE_MODELS, _STARS // _NOISE_MODELS)
     misfit = grid.prior_freedom + grid.regression.product(observed, observed)[basis, level]
-    scales = np.sqrt(misfit / rng.chisquare(grid.regression.dimensions, _STARS))
+    scales = misfit[:, None] / rng.chisquare(grid.regression.dimensions, stars)  # σ²
+    paths = np.sqrt(scales)[:, :, None] * (rng.standard_normal((*stars, roots.shape[1])) @ roots)
+    deviations = np.sqrt(scales.sum(axis=1) @ np.sum(roots**2, axis=1) / _STARS)  # exact, and so smooth
 
-    paths = np.empty((_STARS, len(model.timings)))
-    variances = np.zeros(len(model.timings))  # worked out exactly, so that the band is smooth
-    for index in np.unique(basis):
-        own = basis == index
-        sizes = (scales[own] * np.sqrt(grid.levels[index, level[own]]), scales[own])
-        paths[own] = 0
-        for size, root in zip(sizes, _roots(grid.bases[index], model), strict=True):
-            paths[own] += size[:, None] * (rng.standard_normal((len(size), len(root))) @ root)
-            variances += np.sum(size**2) * np.sum(root**2, axis=0) / _STARS
-
-    deviations = np.sqrt(variances)
-    excursions = np.abs(paths / (deviations + TINY)).max(axis=1)
-    return deviations * np.quantile(excursions, 1 - LEVEL)
+    excursions = np.abs(paths / (deviations + TINY)).max(axis=2)
+    half_widths = deviations * np.quantile(excursions, 1 - LEVEL)
+    return np.interp(model.timings.cycles, grid.contrasts.cycles, half_widths)

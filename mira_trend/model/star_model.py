@@ -60,7 +60,9 @@ class StarModel:
     @property
     def inliers(self) -> Flags:
         """Flags the timings that are no outliers."""
-        return ~np.isin(np.arange(len(self.timings)), self.errors.outlier_rows)
+        flags = np.ones(len(self.timings), bool)
+        flags[self.errors.outlier_rows] = False
+        return flags
 
     def inlying_timings(self) -> Timings:
         """Return the timings without the outliers."""

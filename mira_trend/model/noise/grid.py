@@ -92,6 +92,14 @@ class NoiseGrid:
         return np.array([basis.rows for basis in self.bases])
 
     @cached_property
+    def to_o_minus_c(self) -> Floats:
+        """What turns contrasts z back into an O−C that has them, as (basis, contrast, group).
+
+        The rows R whiten the errors, R·E·Rᵀ = I, so E·Rᵀ·z is such an O−C.
+        """
+        return np.array([basis.rows @ basis.contrasts.error_covariance for basis in self.bases])
+
+    @cached_property
     def levels(self) -> Floats:
         """The factor λ on the wander's covariance, as (basis, level)."""
         return np.array([basis.levels for basis in self.bases])
@@ -137,6 +145,8 @@ class NoiseGrid:
     def observed(self, timings: Timings) -> Floats:
         """Return a star's O−C as (basis, contrast)."""
         o_minus_c = timings.o_minus_c
+        if not self.contrasts.is_grouped:
+            return self.rows @ o_minus_c
         return np.array([basis.rows @ basis.contrasts.grouped(o_minus_c) for basis in self.bases])
 
     def fit_steady_change(self, observed: Floats) -> ColumnFit:
