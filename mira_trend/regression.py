@@ -24,6 +24,7 @@ _SINGULAR_BELOW = 1e-12  # a singular value's share of the largest, once the col
 # A column that the earlier ones all but span is held this far from them, so that it explains nothing.
 _LEAST_SHARE_OF_OWN_SQUARE = 1e-10
 _LEAST_SHARE_OF_LARGEST_SQUARE = 1e-16
+_SMALL_MATRIX = 150  # numbers; copying one for every row is then quicker than a loop over the bases
 
 
 class Solution(NamedTuple):
@@ -62,6 +63,17 @@ def triangular_factor(system: Floats) -> Floats:
     |XᵀΣ⁻¹X|^½, the determinant in the restricted likelihood.
     """
     return np.asarray(np.linalg.qr(system.swapaxes(-1, -2), mode="r"))
+
+
+def times_own_matrix(rows: Floats, matrices: Floats, basis: Integers) -> Floats:
+    """Return ``rows[i] @ matrices[basis[i]]`` for each i. The rows are (row, n), or (row, column, n)."""
+    if matrices[0].size <= _SMALL_MATRIX:
+        return np.einsum("r...n,rnm->r...m", rows, matrices[basis])
+    products = np.empty((*rows.shape[:-1], matrices.shape[-1]))
+    for index in np.unique(basis):
+        own = basis == index
+        products[own] = rows[own] @ matrices[index]
+    return products
 
 
 class Whitened(NamedTuple):
@@ -145,6 +157,11 @@ class Regression:
         It is  log_normalisation − (D/2)·log(ν + S),  up to a constant.
         """
         return self._normalisation_for(squares) - self.dimensions / 2 * np.log(self.prior_freedom + squares)
+
+    def log_likelihood_of(self, squares: Floats, chosen: tuple[Integers, ...]) -> Floats:
+        """Return it as (noise, star) for the `chosen` bases and levels, from S as (basis, level, star)."""
+        misfit = self.dimensions / 2 * np.log(self.prior_freedom + squares[chosen])
+        return self.log_normalisation[chosen][:, None] - misfit
 
     def log_restricted_likelihood(self, squares: Floats, log_information: Floats, columns: int) -> Floats:
         """Return it as (basis, level, …), with σ and the coefficients of k columns X integrated out.

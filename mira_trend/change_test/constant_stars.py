@@ -7,6 +7,7 @@ from scipy.special import softmax
 
 from mira_trend.model.noise.bins import NULL_RHO_LIMIT
 from mira_trend.model.noise.grid import IMPOSSIBLE, NoiseGrid, Null
+from mira_trend.regression import times_own_matrix
 from mira_trend.support.arrays import Floats, Integers
 
 # A short record cannot rule out persistent scatter, which most often passes for a change. So it is simulated
@@ -53,20 +54,13 @@ def null_weights(grid: NoiseGrid, log_likelihood: Floats, *, for_a_slope: bool =
     """
     logs = np.where(grid.has_meander[:, None], IMPOSSIBLE, grid.log_prior)
     if grid.null is Null.POPULATION:
-        logs = np.broadcast_to(logs, log_likelihood.shape)
-    else:
-        logs = logs + log_likelihood + _log_leaning(grid, for_a_slope)
-    return softmax(logs, axis=(-2, -1))
+        return np.broadcast_to(np.exp(logs), log_likelihood.shape)
+    return softmax(logs + log_likelihood + _log_leaning(grid, for_a_slope), axis=(-2, -1))
 
 
 def in_every_basis(grid: NoiseGrid, basis: Integers, contrasts: Floats) -> Floats:
     """Turn stars given as (star, contrast), each in a basis of its own, into (basis, star, contrast)."""
-    o_minus_c = np.empty((len(contrasts), grid.rows.shape[2]))
-    for index in np.unique(basis).tolist():
-        source = grid.bases[index]
-        stars = np.flatnonzero(basis == index)
-        # The rows R whiten the errors, R·E·Rᵀ = I, so E·Rᵀ·z is an O−C that has the contrasts z.
-        o_minus_c[stars] = contrasts[stars] @ source.rows @ source.contrasts.error_covariance
+    o_minus_c = times_own_matrix(contrasts, grid.to_o_minus_c, basis)
     return o_minus_c @ grid.rows.transpose(0, 2, 1)
 
 

@@ -10,6 +10,7 @@ from mira_trend.model.shapes.integration import FormEvidence
 from mira_trend.model.shapes.posterior import ShapePosterior
 from mira_trend.probability.g_prior import LEAST_UNEXPLAINED
 from mira_trend.probability.mixtures import log_sum, systematic_sample
+from mira_trend.regression import times_own_matrix
 from mira_trend.support.arrays import Floats, Integers
 
 _SINGULAR_BELOW = 1e-10  # a singular value's share of the largest; two onsets may fall in one gap
@@ -66,6 +67,13 @@ def draw_forms(
     return [_draw(posterior, posterior.forms[i], size, rng) for i, size in zip(indices, counts, strict=True)]
 
 
+def _inverse(triangles: Floats) -> Floats:
+    """Return the pseudo-inverse of each. Most forms have one column, which needs no factorisation."""
+    if triangles.shape[1:] == (1, 1):
+        return np.divide(1, triangles, out=np.zeros_like(triangles), where=triangles != 0)
+    return np.asarray(np.linalg.pinv(triangles, rcond=_SINGULAR_BELOW))
+
+
 def _draw(posterior: ShapePosterior, item: FormEvidence, count: int, rng: np.random.Generator) -> FormDraws:
     """Draw the cell and the noise model, then g, then σ², and last the amplitudes.
 
@@ -93,9 +101,7 @@ def _draw(posterior: ShapePosterior, item: FormEvidence, count: int, rng: np.ran
 
     size = item.form.terms.column_count
     by_group = np.stack(item.form.terms.o_minus_c(parameters, grid.contrasts.positions), axis=1)
-    columns = np.empty((count, size, grid.contrasts.size))
-    for index in np.unique(basis):
-        columns[basis == index] = by_group[basis == index] @ grid.rows[index].T
+    columns = times_own_matrix(by_group, grid.rows.transpose(0, 2, 1), basis)
     q, r = np.linalg.qr(grid.regression.whiten(columns, basis, level).transpose(0, 2, 1))
     projections = np.einsum("dc,dck->dk", grid.regression.whiten(observed, basis, level), q)
     unexplained = np.maximum(1 - np.sum(projections**2, axis=1) / total, LEAST_UNEXPLAINED)
@@ -107,6 +113,6 @@ def _draw(posterior: ShapePosterior, item: FormEvidence, count: int, rng: np.ran
     shrinkage = (g / (1 + g))[:, None]
     spread = np.sqrt(shrinkage * variance[:, None])
     along_q = shrinkage * projections + spread * rng.standard_normal((count, size))
-    amplitudes = np.einsum("dkj,dj->dk", np.linalg.pinv(r, rcond=_SINGULAR_BELOW), along_q)
+    amplitudes = np.einsum("dkj,dj->dk", _inverse(r), along_q)
     residuals = observed - np.einsum("dk,dkc->dc", amplitudes, columns)
     return FormDraws(item.form, basis, level, parameters, within_cells, amplitudes, variance, residuals)

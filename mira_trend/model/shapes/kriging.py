@@ -16,6 +16,7 @@ from mira_trend.model.noise.contrasts import Wander
 from mira_trend.model.noise.grid import Basis, NoiseGrid
 from mira_trend.model.shapes.draws import FormDraws
 from mira_trend.model.shapes.posterior import ShapePosterior
+from mira_trend.regression import times_own_matrix
 from mira_trend.support.arrays import Floats, Integers
 
 _RECENT_TIMINGS = 20  # a future maximum may be as well or as poorly observed as any of these
@@ -131,7 +132,7 @@ def _paths(posterior: ShapePosterior, draws: list[FormDraws], target_of: Callabl
 def _paths_of_batch(
     draws: _Pooled, grid: NoiseGrid, o_minus_c: Floats, target_of: Callable[[Basis], _Target]
 ) -> Paths:
-    indices, firsts, own_basis = np.unique(draws.basis, return_index=True, return_inverse=True)
+    indices, own_basis = np.unique(draws.basis, return_inverse=True)
     bases = [grid.bases[index] for index in indices]
     moments = _moments(bases, o_minus_c, target_of)
 
@@ -140,11 +141,8 @@ def _paths_of_batch(
 
     levels = grid.levels[draws.basis, draws.level, None]
     gains = levels * grid.regression.precisions[draws.basis, draws.level]
-    weighted_residuals = gains * draws.residuals
-    explained = np.empty_like(means)
-    for covariance, first, end in zip(moments.with_contrasts, firsts, [*firsts[1:], None], strict=True):
-        means[first:end] += weighted_residuals[first:end] @ covariance
-        explained[first:end] = gains[first:end] @ covariance**2
+    means += times_own_matrix(gains * draws.residuals, moments.with_contrasts, own_basis)
+    explained = times_own_matrix(gains, moments.with_contrasts**2, own_basis)
     from_wander = levels * np.maximum(moments.wander_variance[own_basis] - explained, 0)
     variances = (moments.error_variance[own_basis] + from_wander) * draws.variance[:, None]
 
