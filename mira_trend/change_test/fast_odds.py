@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.change_test.odds import TAIL, WEIGHT_OF_MEANDERS, sought_forms, sought_polynomials
-from mira_trend.model.noise.grid import NoiseGrid
+from mira_trend.model.noise.grid import IMPOSSIBLE, NoiseGrid
 from mira_trend.probability.g_prior import g_prior_terms
 from mira_trend.probability.mixtures import log_sum
 from mira_trend.regression import TINY
@@ -34,7 +34,7 @@ class Mixture(NamedTuple):
 class Evaluated(NamedTuple):
     """What `OddsStatistic.evaluate` finds for some stars."""
 
-    log_likelihood: Floats  # of a constant period, as (basis, level, star)
+    squares: Floats  # about a constant period, as (basis, level, star)
     statistic: Floats
     log_mixtures: Floats  # the evidence for the alternatives under each further mixture, as (mixture, star)
 
@@ -63,7 +63,9 @@ class OddsStatistic:
         kept = coarse[self.basis, self.level]
         self.log_prior = np.log(kept / kept.sum())
         self.roots = np.sqrt(grid.regression.precisions[self.basis, self.level])
+        self._meanders = np.nonzero(grid.has_meander[:, None] & (grid.log_prior > IMPOSSIBLE))
         self._lay_out_directions(max_degree)
+        self._own_factors_and_powers = self._factors_and_powers(TAIL)
 
     @classmethod
     def on(cls, grid: NoiseGrid, max_degree: int) -> "OddsStatistic":
@@ -119,33 +121,32 @@ class OddsStatistic:
         """Weigh stars given as (basis, star, contrast), under `further` mixtures of the alternatives too."""
         grid = self.grid
         squares = grid.regression.precisions @ (contrasts**2).transpose(0, 2, 1)
-        log_likelihood = grid.regression.log_likelihood(squares)
         mixtures = (Mixture(self.log_prior, TAIL), *further)
-        of_coarse_noise = log_likelihood[self.basis, self.level]
+        of_coarse_noise = grid.regression.log_likelihood_of(squares, (self.basis, self.level))
         log_joint = np.array([of_coarse_noise + mixture.log_noise[:, None] for mixture in mixtures])
         log_constant = log_sum(log_joint, axis=1)
-        factors = self._bayes_factors(contrasts, squares, log_joint - log_constant[:, None], mixtures)
+        factors = self._bayes_factors(contrasts, squares, log_joint - log_constant[:, None], further)
         log_changing, *log_further = log_constant + np.log(factors)
         if grid.has_meander.any():
-            by_noise = log_likelihood[grid.has_meander] + grid.log_prior[grid.has_meander, :, None]
-            log_meandering = log_sum(by_noise.reshape(-1, by_noise.shape[-1]), axis=0)
+            by_noise = grid.regression.log_likelihood_of(squares, self._meanders)
+            log_meandering = log_sum(by_noise + grid.log_prior[self._meanders][:, None], axis=0)
             log_changing = np.logaddexp(log_changing, log_meandering + np.log(WEIGHT_OF_MEANDERS))
-        return Evaluated(log_likelihood, log_constant[0] - log_changing, np.array(log_further))
+        return Evaluated(squares, log_constant[0] - log_changing, np.array(log_further))
 
     def _bayes_factors(
-        self, contrasts: Floats, squares: Floats, log_posteriors: Floats, mixtures: tuple[Mixture, ...]
+        self, contrasts: Floats, squares: Floats, log_posteriors: Floats, further: tuple[Mixture, ...]
     ) -> Floats:
         """Return (mixture, star): the alternatives' weighted Bayes factors, averaged over the noise.
 
         `log_posteriors` is that of the noise under a constant period, as (mixture, noise, star).
         """
         stars = contrasts.shape[1]
-        priors = [self._factors_and_powers(mixture.tail) for mixture in mixtures]
+        priors = [self._own_factors_and_powers, *(self._factors_and_powers(one.tail) for one in further)]
         log_posteriors = np.maximum(log_posteriors, _LEAST_LOG_POSTERIOR).astype(np.float32)[:, :, None]
         by_star = contrasts.transpose(0, 2, 1).astype(np.float32)
         roots = self.roots.astype(np.float32)
         lengths = np.sqrt(self.grid.prior_freedom + squares[self.basis, self.level]).astype(np.float32)
-        sums = np.full((len(mixtures), stars), TINY)
+        sums = np.full((len(priors), stars), TINY)
         step = max(_NUMBERS_IN_CACHE // (self._directions.shape[1] * stars), 1)
         for first in range(0, len(self.basis), step):
             noise = slice(first, first + step)
@@ -155,7 +156,7 @@ class OddsStatistic:
                 logs = log_unexplained * powers
                 logs += log_posteriors[row, noise]
                 logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs)
-                sums[row] += (factors @ np.exp(logs, out=logs)).sum(axis=0, dtype=float)
+                sums[row] += factors @ np.exp(logs, out=logs).sum(axis=0)
         return sums
 
     def _factors_and_powers(self, tail: float | Floats) -> tuple[Floats, Floats]:
@@ -167,7 +168,8 @@ class OddsStatistic:
         """Turn (noise, direction, star) into log(1 − R²) as (noise, alternative, star), in place."""
         shares = np.square(projections, out=projections)
         degrees = len(self._sum_of_lower_degrees)
-        shares[:, :degrees] = self._sum_of_lower_degrees @ shares[:, :degrees]
+        if degrees > 1:
+            shares[:, :degrees] = self._sum_of_lower_degrees @ shares[:, :degrees]
         for alternatives, further_directions in self._blocks:
             shares[:, alternatives] += shares[:, further_directions]
         unexplained = 1 - shares[:, : len(self.weights)]

@@ -13,6 +13,7 @@ from mira_trend.change_test.constant_stars import draw_constant_stars, in_every_
 from mira_trend.change_test.fast_odds import Mixture, OddsStatistic
 from mira_trend.probability.mixtures import log_sum
 from mira_trend.probability.monte_carlo import PValue, Simulation
+from mira_trend.regression import Regression
 from mira_trend.support.arrays import Floats
 
 LEAST_P = 1e-9  # nobody's noise model is good so far out
@@ -66,10 +67,10 @@ def _noise_about_an_alternative(statistic: OddsStatistic, null_weights: Floats) 
     return weights / weights.sum()
 
 
-def _log_density(log_likelihood: Floats, weights: Floats) -> Floats:
-    """Mix (basis, level, star) over weights on (basis, level)."""
-    drawn = weights > _NEVER_DRAWN
-    return log_sum(log_likelihood[drawn] + np.log(weights[drawn])[:, None], axis=0)
+def _log_density(regression: Regression, squares: Floats, weights: Floats) -> Floats:
+    """Mix the likelihood of sums of squares, as (basis, level, star), over weights on (basis, level)."""
+    drawn = np.nonzero(weights > _NEVER_DRAWN)
+    return log_sum(regression.log_likelihood_of(squares, drawn) + np.log(weights[drawn])[:, None], axis=0)
 
 
 class _Proposal:
@@ -114,14 +115,14 @@ class _Proposal:
         plain = draw_constant_stars(self.grid, self.plain_weights, rng, plain_count).contrasts
         stars = np.concatenate([plain, self._enlarged_stars(rng, count - plain_count)], axis=1)
         enlarged = Mixture(np.log(self.noise_weights / self.statistic.weights.sum()), self.tails)
-        log_likelihood, values, (log_enlarged,) = self.statistic.evaluate(stars, enlarged)
+        squares, values, (log_enlarged,) = self.statistic.evaluate(stars, enlarged)
 
         share = plain_count / count
         log_proposal = np.logaddexp(
-            _log_density(log_likelihood, self.plain_weights) + np.log(share),
+            _log_density(self.grid.regression, squares, self.plain_weights) + np.log(share),
             log_enlarged + np.log(max(1 - share, _NEVER_DRAWN)),
         )
-        log_null = _log_density(log_likelihood, self.null_weights)
+        log_null = _log_density(self.grid.regression, squares, self.null_weights)
         return np.column_stack([values, np.exp(log_null - log_proposal)])
 
 

@@ -84,7 +84,8 @@ def detectable_rate(model: StarModel, max_degree: int, rng: np.random.Generator)
     sloping = flat[:, None] + slopes[:, :, None] * grid.steady_change[:, None, None]
     evaluated = statistic.evaluate(sloping.reshape(len(grid.bases), slopes.size, -1))
 
-    by_star = null_weights(grid, np.moveaxis(evaluated.log_likelihood, -1, 0))
+    log_likelihood = grid.regression.log_likelihood(evaluated.squares)
+    by_star = null_weights(grid, np.moveaxis(log_likelihood, -1, 0))
     by_slope = by_star.reshape(*slopes.shape, *grid.levels.shape).mean(axis=1)
     margins = (
         evaluated.statistic.reshape(slopes.shape) - _critical_values(statistic, grid, by_slope, rng)[:, None]

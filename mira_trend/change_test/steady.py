@@ -12,7 +12,7 @@ simulated stars. That is conditional Monte Carlo (Asmussen & Glynn 2007), and a 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax, stdtr
+from scipy.special import stdtr
 
 from mira_trend.change_test.constant_stars import (
     draw_constant_stars,
@@ -21,8 +21,9 @@ from mira_trend.change_test.constant_stars import (
 )
 from mira_trend.change_test.importance import LEAST_P
 from mira_trend.change_test.p_value import Outcome
-from mira_trend.model.noise.grid import NoiseGrid
+from mira_trend.model.noise.grid import IMPOSSIBLE, NoiseGrid
 from mira_trend.model.star_model import StarModel
+from mira_trend.probability.mixtures import normalised
 from mira_trend.probability.monte_carlo import PValue, Simulation
 from mira_trend.regression import ROUNDING, TINY
 from mira_trend.support.arrays import Floats
@@ -35,7 +36,7 @@ _WANTED_RELATIVE_ERROR = 0.1
 class _Slopes(NamedTuple):
     """Steady changes fitted to some stars, in days per cycle."""
 
-    by_noise: Floats  # (basis, level, star)
+    by_noise: Floats  # (noise, star)
     errors_by_noise: Floats  # the scale of each one's t distribution
     mean: Floats  # for each star, over the noise models
     error: Floats
@@ -46,49 +47,65 @@ class _Slopes(NamedTuple):
         return -np.abs(self.mean / self.error)
 
 
-def _fit_slopes(grid: NoiseGrid, contrasts: Floats) -> _Slopes:
-    """Fit stars given as (basis, star, contrast)."""
-    regression = grid.regression
-    column = grid.steady_change
-    by_star = contrasts.transpose(0, 2, 1)
-    information = regression.product(column, column)[..., None]
-    slopes = (regression.precisions * column[:, None]) @ by_star / information
-    total = regression.precisions @ by_star**2
-    squares = np.maximum(total - slopes**2 * information, ROUNDING * total + TINY)
-    variances = (grid.prior_freedom + squares) / (regression.dimensions - 1) / information
+class _SlopeFitter:
+    """GLS of a steady change, under each of a grid's noise models that has any prior weight."""
 
-    log_likelihood = regression.log_restricted_likelihood(squares, np.log(information), 1)
-    weights = softmax(log_likelihood + grid.log_prior[..., None], axis=(0, 1))
-    mean = np.sum(weights * slopes, axis=(0, 1))
-    error = np.sqrt(np.sum(weights * (variances + (slopes - mean) ** 2), axis=(0, 1)))
-    return _Slopes(slopes, np.sqrt(variances), mean, error)
+    def __init__(self, grid: NoiseGrid) -> None:
+        self.grid = grid
+        regression = grid.regression
+        self.freedom = regression.dimensions - 1
+        self._possible = grid.log_prior > IMPOSSIBLE
+        self.noise_numbers = np.cumsum(self._possible).reshape(self._possible.shape) - 1  # by (basis, level)
+        information = regression.product(grid.steady_change, grid.steady_change)
+        self._estimator = regression.precisions * grid.steady_change[:, None] / information[..., None]
+        self._information = information[self._possible, None]
+        # The log of prior × restricted likelihood, but for the part that depends on the timings.
+        log_weights = grid.log_prior + regression.log_normalisation - np.log(information) / 2
+        self._log_weights = log_weights[self._possible, None]
+
+    def fit(self, contrasts: Floats) -> _Slopes:
+        """Fit stars given as (basis, star, contrast)."""
+        by_star = contrasts.transpose(0, 2, 1)
+        slopes = (self._estimator @ by_star)[self._possible]
+        total = (self.grid.regression.precisions @ by_star**2)[self._possible]
+        squares = np.maximum(total - slopes**2 * self._information, ROUNDING * total + TINY)
+        misfit = self.grid.prior_freedom + squares
+        variances = misfit / (self.freedom * self._information)
+
+        weights = normalised(self._log_weights - self.freedom / 2 * np.log(misfit), axis=0)
+        mean = np.sum(weights * slopes, axis=0)
+        error = np.sqrt(np.sum(weights * (variances + (slopes - mean) ** 2), axis=0))
+        return _Slopes(slopes, np.sqrt(variances), mean, error)
+
+    def statistic_of(self, observed: Floats) -> float:
+        """Return −|t| of one star, given as (basis, contrast)."""
+        return float(self.fit(observed[:, None]).statistic[0])
 
 
 def steady_statistic(model: StarModel) -> float:
     """Return −|t| of a star's slope."""
     grid = model.grid.without_meanders
-    return float(_fit_slopes(grid, grid.observed(model.timings)[:, None]).statistic[0])
+    return _SlopeFitter(grid).statistic_of(grid.observed(model.timings))
 
 
 def steady_change_test(model: StarModel, simulation: Simulation) -> Outcome:
     """Test a constant period against a steady change, on both sides."""
     grid = model.grid.without_meanders
-    observed = steady_statistic(model)
-    weights = null_weights(
-        grid, log_likelihood_if_constant(grid, grid.observed(model.timings)), for_a_slope=True
-    )
-    freedom = grid.regression.dimensions - 1
+    fitter = _SlopeFitter(grid)
+    contrasts = grid.observed(model.timings)
+    observed = fitter.statistic_of(contrasts)
+    weights = null_weights(grid, log_likelihood_if_constant(grid, contrasts), for_a_slope=True)
 
     def draw(rng: np.random.Generator, size: int) -> Floats:
         """Return, for each star, its chance of being as extreme given its residuals; and its statistic."""
         stars = draw_constant_stars(grid, weights, rng, size)
-        found = _fit_slopes(grid, stars.contrasts)
-        true_noise = (stars.basis, stars.level, np.arange(size))
+        found = fitter.fit(stars.contrasts)
+        true_noise = (fitter.noise_numbers[stars.basis, stars.level], np.arange(size))
         offsets = found.mean - found.by_noise[true_noise]
         true_errors = found.errors_by_noise[true_noise]
         as_extreme = abs(observed) * found.error
-        above = stdtr(freedom, (offsets - as_extreme) / true_errors)
-        below = stdtr(freedom, (-offsets - as_extreme) / true_errors)
+        above = stdtr(fitter.freedom, (offsets - as_extreme) / true_errors)
+        below = stdtr(fitter.freedom, (-offsets - as_extreme) / true_errors)
         return np.column_stack([above + below, found.statistic])
 
     def estimate(drawn: Floats) -> tuple[float, float]:

@@ -82,8 +82,10 @@ class Simulation:
     def _batches(self, name: str, draw: Draw, most: int, may_stop: bool) -> Generator[Floats, None, None]:
         """Yield batches in order. Each is seeded by its number, so it is the same on any thread."""
 
+        label = np.array([*name.encode(), *self.salt], np.uint32)  # NumPy takes a list in far more slowly
+
         def work(index: int, size: int) -> Floats:
-            return draw(np.random.default_rng([self.seed, index, *name.encode(), *self.salt]), size)
+            return draw(np.random.default_rng([self.seed, index, label]), size)
 
         sizes = enumerate(_batch_sizes(most, may_stop))
         if self.threads == 1:

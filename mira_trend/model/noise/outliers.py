@@ -7,9 +7,10 @@ is averaged over the models' posterior, given the other timings, and compared wi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, softmax, stdtr
+from scipy.special import ndtr, ndtri, stdtr
 
 from mira_trend.model.noise.error_fit import ErrorFit
+from mira_trend.probability.mixtures import normalised
 from mira_trend.regression import ROUNDING, TINY
 from mira_trend.support.arrays import Floats
 
@@ -46,17 +47,21 @@ class _Deletions:
         scales = np.maximum(total - explained, ROUNDING * total + TINY) / self.freedom  # σ² without it
         log_weights = fit.log_weights[..., None] - (np.log(fit.diagonal) + self.freedom * np.log(scales)) / 2
 
-        self.weights = softmax(log_weights.reshape(-1, count), axis=0)
+        self.weights = normalised(log_weights.reshape(-1, count), axis=0)
         self.t_squared = (explained / scales).reshape(-1, count)
         self._scales = scales
         self._fit = fit
 
     def tail_probability(self, row: int, limit: float) -> float:
-        """Return the chance that a timing misses by as much as this one does."""
+        """Return the chance that a timing misses by so much; or a lower bound, if that clears the timing."""
         likely = self.weights[:, row] > _NEGLIGIBLE_WEIGHT
         weights = self.weights[likely, row]
         is_constant = self._fit.is_constant.ravel()[likely]
-        tails = weights * 2 * stdtr(self.freedom, -np.sqrt(self.t_squared[likely, row]))
+        t = np.sqrt(self.t_squared[likely, row])
+        normal_tails = weights * 2 * ndtr(-t)  # thinner than Student's, and far quicker
+        if normal_tails @ is_constant > _SUSPECT_BELOW:
+            return float(normal_tails.sum())
+        tails = weights * 2 * stdtr(self.freedom, -t)
         rest_are_constant = weights @ is_constant > 0.5
         if rest_are_constant and tails @ is_constant < min(_UNLIKELY_IF_CONSTANT, limit):
             return float(tails @ is_constant)
