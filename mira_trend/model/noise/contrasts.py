@@ -5,6 +5,7 @@ one kind of wander is diagonal.
 """
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Eigenbasis(NamedTuple):
 
     def with_errors_scaled(self, variance: float) -> "Eigenbasis":
         """Return the same for timing errors whose variances are all multiplied by `variance`."""
-        return Eigenbasis(self.eigenvalues / variance, self.rows / np.sqrt(variance))
+        return Eigenbasis(self.eigenvalues / variance, self.rows / math.sqrt(variance))
 
 
 class Contrasts:
@@ -155,6 +156,16 @@ class Contrasts:
         other._set_errors(variances, inflation, shared)
         other.floor = floor
         other.offset = offset
+        return other
+
+    def with_errors_scaled(self, variance: float) -> "Contrasts":
+        """Return the same for independent errors whose variances are all multiplied by `variance`."""
+        other = copy.copy(self)
+        other.timing_variances = self.timing_variances * variance
+        other.weights = self.weights / variance
+        other.error_covariance = self.error_covariance * variance
+        other._rows = self._rows / math.sqrt(variance)
+        other.log_determinant = self.log_determinant + self.size * math.log(variance)
         return other
 
     def position(self, cycles: Floats | Integers) -> Floats:

@@ -192,14 +192,16 @@ def _population_bases(
 
     bases = []
     for extra_error, weights_by_rho in zip(population.timing_errors, population.grid_weights, strict=True):
-        rho_bins = np.flatnonzero(weights_by_rho.any(axis=1))
-        if not len(rho_bins):
+        rho_bins = np.flatnonzero(weights_by_rho.any(axis=1)).tolist()
+        if not rho_bins:
             continue
         variances = stated**2 + (extra_error * period) ** 2
-        contrasts = errors.applied_to(unit.with_errors(variances), timings, errors.variants[0])
         if are_equal:
-            eigenbases = [at_unit_error[index].with_errors_scaled(variances[0]) for index in rho_bins]
+            variance = float(variances[0])
+            contrasts = unit.with_errors_scaled(variance)
+            eigenbases = [at_unit_error[index].with_errors_scaled(variance) for index in rho_bins]
         else:
+            contrasts = errors.applied_to(unit.with_errors(variances), timings, errors.variants[0])
             eigenbases = contrasts.eigenbases(*(wanders[index] for index in rho_bins))
         for index, eigenbasis in zip(rho_bins, eigenbases, strict=True):
             bases.append(Basis(contrasts, wanders[index], *eigenbasis, levels, weights_by_rho[index]))

@@ -1,5 +1,6 @@
 """Whether a population describes a star, and which of its kinds does."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +47,7 @@ def _difference(timings: Timings, population: Population) -> str:
     shortest, longest = population.periods
     if not shortest / _ROOM_IN_PERIOD <= timings.mean_period <= longest * _ROOM_IN_PERIOD:
         return f"its period, {timings.mean_period:.4g} d, lies outside theirs"
-    span = int(np.ptp(timings.cycles))
+    span = int(timings.cycles[-1] - timings.cycles[0])
     if span > _ROOM_IN_SPAN * population.spans[1]:
         return (
             f"its record spans {span:,} cycles, outside theirs of up to {population.spans[1]:,.0f}, so they "
@@ -59,7 +60,8 @@ def _log_distance(value: float | None, limits: tuple[float, ...] | None) -> floa
     """Return how far a value lies outside a range, as a log; 0 if either is unknown."""
     if value is None or value <= 0 or not limits:
         return 0.0
-    return float(abs(np.log(value / np.clip(value, limits[0], limits[1]))))
+    nearest = min(max(value, limits[0]), limits[1])
+    return abs(math.log(value / nearest))
 
 
 def _distance(timings: Timings, kind: Population) -> float:
