@@ -2,6 +2,7 @@
 
 import math
 import threading
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,15 @@ class Regression(NamedTuple):
     factors: Floats  # lower Cholesky factors of the leading trend terms' information
 
 
+class _Trends(NamedTuple):
+    """The polynomials, and what makes them orthonormal once they are whitened under one noise model."""
+
+    polynomials: PhasePolynomials
+    noise: Floats
+    directions: Floats  # (interval, term): the whitened, orthonormal polynomials
+    to_orthonormal: Floats
+
+
 def in_blocks(rows: Floats) -> Floats:
     """Rearrange (series, item) as (block, item, lane), repeating the last series as padding."""
     padded_count = math.ceil(len(rows) / WIDTH) * WIDTH
@@ -68,9 +78,6 @@ class Design:
         The number of measured intervals.
     span : float
         The cycles from the first timing to the last.
-    faint_ratio, dominant_ratio : float
-        The values of σ_I²/σ_ε² at which uncorrelated scatter starts to show over the whole record,
-        and at which it swamps the timing error of the closest timings.
     """
 
     def __init__(
@@ -83,40 +90,59 @@ class Design:
         self.measured = np.ones(len(self.gaps), bool) if measured is None else measured
         self.n = int(self.measured.sum())
         self.span = float(cycles[-1] - cycles[0])
-        variance = np.ones(len(cycles)) if errors is None else (errors / np.median(errors)) ** 2
-        centred = (cycles - np.average(cycles, weights=1 / variance)) / self.span
-        self.faint_ratio = float(1 / (self.span * np.sum(centred**2 / variance)))
-        variance_per_cycle = (variance[1:] + variance[:-1]) / self.gaps
-        self.dominant_ratio = float(_DOMINANT_FACTOR * np.quantile(variance_per_cycle, _DOMINANT_QUANTILE))
+        self._variance = np.ones(len(cycles)) if errors is None else (errors / np.median(errors)) ** 2
 
-        self._polynomials = PhasePolynomials(cycles, max_degree)
+    # The rest is worked out when needed, since a short record is only whitened, and has no trends fitted.
+
+    @cached_property
+    def faint_ratio(self) -> float:
+        """The σ_I²/σ_ε² at which uncorrelated scatter starts to show over the whole record."""
+        centred = (self.cycles - np.average(self.cycles, weights=1 / self._variance)) / self.span
+        return float(1 / (self.span * np.sum(centred**2 / self._variance)))
+
+    @cached_property
+    def dominant_ratio(self) -> float:
+        """The σ_I²/σ_ε² at which it swamps the timing error of the closest timings."""
+        variance_per_cycle = (self._variance[1:] + self._variance[:-1]) / self.gaps
+        return float(_DOMINANT_FACTOR * np.quantile(variance_per_cycle, _DOMINANT_QUANTILE))
+
+    @cached_property
+    def _sampling_without_trend(self) -> Sampling:
         distinct, index = np.unique(self.gaps, return_inverse=True)
-        raw_trend = np.ascontiguousarray(self._polynomials.intervals.T)
-        self.sampling = Sampling(
+        return Sampling(
             gaps=distinct,
             gap_index=index.astype(np.int64),
             span=self.span,
-            relative_variance=variance,
+            relative_variance=self._variance,
             extra_variances=np.where(self.measured, 0.0, UNMEASURED),
             measured=float(self.n),
-            trend=raw_trend,
+            trend=np.zeros((self.max_degree + 1, len(self.gaps))),
         )
 
-        # A basis that is orthonormal under middling noise stays well conditioned under all noise.
-        self._reference = np.array([np.sqrt(self.faint_ratio * self.dominant_ratio), 1.0, 0.0, 0.0])
-        self._directions, triangle = np.linalg.qr(self.whiten(self._reference, raw_trend).T)
-        self._to_orthonormal = np.linalg.inv(triangle)
-        self.sampling = self.sampling._replace(trend=np.ascontiguousarray(self._to_orthonormal.T @ raw_trend))
+    @cached_property
+    def _trends(self) -> _Trends:
+        """A basis that is orthonormal under middling noise stays well conditioned under all noise."""
+        polynomials = PhasePolynomials(self.cycles, self.max_degree)
+        noise = np.array([np.sqrt(self.faint_ratio * self.dominant_ratio), 1.0, 0.0, 0.0])
+        directions, triangle = np.linalg.qr(self.whiten(noise, polynomials.intervals.T).T)
+        return _Trends(polynomials, noise, directions, np.linalg.inv(triangle))
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        """What the kernels know of the record."""
+        raw_trend = np.ascontiguousarray(self._trends.polynomials.intervals.T)
+        trend = np.ascontiguousarray(self._trends.to_orthonormal.T @ raw_trend)
+        return self._sampling_without_trend._replace(trend=trend)
 
     def workspace(self) -> Workspace:
         """Return this thread's scratch arrays."""
         if not hasattr(self._scratch, "arrays"):
-            self._scratch.arrays = new_workspace(self.sampling)
+            self._scratch.arrays = new_workspace(self._sampling_without_trend)
         return self._scratch.arrays
 
     def phase_terms(self, cycles: Floats | Integers) -> Floats:
         """Return each trend term's contribution to the time of maximum at these cycles."""
-        return self._polynomials.at(cycles) @ self._to_orthonormal
+        return self._trends.polynomials.at(cycles) @ self._trends.to_orthonormal
 
     def period_terms(self, cycles: Floats | Integers) -> Floats:
         """Return each trend term's contribution to the length of the cycles that end here."""
@@ -134,7 +160,7 @@ class Design:
     def _transform(self, points: Floats, rows: Floats, *, whiten: bool) -> Floats:
         rows = np.array(rows, dtype=float, order="C")
         points = np.array(np.broadcast_to(points, (len(rows), POINT_SIZE)), dtype=float, order="C")
-        kernels.transform(self.sampling, self.workspace(), points, rows, whiten)
+        kernels.transform(self._sampling_without_trend, self.workspace(), points, rows, whiten)
         return rows
 
     def split(self, intervals: Floats) -> Series:
@@ -142,9 +168,9 @@ class Design:
         rows = np.atleast_2d(intervals)
         period = rows[:, self.measured].sum(axis=1) / self.gaps[self.measured].sum()
         rows = rows - period[:, None] * self.gaps
-        white = self.whiten(self._reference, rows)
+        white = self.whiten(self._trends.noise, rows)
         # einsum, unlike BLAS, gives a row the same bits whatever rows come with it.
-        coefficients = np.einsum("si,ik->sk", white, self._directions)
+        coefficients = np.einsum("si,ik->sk", white, self._trends.directions)
         residuals = rows - np.einsum("sk,ki->si", coefficients, self.sampling.trend)
         scale = np.sqrt(np.mean(white**2, axis=1, keepdims=True))
         return Series(residuals / scale, np.ascontiguousarray(coefficients / scale), scale[:, 0], period)

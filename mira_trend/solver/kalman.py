@@ -8,6 +8,7 @@ The innovations over their standard deviations are L⁻¹y, where LLᵀ is the m
 `likelihood.dense.covariance`. Their variances multiply to its determinant.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +92,7 @@ class Workspace(NamedTuple):
 
 def _aligned(*shape: int) -> Floats:
     """Return zeroed lanes that do not straddle cache lines."""
-    size = int(np.prod(shape)) * WIDTH
+    size = math.prod(shape) * WIDTH
     memory = np.zeros(size + WIDTH)
     start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
     return memory[start : start + size].reshape(*shape, WIDTH)
