@@ -13,7 +13,7 @@ from mira_trend.model.shapes.shape_fit import Estimate
 from mira_trend.paper.findings import Paper
 from mira_trend.probability.mixtures import INTERVAL_95
 from mira_trend.regression import TINY
-from mira_trend.support.arrays import Flags, Floats, Integers
+from mira_trend.support.arrays import Flags, Floats, Integers, Line, straight_line
 from mira_trend.timings import Timings
 
 MOST_POINTS = 200  # on a curve
@@ -31,8 +31,8 @@ class CountDraws(NamedTuple):
     draws: list[FormDraws]
 
 
-def _least_squares_line(timings: Timings, inliers: Flags, values: Floats) -> np.polynomial.Polynomial:
-    return np.polynomial.Polynomial.fit(timings.cycles[inliers], values[inliers], 1)
+def _least_squares_line(timings: Timings, inliers: Flags, values: Floats) -> Line:
+    return straight_line(timings.cycles[inliers], values[inliers])
 
 
 def _last_value(paths: Paths, calculated: float) -> Estimate:

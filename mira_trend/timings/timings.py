@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -261,7 +262,7 @@ class Timings:
         """Days between successive timings."""
         return np.diff(self.times)
 
-    @property
+    @cached_property
     def mean_period(self) -> float:
         """Days per cycle, over the measured intervals."""
         return float(self.intervals[self.measured].sum() / np.diff(self.cycles)[self.measured].sum())
@@ -525,6 +526,7 @@ class Timings:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
             object.__setattr__(self, name, value)
+        vars(self).pop("mean_period", None)  # it is cached, and may no longer hold
 
     def replaced(self, **values: Any) -> Self:
         """Return a copy with other values for some attributes, which are not checked."""

@@ -152,6 +152,8 @@ def _has_a_word(text: str) -> bool:
 def _footer(table: Table, roles: list[str]) -> Flags:
     """Flag the rows of words after the last row of values."""
     columns = [table[role] for role in roles if role in table]
+    if len(table) and all(cells.is_value(column.text(-1)) for column in columns):
+        return np.zeros(len(table), bool)
     is_value = np.array([column.map(cells.is_value, bool) for column in columns])
     is_worded = np.array([column.map(_has_a_word, bool) for column in columns]) & ~is_value
     has_no_value = ~is_value.any(axis=0) & ~columns[0].has_digits()

@@ -9,7 +9,7 @@ from mira_trend.io.convert.events import ECLIPSES, WHY_NO_MINIMA
 from mira_trend.io.options import ReadOptions
 from mira_trend.io.record.draft import Draft
 from mira_trend.io.record.seams import stray_eclipse_warnings
-from mira_trend.support.arrays import Flags, Floats
+from mira_trend.support.arrays import Flags, Floats, straight_line
 from mira_trend.support.errors import IrregularError, UnreadableError
 from mira_trend.support.notes import Note
 from mira_trend.timings import eclipses
@@ -276,7 +276,7 @@ def _by_phase(draft: Draft, options: ReadOptions) -> tuple[Draft, Flags | None]:
         period = draft.period or guess_period(times)
         even_one = draft.period is not None
     elif np.ptp(draft.cycles):
-        period = float(np.polynomial.Polynomial.fit(draft.cycles, times, 1).convert().coef[-1])
+        period = straight_line(draft.cycles, times).slope
         share_a_cycle = (np.diff(draft.cycles) == 0) & (np.diff(times) > _ANOTHER_EVENT * period)
         even_one = bool(share_a_cycle.any())
     else:
