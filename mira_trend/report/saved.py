@@ -14,7 +14,7 @@ from mira_trend.support.errors import InputError, UnreadableError, blaming
 from mira_trend.support.files import write_text
 from mira_trend.support.notes import Kind, Note, as_notes
 from mira_trend.support.numbers import at_the_floor
-from mira_trend.support.serialising import from_plain, to_plain
+from mira_trend.support.serialising import dataclass_to_plain, from_plain, to_plain
 
 # By the name in the file: the class, and the newest version of its format.
 _FORMATS = {"mira-trend result": (Analysis, RESULT_FORMAT), "mira-trend priors": (Priors, 3)}
@@ -24,14 +24,15 @@ _KINDS_SINCE = 4  # the format that first saved the notes' kinds
 SELF = "self"
 
 
-def saved_record(item: Analysis | Priors) -> dict[str, Any]:
+def saved_record(item: Analysis | Priors, *, with_settings: bool = True) -> dict[str, Any]:
     """Return what a saved file holds, as plain values."""
     for name, (kind, version) in _FORMATS.items():
         if not isinstance(item, kind):
             continue
         if isinstance(item, Priors) and not item.population and not item.clock:
             version = 1  # nothing in it is new
-        record = {"format": name, "format_version": version, **to_plain(item)}
+        parts = dataclass_to_plain(item, blank=() if with_settings else ("settings",))
+        record = {"format": name, "format_version": version, **parts}
         if isinstance(item, Analysis):
             notes = as_notes(item.notes + item.warnings)
             record["kinds"] = [[note.kind, to_plain(note.facts)] for note in notes]

@@ -323,7 +323,7 @@ class StarFiles:
             self.add(
                 "table.mrt",
                 "a machine-readable table for the AAS journals",
-                "".join(machine_readable(lambda: rows)),
+                "".join(machine_readable(rows)),
             )
 
 

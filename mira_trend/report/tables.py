@@ -125,7 +125,7 @@ def write_rows(
         tested = journal_rows(rows, names, meta.get("fdr") if meta else None)
         if not tested:
             raise InputError(f"Cannot write {path}: no star was analysed.")
-        write_text(path, aastex(tested) if form == ".tex" else machine_readable(lambda: tested))
+        write_text(path, aastex(tested) if form == ".tex" else machine_readable(tested))
     else:
         raise InputError(f"Cannot write {path}: end the name with .csv, .ecsv, .parquet, .tex or .mrt.")
 

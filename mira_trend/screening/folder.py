@@ -190,7 +190,7 @@ def saved_results(folder: Path, star: str) -> Iterator[tuple[Row, Callable[[], A
     if (folder / STORE).is_file():
         store = Store(folder)
         for key in reversed(store.keys_of(star)):
-            row, _ = store.row(key)
+            ((row, _),) = store.rows([key])
             yield row, partial(store.result, key)
     paths = (folder / "stars").glob(f"{file_stem(star)[:LONGEST_NAME]}-*.{RECORD}")
     for path in sorted(paths, key=os.path.getmtime, reverse=True):

@@ -22,7 +22,7 @@ from mira_trend.model.noise.learning import size_support
 from mira_trend.model.noise.priors import Priors
 from mira_trend.model.star import JudgedStar
 from mira_trend.report.rows import Row, chosen_p, empty_row, row_of
-from mira_trend.report.saved import saved_record
+from mira_trend.report.saved import dumps, saved_record
 from mira_trend.report.sketch import sketch_of
 from mira_trend.report.steps_taken import makers_of, step_tags
 from mira_trend.report.timings_csv import timings_csv
@@ -165,18 +165,19 @@ class Job:
 
     def _packed(self, outcome: Outcome, found: Found) -> Outcome:
         """Pack what was found, here and not in the main process, which many workers share."""
-        record = saved_record(found.result) if found.result else None
+        result = found.result
         packed = pack(
             found.row,
             source=outcome.source,
             notes=found.notes,
             tags=found.tags,
-            record=record,
+            record=saved_record(result, with_settings=False) if result else None,
+            settings=result.settings if result else None,
             extras=found.extras,
             chart=found.chart,
             dictionary=self.dictionary,
         )
-        return outcome._replace(packed=packed, files=_own_files(found, record) if self.exports else {})
+        return outcome._replace(packed=packed, files=_own_files(found) if self.exports else {})
 
     def is_sampled(self, key: str) -> bool:
         """Tell whether a star is among those from which the catalogue's priors are learnt."""
@@ -228,11 +229,11 @@ def _was_excluded(text: str, timings: Timings) -> bool:
     return any(record.startswith(f"{text}: ") for record in timings.excluded or ())
 
 
-def _own_files(found: Found, record: dict[str, Any] | None) -> dict[str, bytes]:
+def _own_files(found: Found) -> dict[str, bytes]:
     """Return a star's files by their endings, in the order in which to write them."""
     files = dict(found.files)
-    if record:
-        files["result.json"] = (json.dumps(record, allow_nan=False) + "\n").encode()
+    if found.result:
+        files["result.json"] = dumps(found.result).encode()
     if found.row["status"] != "error":
         sizes = {ending: len(contents) for ending, contents in files.items()}
         listing = {"row": found.row, "notes": found.notes, "support": None, "timings": ""}

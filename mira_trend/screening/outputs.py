@@ -26,7 +26,7 @@ from mira_trend.screening.curation import Curation
 from mira_trend.screening.ensemble import ensemble
 from mira_trend.screening.entries import Tag
 from mira_trend.screening.folder import ALL_TIMINGS, CHANGES
-from mira_trend.screening.result import Screening
+from mira_trend.screening.result import Screening, rows_of
 from mira_trend.screening.store import Store
 from mira_trend.screening.summary import left_out_sentences
 from mira_trend.screening.table_files import TABLES, write_tables
@@ -163,11 +163,9 @@ def _paper_texts(screening: Screening, request: Request, captions: dict[str, str
     names = request.curation.printed_names
 
     def printed() -> Iterator[Row]:
-        for entry in tested:
-            name = names.get(name_key(entry.star)) if names else None
-            yield from journal_rows(
-                [screening.row(entry)], {entry.star: name} if name else None, screening.fdr
-            )
+        for row in rows_of(screening.store, tested):
+            name = names.get(name_key(row["star"])) if names else None
+            yield from journal_rows([row], {row["star"]: name} if name else None, screening.fdr)
 
     shown = min(len(tested), max(_MOST_IN_LATEX, len(screening.candidates)))
     remark = ""
@@ -188,7 +186,7 @@ def _paper_texts(screening: Screening, request: Request, captions: dict[str, str
     )
     return {
         "results.tex": aastex(list(islice(printed(), shown)), remark),
-        "results.mrt": machine_readable(printed),
+        "results.mrt": machine_readable(printed()),
         **note.paper_files("A screening for period change", findings, methods, ["results.tex"], captions),
     }
 
@@ -215,9 +213,10 @@ def _page_rows(screening: Screening, store: Store) -> Iterator[Row]:
     listed = screening.entries[: max(page.MOST_LISTED, len(screening.candidates))]
     for first in range(0, len(listed), _STARS_AT_ONCE):
         batch = listed[first : first + _STARS_AT_ONCE]
-        charts = store.texts("chart", [entry.key for entry in batch])
-        for entry, chart in zip(batch, charts, strict=True):
-            row, notes = store.row(entry.key)
+        keys = [entry.key for entry in batch]
+        for entry, (row, notes), chart in zip(
+            batch, store.rows(keys), store.texts("chart", keys), strict=True
+        ):
             yield row | {
                 "source": entry.source,
                 "q_value": entry.q_value,

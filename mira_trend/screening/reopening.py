@@ -1,5 +1,6 @@
 """A finished screening, read back from its folder's table. The folder may be of any release."""
 
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -17,16 +18,16 @@ class _TableStore:
 
     def __init__(self, folder: Path, rows: list[Row]) -> None:
         self.path = folder / MARKER
-        self.rows = rows
+        self._rows = rows
 
-    def row(self, key: str) -> tuple[Row, list[str]]:
-        return self.rows[int(key)], []
+    def rows(self, keys: Sequence[str]) -> Iterator[tuple[Row, list[str]]]:
+        return ((self._rows[int(key)], []) for key in keys)
 
     def extras(self, key: str) -> dict[str, Any]:
         return {}
 
     def result(self, key: str) -> Analysis:
-        return result_in(self.path.parent, self.rows[int(key)]["star"])
+        return result_in(self.path.parent, self._rows[int(key)]["star"])
 
 
 def _read_meta(path: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The result of screening: the ranked stars."""
 
 import html
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -31,9 +32,16 @@ class Stars(Protocol):
 
     path: Path
 
-    def row(self, key: str) -> tuple[Row, list[str]]: ...
+    def rows(self, keys: Sequence[str]) -> Iterator[tuple[Row, list[str]]]: ...
     def extras(self, key: str) -> dict[str, Any]: ...
     def result(self, key: str) -> Analysis: ...
+
+
+def rows_of(store: Stars, entries: Sequence[Entry]) -> Iterator[Row]:
+    """Yield the rows of some stars, with what belongs to this run."""
+    stored = store.rows([entry.key for entry in entries])
+    for entry, (row, _) in zip(entries, stored, strict=True):
+        yield row | {"source": entry.source, "q_value": entry.q_value}
 
 
 def supports(store: Stars, entries: list[Entry]) -> list[Support]:
@@ -85,12 +93,12 @@ class Screening:
 
     def row(self, entry: Entry) -> Row:
         """Return the row of one of the `entries`."""
-        return self.store.row(entry.key)[0] | {"source": entry.source, "q_value": entry.q_value}
+        return next(rows_of(self.store, [entry]))
 
     @property
     def rows(self) -> list[Row]:
         """A dict for each star, most significant first, with None for a missing value."""
-        return list(map(self.row, self.entries))
+        return list(rows_of(self.store, self.entries))
 
     @property
     def table(self) -> "Table":

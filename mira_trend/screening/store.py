@@ -13,16 +13,17 @@ import weakref
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mira_trend.analysis import Analysis
+from mira_trend.analysis import Analysis, Settings
 from mira_trend.io.choices import name_key
 from mira_trend.report.rows import Row, as_cells, empty_row, from_cells
 from mira_trend.report.saved import loads
 from mira_trend.screening.entries import Entry, brief_of
 from mira_trend.support.errors import InputError
-from mira_trend.support.serialising import field_names
+from mira_trend.support.serialising import field_names, to_plain
 
 STORE = "stars.sqlite"
 # For whoever opens the file. We read only the columns that the checksum covers.
@@ -131,6 +132,11 @@ def _settings_name(settings: bytes) -> str:
     return f"settings {hashlib.sha256(settings).hexdigest()[:_SETTINGS_DIGITS]}"
 
 
+@lru_cache(maxsize=16)  # stars of one kind share theirs
+def _settings_text(settings: Settings | None) -> bytes:
+    return _json(to_plain(settings))
+
+
 def pack(
     row: Row,
     *,
@@ -138,17 +144,18 @@ def pack(
     notes: Sequence[str],
     tags: Iterable[str],
     record: dict[str, Any] | None,
+    settings: Settings | None,
     extras: dict[str, Any],
     chart: dict[str, Any] | None,
     dictionary: bytes,
 ) -> PackedStar:
-    """Pack a star. `record` is its saved result, if it was tested."""
+    """Pack a star. If it was tested, `record` is its saved result without its `settings`."""
     row = {name: _storable(value) for name, value in row.items()}
     row_text = _json(as_cells(row) | {"notes": list(map(_storable, notes))})
     texts = (
         _json(brief_of(row, tags)),
         _deflate(row_text, dictionary),
-        _deflate(_json(record and record | {"settings": None}), dictionary + row_text),
+        _deflate(_json(record), dictionary + row_text),
         _deflate(_json(extras), dictionary),
         _deflate(_json(chart), dictionary),
     )
@@ -156,7 +163,7 @@ def pack(
     return PackedStar(
         *texts,
         checksum=_checksum([dictionary, *texts]),
-        settings=_json(record and record["settings"]),
+        settings=_settings_text(settings),
         plain=tuple(row[name] for name in _PLAIN),
         labels=tuple(map(_label_digest, labels)),
     )
@@ -321,14 +328,16 @@ class Store:
         except (zlib.error, KeyError, TypeError):
             raise self._damage() from None
 
-    def row(self, key: str) -> tuple[Row, list[str]]:
-        """Return a star's row, and the notes on its input."""
-        (text,) = self.texts("row", [key])
-        stored = json.loads(text)
-        if isinstance(stored, list):  # before version 3, it held the values and not their texts
-            row, notes = stored
-            return row, notes
-        return from_cells(stored), stored["notes"]
+    def rows(self, keys: Sequence[str]) -> Iterator[tuple[Row, list[str]]]:
+        """Yield each star's row, and the notes on its input."""
+        for first in range(0, len(keys), _KEYS_IN_A_QUERY):
+            for text in self.texts("row", keys[first : first + _KEYS_IN_A_QUERY]):
+                stored = json.loads(text)
+                if isinstance(stored, list):  # before version 3, it held the values and not their texts
+                    row, notes = stored
+                    yield row, notes
+                else:
+                    yield from_cells(stored), stored["notes"]
 
     def extras(self, key: str) -> dict[str, Any]:
         """Return what a star tells of the priors, and its measured timings."""

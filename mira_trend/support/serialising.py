@@ -20,10 +20,12 @@ def to_plain(value: Any) -> Any:
     """Return dicts, lists, strings and numbers, with None for NaN. An unset `optional` field is left out."""
     if type(value) is float:  # by far the commonest
         return value if math.isfinite(value) else None
+    if value is None or type(value) in (str, int, bool):
+        return value
     if _is_long_tuple_of_numbers(value):
         return list(value)
     if dataclasses.is_dataclass(value):
-        return _dataclass_to_plain(value)
+        return dataclass_to_plain(value)
     if isinstance(value, dict):
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
@@ -41,10 +43,11 @@ def _is_long_tuple_of_numbers(value: Any) -> bool:
     return is_long and type(value[0]) is float and all(map(math.isfinite, value))
 
 
-def _dataclass_to_plain(instance: Any) -> dict[str, Any]:
+def dataclass_to_plain(instance: Any, blank: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return its fields as plain values, with None for those named in `blank`."""
     plain = {}
     for field in dataclasses.fields(instance):
-        value = getattr(instance, field.name)
+        value = None if field.name in blank else getattr(instance, field.name)
         if value is not None or not field.metadata.get("optional"):
             plain[field.name] = to_plain(value)
     return plain

@@ -81,7 +81,7 @@ def test_the_machine_readable_table_keeps_the_digits_that_each_error_calls_for(n
         empty_row(star="x", orbit_periastron=sign * size, orbit_periastron_err=size / 10**digits)
         for size, digits, sign in numbers
     ]
-    table = Table.read("".join(machine_readable(lambda: rows)), format="ascii.mrt")
+    table = Table.read("".join(machine_readable(rows)), format="ascii.mrt")
     for row, read in zip(rows, table, strict=True):
         error = row["orbit_periastron_err"]
         assert abs(read["orbit_periastron"] - row["orbit_periastron"]) < 0.01 * error
