@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -85,7 +85,8 @@ class Simulation:
         label = np.array([*name.encode(), *self.salt], np.uint32)  # NumPy takes a list in far more slowly
 
         def work(index: int, size: int) -> Floats:
-            return draw(np.random.default_rng([self.seed, index, label]), size)
+            entropy: list[Any] = [self.seed, index, label]
+            return draw(np.random.default_rng(entropy), size)
 
         sizes = enumerate(_batch_sizes(most, may_stop))
         if self.threads == 1:
