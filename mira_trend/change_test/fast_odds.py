@@ -4,7 +4,6 @@ Under one noise model, an alternative is a set of orthonormal directions among t
 is then the sum of a star's squared projections on them, so one matrix product weighs every alternative.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +70,7 @@ class OddsStatistic:
     def on(cls, grid: NoiseGrid, max_degree: int) -> "OddsStatistic":
         """Return the grid's statistic, building it only once."""
         if max_degree not in grid.statistics:
-            # It holds a copy of the grid, since a circle of references would keep both in memory.
-            grid.statistics[max_degree] = cls(replace(grid, statistics={}), max_degree)
+            grid.statistics[max_degree] = cls(grid.without_statistics(), max_degree)
         statistic: OddsStatistic = grid.statistics[max_degree]
         return statistic
 

@@ -1,6 +1,6 @@
 """A grid of noise models with their prior weights. `grids.py` chooses which models a star's grid holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -120,12 +120,22 @@ class NoiseGrid:
                 weights[family] /= weights[family].sum()
         return np.log(weights, out=np.full(weights.shape, IMPOSSIBLE), where=weights > 0)
 
-    @cached_property
+    @property
     def without_meanders(self) -> "NoiseGrid":
         """The models of a star whose period is constant, or changes steadily."""
+        return self._copy_without_meanders if self.has_meander.any() else self
+
+    @cached_property
+    def _copy_without_meanders(self) -> "NoiseGrid":
         return NoiseGrid(
             [basis for basis in self.bases if not basis.wander.meander], self.prior_freedom, self.null
         )
+
+    def without_statistics(self) -> "NoiseGrid":
+        """Return a copy for a statistic to hold, since a circle of references would keep both in memory."""
+        other = replace(self, statistics={})
+        vars(other).update(vars(self), statistics={})  # with the arrays that have been worked out
+        return other
 
     def log_meander_prior(self, on_top: float) -> Floats:
         """Return, for each basis, the log prior on its having a meander or none beside some terms.

@@ -158,27 +158,28 @@ def _clock_grid(timings: Timings, drift: float, errors: ErrorModel, coarse: bool
 
 
 def _population_grid(timings: Timings, population: Population, errors: ErrorModel, coarse: bool) -> NoiseGrid:
-    bases = population_bases(timings, population, MOST_GROUPS, errors)
-    if bases[0].contrasts.size >= LEAST_CONTRASTS_FOR_A_MEANDER and not coarse:
-        commonest_first = sorted(bases, key=lambda basis: -basis.weights.sum())
-        bases += meander_bases(commonest_first[:_POPULATION_BASES_WITH_MEANDERS], also_alone=False)
-    return NoiseGrid(bases, POPULATION_FREEDOM, Null.POPULATION)
+    grid = population_grid(timings, population, MOST_GROUPS, errors)
+    if coarse or grid.contrasts.size < LEAST_CONTRASTS_FOR_A_MEANDER:
+        return grid
+    commonest_first = sorted(grid.bases, key=lambda basis: -basis.weights.sum())
+    meanders = meander_bases(commonest_first[:_POPULATION_BASES_WITH_MEANDERS], also_alone=False)
+    return NoiseGrid(grid.bases + meanders, POPULATION_FREEDOM, Null.POPULATION)
 
 
-def population_bases(
+def population_grid(
     timings: Timings, population: Population, most_groups: int, errors: ErrorModel = _STATED_ERRORS
-) -> list[Basis]:
+) -> NoiseGrid:
     """Return a basis for each extra timing error and ρ that has weight. Its levels are σ_I², in days²."""
     # Arguments that mean the same are made the same, for the cache.
     errors = _STATED_ERRORS if errors.adds_nothing else errors
-    return list(_population_bases(timings, population, min(most_groups, len(timings)), errors))
+    return _cached_population_grid(timings, population, min(most_groups, len(timings)), errors)
 
 
 @lru_cache(maxsize=2)
-def _population_bases(
+def _cached_population_grid(
     timings: Timings, population: Population, most_groups: int, errors: ErrorModel
-) -> list[Basis]:
-    """A star's are wanted thrice: to see whether the population suits it, to judge it, and to test it."""
+) -> NoiseGrid:
+    """A star's is wanted thrice: to see whether the population suits it, to judge it, and to test it."""
     period = timings.mean_period
     stated = timings.errors
     if stated is None:
@@ -205,4 +206,4 @@ def _population_bases(
             eigenbases = contrasts.eigenbases(*(wanders[index] for index in rho_bins))
         for index, eigenbasis in zip(rho_bins, eigenbases, strict=True):
             bases.append(Basis(contrasts, wanders[index], *eigenbasis, levels, weights_by_rho[index]))
-    return bases
+    return NoiseGrid(bases, POPULATION_FREEDOM, Null.POPULATION)

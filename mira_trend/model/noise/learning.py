@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mira_trend.model.noise.bins import BIN_COUNTS, DEFAULT_WEIGHTS, Weights
-from mira_trend.model.noise.grid import NoiseGrid
-from mira_trend.model.noise.grids import POPULATION_FREEDOM, population_bases
+from mira_trend.model.noise.grids import population_grid
 from mira_trend.model.noise.kinds import STARS_TO_MAKE_A_POPULATION, UNKNOWN, Records, all_known, like_stars
 from mira_trend.model.noise.population import GROUPS_TO_SHOW_THE_NOISE, Population
 from mira_trend.regression import TINY
@@ -58,7 +57,7 @@ def size_support(timings: Timings) -> Support:
     """
     if timings.n < MIN_INTERVALS_WITH_PRIORS:
         return {}
-    grid = NoiseGrid(population_bases(timings, _EVERY_NOISE, GROUPS_TO_SHOW_THE_NOISE), POPULATION_FREEDOM)
+    grid = population_grid(timings, _EVERY_NOISE, GROUPS_TO_SHOW_THE_NOISE)
     trend = grid.fit_steady_change(grid.observed(timings))
     if_constant = grid.regression.log_likelihood(trend.residual_squares + trend.explained)
     # Under Zellner's g-prior, the share 1/(1 + g) of what the trend explains is left as misfit.

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtrc
 
-from mira_trend.model.noise.grid import NoiseGrid
-from mira_trend.model.noise.grids import POPULATION_FREEDOM, population_bases
+from mira_trend.model.noise.grids import POPULATION_FREEDOM, population_grid
 from mira_trend.model.noise.population import GROUPS_TO_SHOW_THE_NOISE, Population
 from mira_trend.timings import MIN_INTERVALS_WITH_PRIORS, Timings
 
@@ -95,7 +94,7 @@ def _kind_of(timings: Timings, population: Population) -> Population:
 
 def _chance_of_such_noise(timings: Timings, population: Population) -> float:
     """Return how often the population's stars are as noisy, once a steady change is taken out."""
-    grid = NoiseGrid(population_bases(timings, population, GROUPS_TO_SHOW_THE_NOISE))
+    grid = population_grid(timings, population, GROUPS_TO_SHOW_THE_NOISE)
     squares = grid.fit_steady_change(grid.observed(timings)).residual_squares
     freedom = grid.contrasts.size - 1
     tails = fdtrc(freedom, POPULATION_FREEDOM, squares / freedom)  # the mean square follows Fisher's F
