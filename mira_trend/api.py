@@ -16,7 +16,7 @@ from mira_trend.fitting.derived import as_masses
 from mira_trend.fitting.forecast import forecast_by_model
 from mira_trend.io import ReadOptions
 from mira_trend.io.choices import Reading
-from mira_trend.io.reading import gather, read
+from mira_trend.io.reading import read, timings_of
 from mira_trend.lightcurve import Extraction, LightCurve
 from mira_trend.model.noise.priors import Priors
 from mira_trend.report import saved
@@ -295,6 +295,4 @@ def _as_timings(
     if not all(_is_source(part) or isinstance(part, Timings | LightCurve) for part in parts):
         parts = [Timings(data, period=options.get("period"))]
     reading = Reading(star, ReadOptions(**options), ephemerides, start, end).with_choices(choices, parts)
-    gathered = gather(parts, reading.star, reading.options, reading.ephemerides)
-    timings, _ = gathered.timed(reading.start, reading.end)
-    return timings.annotated(notes=reading.notes) if reading.notes else timings
+    return timings_of(parts, reading)

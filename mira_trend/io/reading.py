@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mira_trend.io.choices import Reading
 from mira_trend.io.convert.listing import Listing
 from mira_trend.io.ephemerides import Ephemerides
 from mira_trend.io.options import ReadOptions
@@ -26,7 +27,7 @@ from mira_trend.timings.arguments import (
 )
 
 Part = StarRows | Timings | LightCurve | InputError  # some of a star's data, or why it cannot be had
-Reading = list[Listing | Timings | LightCurve]  # what one input holds
+Contents = list[Listing | Timings | LightCurve]  # what one input holds
 
 # The options that still apply to timings and light curves that have been read already.
 _OPTIONS_AFTER_READING = ("period", "epoch", "exclude", "both")
@@ -54,6 +55,7 @@ def read(
     exclude: ExclusionsLike | None = None,
     time_system: str | None = None,
     both: bool = False,
+    choices: "SourceLike | None" = None,
 ) -> Timings:
     """Read one star's timings. A light curve has its maxima measured.
 
@@ -102,6 +104,8 @@ def read(
         Such as "HJD_UTC" or "BJD_TDB", where the file does not say.
     both : bool, optional
         Take maxima and minima, or primary and secondary eclipses, with the offset between them fitted.
+    choices : path or table, optional
+        Column star, with any of exclude, start, end, band and period (days). This star's row is used.
 
     Returns
     -------
@@ -130,7 +134,15 @@ def read(
         time_system=time_system,
         both=both,
     )
-    return gather(source, star, options, ephemerides).timed(start, end).timings
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    return timings_of(sources, Reading(star, options, ephemerides, start, end).with_choices(choices, sources))
+
+
+def timings_of(sources: Sequence[Any], reading: Reading) -> Timings:
+    """Read and time one star."""
+    data = gather(sources, reading.star, reading.options, reading.ephemerides)
+    timings = data.timed(reading.start, reading.end).timings
+    return timings.annotated(notes=reading.notes) if reading.notes else timings
 
 
 def read_light_curve(
@@ -206,7 +218,7 @@ def _is_read(source: Any) -> bool:
 def gathered(star: str, parts: Sequence[Part], options: ReadOptions, origins: Sequence[str] = ()) -> StarData:
     """Convert one star's parts. An ephemeris that any of them was matched to applies to them all."""
     ephemeris = _matched_ephemeris(parts)
-    readings: list[Reading | InputError] = []
+    readings: list[Contents | InputError] = []
     short_tables = {}
     for index, (part, origin) in enumerate(zip(parts, origins or [""] * len(parts), strict=True)):
         if isinstance(part, StarRows):
@@ -232,7 +244,7 @@ def gathered(star: str, parts: Sequence[Part], options: ReadOptions, origins: Se
     return StarData(star, converted, replace(options, **ephemeris), ", ".join(filter(None, origins)))
 
 
-def _read(part: Part, origin: str) -> Reading | InputError:
+def _read(part: Part, origin: str) -> Contents | InputError:
     if not isinstance(part, StarRows):
         return part if isinstance(part, InputError) else [part]
     try:
@@ -242,12 +254,14 @@ def _read(part: Part, origin: str) -> Reading | InputError:
         return error
 
 
-def _are_lists_of_events(readings: list[Reading | InputError]) -> bool:
+def _are_lists_of_events(readings: list[Contents | InputError]) -> bool:
     firsts = [reading if isinstance(reading, InputError) else reading[0] for reading in readings]
     return bool(firsts) and all(isinstance(first, Listing | Timings) for first in firsts)
 
 
-def _as_more_events(part: StarRows, origin: str, first_reading: Reading | InputError) -> Reading | InputError:
+def _as_more_events(
+    part: StarRows, origin: str, first_reading: Contents | InputError
+) -> Contents | InputError:
     """Read a short table as timings, if it was read as anything else and can be."""
     if not isinstance(first_reading, InputError) and isinstance(first_reading[0], Listing):
         return first_reading

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 
-from mira_trend import InputError, Timings, analyze, load, screen
+from mira_trend import InputError, Timings, analyze, load, read, screen
 from mira_trend.cli import main
 from mira_trend.io.choices import Choice, StarNames, read_choices, row_to_exclude
 
@@ -71,6 +71,9 @@ def test_a_choice_means_in_a_screening_what_its_options_mean_for_one_star(write)
     by_options = analyze(path, exclude="9,10", start=1902, end=1925, period=332, epoch=2415168.0, **options)
     alone = analyze(path, choices=table, ephemerides=ephemerides, **options)
     among_many = screen(path, choices=table, ephemerides=ephemerides, **SETTINGS).analysis("R Tst")
+    timings = read(path, choices=table, ephemerides=ephemerides)
+    assert timings.cycles.tolist() == by_options.timings.cycles.tolist()
+    assert any(note.startswith("From --choices") for note in timings.notes)
     for result in (alone, among_many):
         assert result.timings.cycles.tolist() == by_options.timings.cycles.tolist()
         assert (result.p_value, result.timings.ephemeris) == (by_options.p_value, (2415168.0, 332.0))
