@@ -1,7 +1,8 @@
 """Speed and memory, as ratios to baselines in the same run. Stars are simulated unless named.
 
-Usage: python scripts/benchmark.py [star] [commands] [reading] [page] [catalogue] [forms] [survey[=RECORDS]].
-By default the first five, in about twelve minutes; forms takes as long, and survey three times that.
+Usage: python scripts/benchmark.py [star] [commands] [reading] [page] [catalogue] [forms] [ztf]
+[survey[=RECORDS]]. By default the first five, in about twelve minutes. Of the others, forms takes as long,
+ztf two minutes, and survey nearly an hour.
 Run it on an idle machine. Peak memory is measured on Linux and macOS.
 """
 
@@ -10,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import catalogues, commands, page, reading, solver, survey_forms
+from benchmarks import catalogues, commands, page, reading, solver, survey_forms, ztf
 from threadpoolctl import threadpool_limits
 
 import mira_trend
@@ -22,7 +23,11 @@ QUICK = {
     "page": page.benchmark_page,
     "catalogue": catalogues.benchmark_catalogue,
 }
-LONG = {"forms": survey_forms.benchmark_forms, "survey": catalogues.benchmark_survey}
+LONG = {
+    "forms": survey_forms.benchmark_forms,
+    "ztf": ztf.benchmark_ztf,
+    "survey": catalogues.benchmark_survey,
+}
 BENCHMARKS = QUICK | LONG
 
 if __name__ == "__main__":

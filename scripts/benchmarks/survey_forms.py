@@ -17,10 +17,14 @@ from mira_trend import screen
 WORKERS = size(2, tiny=1)
 KILLS = size(6, tiny=1)
 SECONDS_TO_LIVE = size((1, 12), tiny=(1, 2))
-ZTF_VARIABLES = 780_000
-CLUSTER_CORES = 100
 # What the manual sets for Dask's workers.
 KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "67108864", "MALLOC_MMAP_THRESHOLD_": "16777216"}
+
+
+def real_stars():
+    """Return the light curves of known class, with a row for each observation."""
+    parts = (pd.read_csv(SHARED_DATA / "classes" / name) for name in ("ogle3.csv.gz", "asas3.csv.gz"))
+    return sample_stars(pd.concat(parts, ignore_index=True), tiny=2)
 
 
 def as_archive(table, path):
@@ -80,25 +84,13 @@ def agreement(rows, expected):
     return f"{sum(row in expected for row in rows)} of {len(expected)}"
 
 
-def projection(stars, seconds, busy, megabytes):
-    """Scale the costs of one star up to ZTF's catalogue."""
-    scale = ZTF_VARIABLES / stars
-    testing = WORKERS * seconds * scale / CLUSTER_CORES / 60
-    storing = busy * scale / 60
-    return (
-        f"Timing and testing would take {testing:.0f} minutes on {CLUSTER_CORES} cores. Meanwhile the main "
-        f"process would need {storing:.0f} minutes to store and write {megabytes * scale / 1000:.0f} GB."
-    )
-
-
 def benchmark_forms(scratch):
     need_data()
     need_package("distributed")
     need_package("nested_pandas")
     from distributed import LocalCluster
 
-    parts = (pd.read_csv(SHARED_DATA / "classes" / name) for name in ("ogle3.csv.gz", "asas3.csv.gz"))
-    table = sample_stars(pd.concat(parts, ignore_index=True), tiny=2)
+    table = real_stars()
     forms = written_forms(table, scratch)
     screened(table[table.star == table.star[0]], scratch / "warm", jobs=1)  # to pay for the imports
     local = {name: screened(path, scratch / f"local {name}", jobs=WORKERS) for name, path in forms.items()}
@@ -124,6 +116,3 @@ def benchmark_forms(scratch):
     )
     header = ["Form", f"Local: same rows; time over the CSV's {baseline:.0f} s", "Dask: the same"]
     publish("speed.md", "forms", markdown(header, rows))
-    lists = "Parquet, lists in a row"
-    megabytes = sum(path.stat().st_size for path in (scratch / f"local {lists}").rglob("*")) / 1e6
-    publish("speed.md", "ztf", projection(len(expected), *local[lists][1:], megabytes))
