@@ -13,7 +13,6 @@ from mira_trend.model.shapes.forms import CONSTANT
 from mira_trend.report.latex import (
     comment,
     counted,
-    latex_prose,
     latex_text,
     listed,
     measured,
@@ -60,12 +59,10 @@ class Findings(NamedTuple):
     results: Sequence[str]
 
 
-def caveats(warnings: Iterable[str], opening: str = "") -> list[str]:
-    """Return a sentence on each kind of warning, after any `opening`, and every warning as a comment."""
+def caveats(warnings: Iterable[str]) -> list[str]:
+    """Return a sentence on each kind of warning, and every warning as a comment."""
     notes = as_notes(warnings)
     sentences = [_CAVEATS[kind] for kind in dict.fromkeys(note.kind for note in notes) if kind in _CAVEATS]
-    if opening:
-        sentences = [opening + sentence[0].lower() + sentence[1:] for sentence in sentences]
     return [*sentences, *(comment(f"Warning: {note}") for note in notes)]
 
 
@@ -322,10 +319,3 @@ def screening_findings(
     if others := counts.total():
         results.append(f"Another {counted(others, 'star')} could not be read or timed.")
     return Findings(abstract, results)
-
-
-def plain_findings(verdict: str, warnings: Sequence[str], of_some_models: Sequence[str] = ()) -> Findings:
-    """Return a verdict that was written in plain text, with the warnings of every model and of only some."""
-    sentence = latex_prose(verdict)
-    partial = caveats(of_some_models, "For some of the models, ")
-    return Findings([sentence], [sentence, *caveats(warnings), *partial])

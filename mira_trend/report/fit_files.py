@@ -11,6 +11,7 @@ from mira_trend.fitting.summary import best_first, explained_text, fits_record, 
 from mira_trend.plots import data
 from mira_trend.plots.fits import fit_page, model_curves
 from mira_trend.plots.history import plot_polynomial
+from mira_trend.report.fit_findings import fit_findings
 from mira_trend.report.fit_methods import fit_methods
 from mira_trend.report.fit_page import ModelPart, fit_page_html, model_part
 from mira_trend.report.fit_table import fits_table
@@ -53,9 +54,11 @@ def _event_columns(fit: Fit) -> data.Columns:
 
 
 def _caption(fit: Fit) -> str:
+    epoch = fit.parameters["epoch"].value
+    period = fit.parameters["period"].value
     sentences = [
-        f"Observed minus calculated times about the fitted linear ephemeris, with the model {fit.model} and "
-        "its residuals."
+        f"Observed minus calculated times about C = {fit.time_system} {epoch:.6f} + {period:.12g} E, the "
+        f"linear part of the model {fit.model}, with that model and its residuals."
     ]
     if both := fit.timings.both:
         if len(fit.curves.model) > 1:
@@ -97,10 +100,9 @@ class FitFiles(StarFiles):
         self.add("result.json", "the parameters, as --json prints them", record)
         self.add("table.tex", "a table for AASTeX", fits_table(fits))
         self._parts = [self._add_fit(fit, columns) for fit in self._fits]
-        warnings = dict.fromkeys(warning for fit in self._fits for warning in fit.warnings)
         self.add_note(
             f"The ephemeris of {section.title}",
-            [section.verdict, *warnings],
+            fit_findings(fits),
             fit_methods(fits),
             [figure.name for figure in section.figures],
         )

@@ -23,7 +23,7 @@ from mira_trend.plots.significance import named_shape
 from mira_trend.plots.style import in_formats
 from mira_trend.report import note
 from mira_trend.report.chart_data import light_curve_data
-from mira_trend.report.findings import Findings, plain_findings, star_findings
+from mira_trend.report.findings import Findings, star_findings
 from mira_trend.report.machine_readable import machine_readable
 from mira_trend.report.methods import Methods, star_methods
 from mira_trend.report.results_table import aastex, degree_table_tex, journal_rows
@@ -279,17 +279,8 @@ class StarFiles:
                 section.source = part["source"]
                 section.chart |= part["chart"]
 
-    def add_note(
-        self, title: str, findings: Findings | list[str], methods: Methods, wanted: Sequence[str]
-    ) -> None:
-        """Add the methods and the note, with the figures whose names are `wanted`.
-
-        A plain list of `findings` is a verdict, followed by its warnings.
-        """
-        if isinstance(findings, list):
-            verdict, *warned = findings
-            shared = self.section.warnings
-            findings = plain_findings(verdict, shared, [text for text in warned if text not in shared])
+    def add_note(self, title: str, findings: Findings, methods: Methods, wanted: Sequence[str]) -> None:
+        """Add the methods and the note, with the figures whose names are `wanted`."""
         tables = [self.prefix + ending for ending in _TABLES if self.prefix + ending in self.contents]
         form = next((form for form in ("pdf", "png") if form in self._formats), None)  # pdflatex takes no SVG
         captions = {

@@ -27,7 +27,7 @@ from mira_trend.lightcurve.brightness import isolation_remark, slope_of
 from mira_trend.plots.pages import figure_3_page, summary_in_a_screening
 from mira_trend.report import note
 from mira_trend.report.citations import MAKERS
-from mira_trend.report.findings import plain_findings, star_findings
+from mira_trend.report.findings import Findings, star_findings
 from mira_trend.report.latex import latex_prose
 from mira_trend.report.methods import Methods, data_sentences, star_methods
 from mira_trend.report.star_files import StarFiles
@@ -84,11 +84,6 @@ def test_advice_is_in_comments_and_its_substance_is_in_the_text(result):
     assert "depends on one timing" in printed(source)
 
 
-def test_a_caveat_of_one_model_is_not_said_of_all():
-    findings = plain_findings("Found.", [], [Note("quadratic misses.", Kind.POOR_FIT)])
-    assert findings.results[1].startswith("For some of the models, the residuals")
-
-
 def test_plain_numbers_are_set_for_a_journal():
     assert latex_prose("It is (-4.9 ± 3.2)e-4, for 2 chosen star(s) and 1 gap(s).") == (
         r"It is $(-4.9 \pm 3.2) \times 10^{-4}$, for 2 chosen stars and 1 gap."
@@ -98,7 +93,7 @@ def test_plain_numbers_are_set_for_a_journal():
 @needs_latex
 def test_every_acknowledgement_and_reference_compiles(tmp_path):
     methods = Methods.of([maker.cited for maker in MAKERS.values()], list(MAKERS))
-    text = note.paper_files("x", plain_findings("Found.", []), methods, [], {})["note.tex"]
+    text = note.paper_files("x", Findings(["Found."], ["Found."]), methods, [], {})["note.tex"]
     (tmp_path / "note.tex").write_text(text)
     assert compiled(tmp_path / "note.tex")
     for words in (r"\email{", "observers worldwide", "DPAC", "Masci", "ztf.caltech.edu"):
