@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mira_trend.analysis.settings import Settings
-from mira_trend.change_test.p_value import BUDGET_FOR_SMALL_P, Outcome, any_change_statistic, any_change_test
+from mira_trend.change_test.p_value import (
+    BUDGET_FOR_SMALL_P,
+    ENOUGH,
+    Outcome,
+    any_change_statistic,
+    any_change_test,
+)
 from mira_trend.change_test.steady import steady_change_test, steady_statistic
 from mira_trend.model.degrees import integrate
 from mira_trend.model.noise.bins import MAX_DEGREE
@@ -133,3 +139,8 @@ def bootstrap_p(value: float, settings: Settings) -> PValue:
         replicates = min(replicates, round(ENOUGH_IN_BOOTSTRAP / value))
     error = float(np.sqrt(value * (1 - value) / replicates))
     return PValue(value, error, replicates, at_the_floor(value, settings.bootstrap))
+
+
+def stopping_count(test: str, stop_early: bool) -> int | None:
+    """Return the number of extreme simulated stars at which a test stops, or None if it has none."""
+    return {"any": ENOUGH, "paper": ENOUGH_IN_BOOTSTRAP if stop_early else None}.get(test)

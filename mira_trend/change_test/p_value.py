@@ -78,15 +78,18 @@ class Histogram(NamedTuple):
     high: float
 
 
-def histogram(p_values: Floats) -> Histogram:
-    """Count p-values. Each is `ENOUGH` over a whole number, and is spread down to the next such value.
+def histogram(p_values: Floats, enough: int | None = ENOUGH) -> Histogram:
+    """Count p-values whose simulations stopped at `enough` extreme stars, or at no such number.
 
-    Otherwise bins would hold one or two of those values in turn, and an even spread would look uneven.
+    Such a p-value is `enough` over a whole number, and is spread down to the next such value. Otherwise bins
+    would hold one or two of those values in turn, and an even spread would look uneven.
     """
     from scipy.stats import binom  # slow to import
 
-    next_below = 1 / (1 / p_values + 1 / ENOUGH)
+    next_below = 1 / (1 / p_values + 1 / enough) if enough else p_values
     edges = np.linspace(0, 1, _HISTOGRAM_BINS + 1)[:, None]
-    shares_below = ((edges - next_below) / np.maximum(p_values - next_below, TINY)).clip(0, 1)
+    shares_below = np.where(
+        edges >= p_values, 1, ((edges - next_below) / np.maximum(p_values - next_below, TINY)).clip(0, 1)
+    )
     low, high = binom.interval(0.95, len(p_values), 1 / _HISTOGRAM_BINS)
     return Histogram(np.diff(shares_below.sum(axis=1)).round(2).tolist(), float(low), float(high))

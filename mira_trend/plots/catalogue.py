@@ -69,7 +69,8 @@ class _Planner:
         names = []
         if len(tested) <= _MOST_NAMED:
             names = [short_name(entry.star, _NAME_LENGTH) for entry in tested]
-        return samples.Sample(columns, names, self.test, self._screening.fdr)
+        stop_early = self._screening.meta["settings"].get("stop_early", True)
+        return samples.Sample(columns, names, self.test, self._screening.fdr, stop_early)
 
     def of_sample(self, draw: Callable[[samples.Sample], Figure], caption: str) -> Planned:
         return Planned(caption, lambda: partial(draw, self._sample))

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from mira_trend.analysis.significance import stopping_count
 from mira_trend.analysis.verdict import LEVEL
 from mira_trend.change_test.p_value import histogram
 from mira_trend.plots.style import BAND, BLUE, INK, ORANGE, as_text, figure_of, label, new_figure
@@ -43,6 +44,7 @@ class Sample(NamedTuple):
     names: list[str]  # empty for a large sample
     test: str
     fdr: float
+    stop_early: bool = True
 
     @property
     def candidates(self) -> Flags:
@@ -135,9 +137,7 @@ def p_values_figure(sample: Sample) -> Figure:
     """Return the histogram of the p-values, beside the even spread of stars that do not change."""
     p_values = sample.columns["chosen_p"]
     ax = new_figure().add_subplot()
-    counts, low, high = histogram(p_values)
-    if sample.test != "any":  # only that test's p-values are coarse, and need spreading
-        counts = np.histogram(p_values, len(counts), (0, 1))[0].tolist()
+    counts, low, high = histogram(p_values, stopping_count(sample.test, sample.stop_early))
     ax.axhspan(low, high, color="0.88", lw=0, zorder=0, label="95% range with no change")
     ax.stairs(counts, np.linspace(0, 1, len(counts) + 1), color=BLUE, lw=1, label=f"{len(p_values):,} stars")
     ax.set_xlim(0, 1)

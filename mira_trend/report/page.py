@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mira_trend.analysis.settings import P_FIELDS
+from mira_trend.analysis.significance import stopping_count
 from mira_trend.analysis.verdict import LEVEL
 from mira_trend.change_test.p_value import histogram
 from mira_trend.io import choices
@@ -130,6 +131,7 @@ def _part(stars: list[Row], overview: Overview, folder: Path) -> str:
 def write_page(folder: Path, stars: Iterable[Row], overview: Overview) -> list[Path]:
     """Write the page that lists these stars, and return its parts. Their text is only ever set as text."""
     test = overview.meta["settings"].get("test", "any")
+    enough = stopping_count(test, overview.meta["settings"].get("stop_early", True))
     fields = [*_FIELDS, *_DERIVED]
     if test == "paper":
         fields += _BESIDE_THE_PAPERS_TEST
@@ -155,7 +157,7 @@ def write_page(folder: Path, stars: Iterable[Row], overview: Overview) -> list[P
         "rows": rows,
         "count": overview.total,
         "fdr": overview.meta["fdr"],
-        "histogram": histogram(np.array(overview.p_values))._asdict(),
+        "histogram": histogram(np.array(overview.p_values), enough)._asdict(),
         "parts": parts,
         "stars_in_a_part": _STARS_IN_A_PART,
         "greek": GREEK,

@@ -12,6 +12,7 @@ from helpers import AWKWARD_NAMES, QUICK, as_csv, simulated
 from playwright.sync_api import expect
 
 from mira_trend import Timings, analyze, example_timings, load, screen
+from mira_trend.analysis.significance import stopping_count
 from mira_trend.change_test.p_value import ENOUGH, histogram
 from mira_trend.cli import main
 from mira_trend.io.choices import Choice, read_choices
@@ -209,9 +210,11 @@ def test_both_ways_back_from_a_stars_page_find_the_table_as_it_was(page, tmp_pat
         expect(names).to_have_text(["near 2", "near 1"])
 
 
-def test_the_histogram_of_p_values_that_come_in_steps_is_even():
+@pytest.mark.parametrize(("test", "enough"), [("any", ENOUGH), ("paper", 20), ("steady", None)])
+def test_the_histogram_of_p_values_that_come_in_steps_is_even(test, enough):
     uniform = (np.arange(20_000) + 0.5) / 20_000
-    counts, low, high = histogram(ENOUGH / np.floor(ENOUGH / uniform))
+    p_values = enough / np.floor(enough / uniform) if enough else uniform
+    counts, low, high = histogram(p_values, stopping_count(test, stop_early=True))
     assert counts == pytest.approx([1000] * 20, abs=2)
     assert (low, high) == pytest.approx((940, 1061), abs=2)
 
