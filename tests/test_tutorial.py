@@ -1,8 +1,10 @@
 import nbformat
+import pytest
 from helpers import ROOT
 from nbclient import NotebookClient
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_quietly_and_shows_its_figures(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()

@@ -66,6 +66,7 @@ def assert_same_timings(found, expected):
     assert found.event == expected.event
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None)
 @given(
     st.integers(0, 10**6),

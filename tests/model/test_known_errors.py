@@ -13,6 +13,7 @@ def seasons(seed, count, bend=0.0, **options):
     return star.replaced(times=star.times + bend * np.linspace(-1, 1, count) ** 2)
 
 
+@pytest.mark.slow
 def test_five_measured_timings_are_enough_but_not_five_from_elsewhere():
     assert analyze(seasons(0, 5, bend=0.1), **QUICK).shape == "steady"
     assert sum(analyze(seasons(seed, 5, wander=0.003), **QUICK).p_value <= 0.05 for seed in range(40)) <= 5
