@@ -17,6 +17,7 @@ from mira_trend.timings.timings import Timings
 _NEAR = 3  # cycles; so close to the other kind, no change of period can hide an event's phase
 _IN_STEP = 0.7  # the length of the mean of the steps in phase, as unit vectors
 _LEAST_APART = 0.1  # cycles
+_FACTS_OF_ONE_KIND = ("errors_filled", "errors_measured", "converted_to")  # in a note on the reading
 _LEAST_OF_EACH = 2
 _HIGHEST_DEGREE = 3  # of the trend that the two kinds share
 _EVENTS_PER_DEGREE = 8
@@ -66,7 +67,17 @@ def together(first: Timings, second: Timings) -> Timings:
         f"Took {len(first)} {both.names[0]} and {len(second)} {both.names[1]}; two in one cycle are averaged."
     )
     warnings = [warning for warning in second.warnings if warning not in first.warnings]
-    return record.annotated(notes=[note], warnings=warnings, doubtful=doubtful)
+    return record.annotated(notes=[*_own_notes(second, first), note], warnings=warnings, doubtful=doubtful)
+
+
+def _own_notes(second: Timings, first: Timings) -> list[Note]:
+    """Return the notes that only the second kind has, without the counts that the first kind's give."""
+    notes = []
+    for note in as_notes(second.notes):
+        if note not in first.notes:
+            facts = {name: value for name, value in note.facts.items() if name in _FACTS_OF_ONE_KIND}
+            notes.append(Note(f"Of the {second.event or MINIMA}: {note}", **facts))
+    return notes
 
 
 def _number_alike(first: Timings, second: Timings) -> tuple[Integers, float]:

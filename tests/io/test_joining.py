@@ -283,3 +283,12 @@ def test_xy_boos_last_minimum_is_in_doubt_if_it_is_misdated(both, offset, remedy
     assert not warnings_of_phase(read([table[:-2], pd.DataFrame({"time": last + 2400000})], both=both))
     warnings = warnings_of_phase(read([table[:-2], pd.DataFrame({"time": last + offset})], both=both))
     assert any("out of phase" in text and remedy in text for text in warnings)
+
+
+def test_errors_that_only_the_secondaries_lack_are_reported():
+    record = binary()
+    secondaries = record.index[record.type == "s"]
+    timings = read(record.assign(error=record.error.mask(record.index.isin(secondaries[:2]))), both=True)
+    (note,) = [note for note in timings.notes if "state no error" in note]
+    assert note.startswith("Of the secondary eclipses: 2 timing(s)")
+    assert note.facts == {"errors_filled": 2}
