@@ -117,6 +117,7 @@ def test_times_at_the_earth_are_corrected_or_warned_of(tmp_path):
         assert not timings.warnings and timings.times == pytest.approx(true.times, abs=SECOND, rel=0)
     with pytest.raises(InputError, match="heliocentric already"):
         read(named, coordinates="270 -23")
+    assert read(named, coordinates="270 -23", time_system="HJD").times.tolist() == true.times.tolist()
 
 
 def test_files_in_one_band_are_pooled_and_another_band_may_lag(tmp_path, capsys):

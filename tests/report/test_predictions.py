@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
 from astropy.coordinates import EarthLocation, SkyCoord
 from astropy.time import Time
@@ -109,6 +110,14 @@ def test_utc_agrees_with_astropy(system, scale, place, day):
         light_time = seen.light_travel_time(SkyCoord(POSITION, unit=("hourangle", "deg")), place)
         expected = (getattr(seen, scale) + light_time).jd
     assert expected == pytest.approx(found.jd, abs=0.6 / 86400)  # the column is rounded to a second
+
+
+def test_a_table_of_plain_bjd_takes_a_position_for_its_forecast():
+    star = binary()
+    table = pd.DataFrame({"cycle": star.cycles, "BJD": star.times})
+    options = {"after": "2024-04-15", "count": 1, "priors": "clock", "coordinates": POSITION}
+    (utc,) = predict(table, **options)["utc"]
+    assert utc and [utc] == list(predict(table, time_system="BJD_TDB", **options)["utc"])
 
 
 @pytest.mark.parametrize("system", ["BJD_TDB", None])

@@ -188,7 +188,9 @@ def _frame(table: Table, source: Format, options: ReadOptions, times: Floats) ->
     if options.coordinates and not dated:
         table = table.noted(options.cannot_honour("--coordinates", "the times have no dates"))
     elif options.coordinates and system.place in ("HJD", "BJD") and not options.time_system:
-        reason = "the times are heliocentric already (if they are not, add --time-system JD_UTC)"
+        reason = (
+            f"the times are heliocentric already (--time-system {system} confirms that, and JD_UTC denies it)"
+        )
         table = table.noted(options.cannot_honour("--coordinates", reason))
     return {"time_system": str(system), "position": position if dated else None}, table
 

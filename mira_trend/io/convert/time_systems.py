@@ -53,8 +53,6 @@ def systems_of_rows(table: Table, options: ReadOptions) -> tuple[np.ndarray, Tab
     if "system" in table:
         return table["system"].map(lambda text: str(TimeSystem.named(tidy(text)).otherwise(system))), table
     if options.coordinates:
-        if system.place in ("HJD", "BJD") and not system.scale:
-            table = table.noted(options.cannot_honour("--coordinates", "the times are heliocentric already"))
         # Coordinates for times that state no place mean that they are to be corrected.
         system = system.otherwise(TimeSystem("JD"))
     return np.full(len(table), str(system), object), table
