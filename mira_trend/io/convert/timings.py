@@ -55,7 +55,9 @@ def to_listing(table: Table, star: str, options: ReadOptions, *, is_o_minus_c_ta
         table = table.released("cycle")
     table = _with_repeats(_wanted_rows(marked_rows(table, options), options))
     if "version" in table and "band" in table and (bands := sorted(set(table["band"].map(str)) - {""})):
-        table = table.noted(Note(f"The timings were measured in: {', '.join(bands)}.", bands=bands))
+        table = table.noted(
+            Note(f"The timings were measured in the band(s) {', '.join(bands).rstrip('.')}.", bands=bands)
+        )
     source = choose_times(table, options, is_o_minus_c_table=is_o_minus_c_table)
     table = _usable_rows(table, source)
     check_row_count(len(table))

@@ -176,7 +176,8 @@ def _what_was_read(draft: Draft, errors: Errors, options: ReadOptions) -> list[s
         # With --both, these are the rows of one kind only.
         events = (options.both and event_timed(draft)) or "timings"
         notes.append(f"Read {np.sum(draft.rows.inputs == index)} {events}{source}: {columns}.")
-        consulted = [*_CONSULTED, *TRAITS, "band"] if options.band else [*_CONSULTED, *TRAITS]
+        uses_band = options.band or "version" in table  # our own table says which band was timed
+        consulted = [*_CONSULTED, *TRAITS, "band"] if uses_band else [*_CONSULTED, *TRAITS]
         notes += table.unused_note([*used, *consulted])
     if draft.is_joined:
         notes.append(f"Joined the rows of {len(draft.listings)} inputs, {len(draft.rows)} in all.")
