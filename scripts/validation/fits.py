@@ -1,6 +1,9 @@
 """The intervals of `fit` on simulated stars, and its numbers for real ones beside the published.
 
-Usage: python scripts/validate.py fits [--simulated | --real], for only one half.
+Usage: python scripts/validate.py fits [STARS] [--simulated | --real]
+
+STARS is how many to simulate for each model; 100 take about 25 minutes of one core.
+Either flag runs only one half of the study.
 """
 
 import sys
@@ -15,8 +18,9 @@ from mira_trend.support.numbers import with_error
 sys.path.append(str(ROOT / "tests"))
 from modelled import MODELS, simulate_modelled
 
-STARS = size(100, tiny=1)
+STARS = next((int(word) for word in sys.argv[1:] if word.isdigit()), size(100, tiny=1))
 LEAST_TIMINGS = 15  # of a planet
+COVERAGE = 0.95
 Z_95 = 1.96
 NEAR_LEAST_SQUARES = 1.5  # a ratio of rms residuals
 TIMINGS = SHARED_DATA / "timings"
@@ -38,11 +42,21 @@ def covered(model, index):
     return {name: abs(found[name].value - true) < Z_95 * found[name].error for name, true in truth.items()}
 
 
-def coverage(model):
-    held = pd.DataFrame(on_all_cores(covered, [(model, index) for index in range(STARS)], 5), dtype=float)
-    row = [f"`{model}`", ", ".join(f"`{name}` {share:.2f}" for name, share in held.mean().items())]
-    print(*row, file=sys.stderr, flush=True)
-    return row
+def coverage(models):
+    """Yield a row for each model, and one for all of their parameters together."""
+    by_star = []
+    for model in models:
+        tasks = [(model, index) for index in range(STARS)]
+        held = pd.DataFrame(on_all_cores(covered, tasks, 5), dtype=float).dropna()
+        by_star.append(held.mean(axis=1))
+        shares = ", ".join(f"`{name}` {share:.2f}" for name, share in held.mean().items())
+        error = np.sqrt(COVERAGE * (1 - COVERAGE) / max(len(held), 1))
+        row = [f"`{model}`", len(held), shares, f"±{error:.2f}"]
+        print(*row, file=sys.stderr, flush=True)
+        yield row
+    # One star's parameters miss together, so the error is found from the scatter among stars.
+    pooled = pd.concat(by_star)
+    yield ["All of them", len(pooled), f"{pooled.mean():.3f}", f"±{pooled.sem():.3f}"]
 
 
 def planet(rows, published):
@@ -151,9 +165,9 @@ def real_stars():
 
 
 if __name__ == "__main__":
-    header = ["Simulated model", "Intervals that hold the truth"]
+    header = ["Simulated model", "Stars", "Intervals that hold the truth", "Sampling error"]
     if "--real" not in sys.argv:
-        publish("validation.md", "fits", markdown(header, map(coverage, sample(MODELS, tiny=4))))
+        publish("validation.md", "fits", markdown(header, coverage(sample(MODELS, tiny=4))))
     if "--simulated" not in sys.argv:
         need_data()
         publish("validation.md", "real_fits", markdown(["Real stars", "Ours", "Published"], real_stars()))
