@@ -206,6 +206,7 @@ def fit(options: Namespace) -> None:
         with blaming(_input_names(options)):
             keywords = {name: getattr(options, name) for name in ("priors", "masses", "inclination", "seed")}
             fits = mira_trend.fit(found, models, epoch=epoch, **keywords)
+        _tell("Note", fits[0].notes[len(found.notes) :])
         if options.json:
             print(json.dumps(fits_record(fits), indent=2), flush=True)
         else:
@@ -236,6 +237,7 @@ def predict(options: Namespace) -> None:
     with blaming(_input_names(options)):
         names = ("after", "until", "count", "model", "inclination", "priors", "seed")
         prediction = mira_trend.predict(found, **{name: getattr(options, name) for name in names})
+    _tell("Note", prediction.notes[len(found.notes) :])
     _print_data(str(prediction))
     _tell("Warning", prediction.warnings)
 
