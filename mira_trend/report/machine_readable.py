@@ -15,7 +15,7 @@ import numpy as np
 from mira_trend.model.shapes.forms import CONSTANT
 from mira_trend.report.results_table import FALSE_ALARMS
 from mira_trend.report.rows import COLUMNS, Row, chosen_p
-from mira_trend.support.arrays import Floats
+from mira_trend.support.arrays import Flags, Floats
 from mira_trend.support.numbers import LEAST_MEASURED_P, at_the_floor
 from mira_trend.support.safe_text import in_ascii, one_line
 from mira_trend.version import __version__
@@ -144,12 +144,15 @@ class _FloatField(_Field):
     ends: tuple[float, ...] = ()  # the numbers that need most room
     has_exponent: bool = False
 
+    def _is_limit(self, rows: Sequence[Row]) -> Flags:
+        """Flag the p-values that are written as a limit, which has no error."""
+        if self.stem not in _PROBABILITIES:
+            return np.zeros(len(rows), bool)
+        return _numbers(rows, self.stem) < LEAST_MEASURED_P
+
     def _values(self, rows: Sequence[Row]) -> Floats:
-        values = _numbers(rows, self.name)
-        if self.stem in _PROBABILITIES:
-            is_limit = _numbers(rows, self.stem) < LEAST_MEASURED_P
-            values[is_limit] = LEAST_MEASURED_P if self.name == self.stem else np.nan  # a limit has no error
-        return values
+        if_a_limit = LEAST_MEASURED_P if self.name == self.stem else np.nan
+        return np.where(self._is_limit(rows), if_a_limit, _numbers(rows, self.name))
 
     def _errors(self, rows: Sequence[Row]) -> Floats:
         if self.stem == "onset":  # a 95% interval is about 4σ wide
@@ -157,7 +160,7 @@ class _FloatField(_Field):
         if self.stem == "mean_period":  # it is known better than the last
             return _numbers(rows, "latest_period_err") / np.sqrt(_numbers(rows, "n"))
         if f"{self.stem}_err" in COLUMNS:
-            return _numbers(rows, f"{self.stem}_err")
+            return np.where(self._is_limit(rows), np.nan, _numbers(rows, f"{self.stem}_err"))
         return np.full(len(rows), np.nan)
 
     def _last_places(self, powers: Floats, rows: Sequence[Row]) -> Floats:

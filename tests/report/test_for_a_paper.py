@@ -88,6 +88,11 @@ def test_the_machine_readable_table_keeps_the_digits_that_each_error_calls_for(n
         assert read["e_orbit_periastron"] == pytest.approx(error, rel=0.01, abs=0)
 
 
+def test_a_limit_on_p_is_not_written_to_the_digits_of_an_error():
+    row = empty_row(star="x", p_value=1e-9, p_value_err=1e-9, p_value_is_bound=1)
+    assert list(machine_readable([row]))[-1].split() == ["x", "<", "0.0010000"]
+
+
 @pytest.mark.parametrize(
     ("name", "printed"),
     [
