@@ -40,6 +40,7 @@ _FROM_THE_PRIOR = 0.15
 # "Near" is in steps of the grid, and a little lower, since the alternative takes over some of the scatter.
 _LEVELS_BELOW = 2
 _SPREAD_OF_LEVELS = 2.5
+_DECIMALS_OF_A_COUNT = 6  # so that the last bit of a share cannot add a star
 _NEVER_DRAWN = 1e-12  # a weight
 _LEAST_GAMMA = 1e-30  # a gamma variate of small shape may underflow to 0
 
@@ -111,7 +112,7 @@ class _Proposal:
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Return a row for each star: its statistic and its weight."""
-        plain_count = int(np.ceil(self.plain_share * count))
+        plain_count = int(np.ceil(round(self.plain_share * count, _DECIMALS_OF_A_COUNT)))
         plain = draw_constant_stars(self.grid, self.plain_weights, rng, plain_count).contrasts
         stars = np.concatenate([plain, self._enlarged_stars(rng, count - plain_count)], axis=1)
         enlarged = Mixture(np.log(self.noise_weights / self.statistic.weights.sum()), self.tails)
