@@ -71,7 +71,10 @@ def _limit_flag(row: Row, name: str) -> str:
 
 @dataclass
 class _Field:
-    """A column. It is shown every row, and then has the narrowest format that loses nothing of any."""
+    """A column of whole numbers; its subclasses are for text and for floats.
+
+    It is shown every row, and then has the narrowest format that loses nothing of any.
+    """
 
     name: str
     unit: str | None

@@ -108,6 +108,7 @@ class Design:
 
     @cached_property
     def _sampling_without_trend(self) -> Sampling:
+        """Enough to whiten with. Its trend is zeros, whose shape sets the size of the workspace."""
         distinct, index = np.unique(self.gaps, return_inverse=True)
         return Sampling(
             gaps=distinct,

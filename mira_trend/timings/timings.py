@@ -526,7 +526,8 @@ class Timings:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
             object.__setattr__(self, name, value)
-        vars(self).pop("mean_period", None)  # it is cached, and may no longer hold
+        for cached in vars(self).keys() - self.__dataclass_fields__.keys():  # they may no longer hold
+            del vars(self)[cached]
 
     def replaced(self, **values: Any) -> Self:
         """Return a copy with other values for some attributes, which are not checked."""

@@ -1,6 +1,7 @@
 """A grid of noise models with their prior weights. `grids.py` chooses which models a star's grid holds."""
 
-from dataclasses import dataclass, field, replace
+import copy
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -133,8 +134,8 @@ class NoiseGrid:
 
     def without_statistics(self) -> "NoiseGrid":
         """Return a copy for a statistic to hold, since a circle of references would keep both in memory."""
-        other = replace(self, statistics={})
-        vars(other).update(vars(self), statistics={})  # with the arrays that have been worked out
+        other = copy.copy(self)  # with the arrays that have been worked out
+        vars(other)["statistics"] = {}  # past the frozen class's guard
         return other
 
     def log_meander_prior(self, on_top: float) -> Floats:
