@@ -15,7 +15,7 @@ from mira_trend.support.numbers import period_axis, unit_for
 from mira_trend.support.observed import observed_events
 from mira_trend.support.units import FULL_JD, year_of
 from mira_trend.timings import Timings
-from mira_trend.timings.excluding import option_to_exclude
+from mira_trend.timings.excluding import jds_to_exclude, option_to_exclude
 
 _EVENTS_FOR_A_PERIOD = 4  # at the least
 
@@ -150,6 +150,8 @@ def _o_minus_c_panel(
         "remarks": [remarks[row] for row in rows],
         "options": [option_to_exclude([cycle]) for cycle in events["cycle"]],
     }
+    if jds := jds_to_exclude(timings):
+        chart["jds"] = [jds[int(cycle)] for cycle in events["cycle"]]
     if observed.kind_names:
         chart["kinds"] = observed.kind_names
         chart["timings"] |= _packed(kind=observed.kinds, events_in_cycle=np.bincount(rows)[rows])

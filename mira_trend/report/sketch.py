@@ -13,6 +13,7 @@ from mira_trend.support.numbers import period_axis, unit_for
 from mira_trend.support.observed import observed_events
 from mira_trend.support.units import year_of
 from mira_trend.timings import Timings
+from mira_trend.timings.excluding import jds_to_exclude
 
 _DIGITS = 4  # over the range of a column; a screen has no more pixels
 _FEWEST_CURVE_POINTS = 16
@@ -49,6 +50,8 @@ def sketch_of(timings: Timings, result: Analysis | None = None) -> dict[str, Any
     if "error" in events:
         points["error"] = _rounded(scale * events["error"])
     sketch: dict[str, Any] = {"dated": timings.dated, "oc_unit": unit, "timings": points}
+    if jds := jds_to_exclude(timings):
+        sketch["jds"] = [jds[int(cycle)] for cycle in points["cycle"]]
     if "kind" in events:
         points["kind"] = events["kind"].tolist()
         sketch["kinds"] = list(observed_events(timings).kind_names)

@@ -35,13 +35,14 @@ from mira_trend.support.notes import Note, as_notes
 from mira_trend.support.serialising import to_plain
 from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import MIN_INTERVALS, Timings
+from mira_trend.timings.excluding import lasting_exclusion
 from mira_trend.version import __version__
 
 LONGEST_NAME = 40  # letters of a star's name in its key
 RECORD = "row.json"  # the last of a star's files to be written, so it marks them as whole
 _KEY_DIGITS = 20  # hexadecimal
 _NO_CHOICE = Choice()
-_OPTION_TO_EXCLUDE = re.compile(r"--exclude ((?:cycle=)?-?\d+(?:,(?:cycle=)?-?\d+)*)(?= leaves)")
+_OPTION_TO_EXCLUDE = re.compile(r"--exclude ([-\w=.,]+)(?= leaves)")
 
 
 class Found(NamedTuple):
@@ -256,11 +257,12 @@ def _pictures(star: Star, key: str, refusal: str, **found: Any) -> dict[str, byt
     return by_ending
 
 
-def _offering_rows(warnings: Iterable[str], star: str) -> tuple[str, ...]:
+def _offering_rows(warnings: Iterable[str], star: str, timings: Timings) -> tuple[str, ...]:
     """Offer a row of the choices in place of ``--exclude``, which in a screening applies to every star."""
 
     def offer(option: re.Match[str]) -> str:
-        return f"the row `{row_to_exclude(star, option[1])}` in --choices (columns star,exclude)"
+        row = row_to_exclude(star, lasting_exclusion(option[1], timings))
+        return f"the row `{row}` in --choices (columns star,exclude)"
 
     return tuple(
         Note(_OPTION_TO_EXCLUDE.sub(offer, note), note.kind, **note.facts) for note in as_notes(warnings)
@@ -296,7 +298,8 @@ def analyse_star(job: Job, star: Star, key: str) -> Found:
     try:
         result = run_analysis(timings, job.settings)
     except TooShortError as error:
-        row = job.refused(star, error.reworded(" ".join([str(error), *timings.warnings])))
+        warnings = _offering_rows(timings.warnings, star.name, timings)
+        row = job.refused(star, error.reworded(" ".join([str(error), *warnings])))
         row |= {"n": timings.n, "mean_period": timings.mean_period}
         tags += [tag for tag in (Tag.OUTSIDE_PRIORS, Tag.MIRA_PRIORS_WOULD_SERVE) if error.facts.get(tag)]
         if extraction:
@@ -305,7 +308,7 @@ def analyse_star(job: Job, star: Star, key: str) -> Found:
             files |= _pictures(star, key, row["message"], extraction=extraction)
         return Found(row, timings.notes, None, extras, files, sketch_of(timings), tags)
 
-    result = replace(result, warnings=_offering_rows(result.warnings, star.name))
+    result = replace(result, warnings=_offering_rows(result.warnings, star.name, timings))
     row = row_of(result)
     tags += step_tags(result)
     if job.is_sampled(key):

@@ -20,6 +20,7 @@ _RANGE = re.compile(
 )
 _YEARS = range(1000, 3001)  # whole numbers that may be a year as well as a cycle
 _MOST_NAMED = 3  # events, in the record of one exclusion
+_MARGIN_OF_A_RANGE = 0.2  # cycles; a timing may move when it is measured again
 _LEAST_LEFT = 2  # timings
 _PRECISION_OF_A_CLOCK_TIME = 1 / 1440  # days
 _PRECISION_OF_A_JD = 1e-8  # days, as a float holds it
@@ -175,3 +176,34 @@ def option_to_exclude(cycles: Iterable[int]) -> str:
         is_plain = 0 <= cycle < FULL_JD and cycle not in _YEARS
         parts.append(str(cycle) if is_plain else f"cycle={cycle}")
     return f"--exclude {','.join(parts)}"
+
+
+def jds_to_exclude(timings: Timings) -> dict[int, str]:
+    """Return the JDs that leave out each cycle, if we numbered the cycles; or else nothing.
+
+    Our numbers start at the first timing, so they would name other cycles once older data were added.
+    """
+    are_counted = timings.traits or any("counted" in note.facts for note in as_notes(timings.notes))
+    if not (are_counted and timings.dated):
+        return {}
+    events = timings.event_rows()
+    by_cycle: dict[int, list[str]] = {}
+    for cycle, time in zip(events.cycles.tolist(), events.times.tolist(), strict=True):
+        by_cycle.setdefault(int(cycle), []).append(f"{time:.5f}")
+    return {cycle: ",".join(times) for cycle, times in by_cycle.items()}
+
+
+def lasting_exclusion(text: str, timings: Timings) -> str:
+    """Reword a value of ``--exclude`` so that it means the same timings in a record that has grown."""
+    jds = jds_to_exclude(timings)
+    parts = []
+    for exclusion in as_exclusions(text):
+        if not (jds and exclusion.cycles):
+            parts.append(exclusion.text)
+        elif exclusion.cycles[0] == exclusion.cycles[1]:
+            parts.append(jds[exclusion.cycles[0]])
+        else:
+            times = timings.event_rows().times[exclusion.of_events(timings)]
+            margin = _MARGIN_OF_A_RANGE * timings.mean_period
+            parts.append(f"{times[0] - margin:.5f}..{times[-1] + margin:.5f}")
+    return ",".join(parts)

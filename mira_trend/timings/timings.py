@@ -179,7 +179,8 @@ class Timings:
         if cycles is None:
             numbering, period = count_cycles(times[order], period)
             numbers = numbering.cycles
-            notes.append(f"Counted the cycles by the local period, starting from {period:.6g} d.")
+            text = f"Counted the cycles by the local period, starting from {period:.6g} d."
+            notes.append(Note(text, counted=True))
         else:
             numbers = checks.checked_cycles(as_finite(cycles, "cycles", count))[order]
 

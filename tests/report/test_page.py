@@ -295,6 +295,21 @@ def test_a_timing_that_is_left_out_on_the_page_is_left_out_of_the_next_run(page,
     expect(points).to_have_count(31)  # 30 timings and a cross
 
 
+def test_a_timing_that_we_numbered_is_left_out_by_its_jd_and_a_range_is_ringed(page, tmp_path):
+    times = simulated(2, cycles=12).times
+    screen([Timings(times, star="R Tst")], out=tmp_path, plots=False, **QUICK)
+    page.goto((tmp_path / "index.html").as_uri())
+    page.get_by_role("button", name="R Tst").click()
+    points = page.locator("#chart .subplot.xy .point")
+    expect(points).to_have_count(13)
+    expect(page.locator("#chart")).to_be_visible()
+    click_on(page, points.nth(5))
+    expect(page.locator("#exclude")).to_have_value(f"{times[5]:.5f}")
+    expect(points).to_have_count(14)  # with its ring
+    page.fill("#exclude", f"cycle=1..3,{times[8] - 9:.1f}..{times[9] + 9:.1f}")
+    expect(points).to_have_count(18)
+
+
 def test_a_table_of_choices_is_loaded_whole_or_not_at_all(page, write, tmp_path, listed):
     opened(page, tmp_path, listed, [{"star": name} for name in NAMES])
     mark(page, "R Leo", "c")

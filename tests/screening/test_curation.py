@@ -11,6 +11,7 @@ from helpers import AWKWARD_NAMES, DATA, QUICK, as_csv, simulated
 from mira_trend import InputError, Timings, analyze, load, read, screen
 from mira_trend.cli import main
 from mira_trend.io.choices import Choice, StarNames, read_choices, row_to_exclude
+from mira_trend.screening.jobs import _offering_rows
 
 SETTINGS = QUICK | {"plots": False}
 STARS = [simulated(seed, cycles=14, star=f"S{seed} Tst") for seed in range(4)]
@@ -29,10 +30,9 @@ def test_a_warnings_row_leaves_a_timing_out_of_that_star_alone(write, tmp_path):
     path = write(as_csv(with_a_wild_timing(simulated(cycles=30, star="R Tst")), *STARS))
     out = tmp_path / "out"
     first = screen(path, out=out, **SETTINGS)
-    message = " ".join(first.analysis("R Tst").warnings)
-    assert "--exclude" not in message and changes_in(out) == {}
+    assert changes_in(out) == {}
 
-    table = write(f"star,exclude\n{message.split('`')[1]}\n", "choices.csv")
+    table = write(offered_row(first, "R Tst"), "choices.csv")
     second = screen(path, out=out, choices=table, **SETTINGS)
     assert (second.reused, second.analysis("R Tst").n) == (len(STARS), 29)
     assert all(second.analysis(star.star).n == star.n for star in STARS)
@@ -43,6 +43,31 @@ def test_a_warnings_row_leaves_a_timing_out_of_that_star_alone(write, tmp_path):
     table.write_text("star,exclude,credible,comment\nr_tst,7,no,a cloud\nS1 Tst,,yes,\n")
     assert screen(path, out=out, choices=table, **SETTINGS).reused == len(STARS) + 1
     assert changes_in(out) == {} and "a cloud" in (out / "index.html").read_text("utf-8")
+
+
+def offered_row(screening, star):
+    message = " ".join(screening.analysis(star).warnings)
+    assert "--exclude" not in message
+    return f"star,exclude\n{message.split('`')[1]}\n"
+
+
+def test_an_offered_row_names_the_same_timing_once_older_data_are_added(write):
+    star = with_a_wild_timing(simulated(cycles=30))
+    lines = [f"R Tst,{jd}\n" for jd in star.times]
+    first = screen(write("".join(["star,jd\n", *lines[3:]])), **SETTINGS)
+    table = write(offered_row(first, "R Tst"), "choices.csv")
+    second = screen(write("".join(["star,jd\n", *lines])), choices=table, **SETTINGS)
+    assert second.analysis("R Tst").timings.times == pytest.approx(star.times[star.cycles != 7], abs=1e-6)
+
+
+@pytest.mark.parametrize("are_numbered", [True, False])
+def test_a_range_of_cycles_is_offered_as_a_row_too(are_numbered):
+    star = simulated(cycles=12)
+    timings = star if are_numbered else Timings(star.times)
+    (warning,) = _offering_rows(["Check; --exclude cycle=2..4 leaves them out."], "R Tst", timings)
+    name, _, exclude = warning.split("`")[1].partition(",")
+    assert name == "R Tst" and ("cycle" in exclude) == are_numbered
+    assert read(timings, exclude=exclude).cycles.tolist() == [0, 1, *range(5, 13)]
 
 
 def test_a_verdict_that_a_choice_changed_is_counted_even_in_a_new_folder():

@@ -263,10 +263,11 @@ def _count_together(draft: Draft, secondary: Flags, orbit: eclipses.BinaryOrbit)
     cycles = np.empty(len(order))
     cycles[order] = numbering.cycles
     counted = replace(draft, cycles=cycles, period=None, doubtful=tuple(numbering.doubtful_cycles))
-    return counted.noted(
+    text = (
         f"Counted orbits of {orbit.period:.7g} d, with the secondary eclipse at phase "
         f"{orbit.secondary_phase:.2f}."
     )
+    return counted.noted(Note(text, counted=True))
 
 
 def _by_phase(draft: Draft, options: ReadOptions) -> tuple[Draft, Flags | None]:

@@ -98,6 +98,9 @@ function withError(value, error) {
   return `${value.toFixed(digits)} ± ${error.toFixed(digits)}`.replace("-", "−");
 }
 
+// Where we numbered the cycles, a JD still names the timing once older data are added.
+const choiceToExclude = (data, row) => data.jds?.[row] ?? data.options[row].replace("--exclude ", "");
+
 function timingTexts(data, timings, row) {
   const time = timings.time[row];
   const isFast = data.period < 30;
@@ -114,7 +117,7 @@ function timingTexts(data, timings, row) {
     oMinusC: `${withError(timings.y[row], timings.error[row])} ${data.oc_unit}`,
     remark: [repeats, data.remarks[row], sharesItsCycle && "leaving out this cycle leaves out both its events"].filter(Boolean).join("; "),
     // In a screening, --exclude would take that cycle from every star.
-    option: document.getElementById("back") ? data.options[row].replace(/^--exclude (.*)/, "$1, under exclude in --choices") : data.options[row],
+    option: document.getElementById("back") ? `${choiceToExclude(data, row)}, under exclude in --choices` : data.options[row],
   };
 }
 

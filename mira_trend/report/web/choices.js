@@ -30,13 +30,28 @@ function download(name, text) {
 }
 
 const partsOf = (exclude) => exclude.split(",").map((part) => part.trim()).filter(Boolean);
-const isCycle = (part, cycle) => part === `${cycle}` || part === `cycle=${cycle}`;
-const namesCycle = (exclude, cycle) => partsOf(exclude).some((part) => isCycle(part, cycle));
 
-// A bare number such as 1975 might be taken for a year.
-function withCycleToggled(exclude, cycle) {
-  const others = partsOf(exclude).filter((part) => !isCycle(part, cycle));
-  return (namesCycle(exclude, cycle) ? others : [...others, `cycle=${cycle}`]).join(",");
+// A timing is known by its cycle and, where we numbered the cycles, by its JDs.
+function timingOf(chart, cycle) {
+  const jds = partsOf(chart.jds?.[chart.timings.cycle.indexOf(cycle)] ?? "");
+  return { cycle, jds };
+}
+
+const namesAlone = (part, { cycle, jds }) => [`${cycle}`, `cycle=${cycle}`, ...jds].includes(part);
+
+function isInRange(part, { cycle, jds }) {
+  const [, unit, first, last] = part.match(/^(cycle=)?(-?\d+(?:\.\d+)?)\.\.(-?\d+(?:\.\d+)?)$/) ?? [];
+  const values = unit ? [cycle] : [cycle, ...jds.map(Number)];
+  return values.some((value) => Number(first) <= value && value <= Number(last));
+}
+
+const isExcluded = (exclude, timing) => partsOf(exclude).some((part) => namesAlone(part, timing) || isInRange(part, timing));
+
+// A bare number such as 1975 might be taken for a year. A range is changed only by typing.
+function withTimingToggled(exclude, timing) {
+  const others = partsOf(exclude).filter((part) => !namesAlone(part, timing));
+  const names = timing.jds.length ? timing.jds : [`cycle=${timing.cycle}`];
+  return (isExcluded(exclude, timing) ? others : [...others, ...names]).join(",");
 }
 
 // The browser keeps each edited cell apart, so that two tabs cannot overwrite each other's. It keeps them under

@@ -284,8 +284,8 @@ async function openStar(star) {
   if (!chart) return;
   const drawAgain = await drawChart(byId("chart"), chart, {
     panelHeight: 175,
-    isRinged: (cycle) => namesCycle(choices.cell(star.key, "exclude"), cycle),
-    onPicked: (cycle) => choose("exclude", withCycleToggled(choices.cell(star.key, "exclude"), cycle)),
+    isRinged: (cycle) => isExcluded(choices.cell(star.key, "exclude"), timingOf(chart, cycle)),
+    onPicked: (cycle) => choose("exclude", withTimingToggled(choices.cell(star.key, "exclude"), timingOf(chart, cycle))),
   });
   if (view.open !== star) return;
   view.drawChartAgain = drawAgain;

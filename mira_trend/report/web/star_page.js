@@ -49,8 +49,9 @@ function listTimings(table, data, timings, { leftOut, toggle, zoomTo }) {
 // The whole command, where the page knows the one that made it.
 function showRerun(paragraph, data, timings, leftOut) {
   const cycles = [...leftOut].sort((a, b) => a - b);
-  const what = cycles.map((cycle) => data.options[timings.cycle.indexOf(cycle)].replace("--exclude ", "")).join(",");
   const inAScreening = Boolean(document.getElementById("back"));
+  const nameOf = (row) => (inAScreening ? choiceToExclude(data, row) : data.options[row].replace("--exclude ", ""));
+  const what = cycles.map((cycle) => nameOf(timings.cycle.indexOf(cycle))).join(",");
   paragraph.querySelector(".again").textContent = inAScreening ? what : `${paragraph.dataset.command} --exclude ${what}`.trim();
   paragraph.hidden = !cycles.length;
 }
