@@ -310,6 +310,28 @@ def test_a_timing_that_we_numbered_is_left_out_by_its_jd_and_a_range_is_ringed(p
     expect(points).to_have_count(18)
 
 
+def test_changes_can_be_discarded_and_those_that_a_run_took_up_do_not_return(page, write, tmp_path):
+    stars = [simulated(seed, cycles=12, star=f"s{seed}") for seed in range(2)]
+    out = tmp_path / "out"
+
+    def run(choices=None):
+        screen(stars, out=out, choices=choices, plots=False, **QUICK)
+        page.goto("about:blank")
+        page.goto((out / "index.html").as_uri())
+
+    run()
+    page.set_input_files("#choices_file", write("star,credible\nmisspelt,yes\n", "typo.csv"))
+    expect(page.locator("#saving")).to_contain_text("not on this page")
+    page.once("dialog", lambda question: question.accept())
+    page.click("#discard")
+    mark(page, "s1", "c")
+    table = saved_by(page, "#save")
+    assert read_choices(table) == {"s1": Choice(credible=True)}
+    run(table)
+    run()
+    expect(page.locator("#discard")).to_be_disabled()
+
+
 def test_a_table_of_choices_is_loaded_whole_or_not_at_all(page, write, tmp_path, listed):
     opened(page, tmp_path, listed, [{"star": name} for name in NAMES])
     mark(page, "R Leo", "c")

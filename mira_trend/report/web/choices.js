@@ -63,7 +63,7 @@ class Choices {
     this.columns = columns;
     this.edits = new Map(); // by key, the row's edited cells
     this.areKept = true;
-    this.reread();
+    this.forget(({ key, column, value }) => value === this.givenCell(key, column)); // the run has taken them up
   }
 
   // A browser may forbid its storage, or it may be full.
@@ -73,6 +73,21 @@ class Choices {
     } catch {
       this.areKept = false;
     }
+  }
+
+  storedNames(storage) {
+    return Object.keys(storage).filter((name) => name.startsWith(this.prefix)).sort();
+  }
+
+  // Remove some edits from the browser; by default all.
+  forget(isUnwanted = () => true) {
+    this.edits = new Map();
+    this.withStorage((storage) => {
+      for (const name of this.storedNames(storage)) {
+        if (isUnwanted(JSON.parse(storage.getItem(name)))) storage.removeItem(name);
+      }
+    });
+    this.reread();
   }
 
   givenCell(key, column) {
@@ -99,7 +114,7 @@ class Choices {
     const before = JSON.stringify([...this.edits]);
     this.withStorage((storage) => {
       const edits = new Map();
-      for (const name of Object.keys(storage).filter((name) => name.startsWith(this.prefix)).sort()) {
+      for (const name of this.storedNames(storage)) {
         const { key, star, column, value, given } = JSON.parse(storage.getItem(name));
         if (given === this.givenCell(key, column)) edits.set(key, { ...edits.get(key), star, [column]: value });
       }

@@ -233,6 +233,7 @@ function showDetails(star, { verdict, standing, command, stem, endings, notes })
 
 function showChoices() {
   const unsaved = choices.editedStars();
+  byId("discard").disabled = !unsaved;
   const advice = unsaved ? `${unsaved} star(s) have choices that this run did not have. Save them, and give the file to --choices.` : "";
   byId("saving").textContent = choices.areKept ? advice : `${advice} This browser forgets your choices when the page closes.`;
   if (!view.open) return;
@@ -268,7 +269,7 @@ async function openStar(star) {
   showChoices();
   for (const id of ["verdict", "details"]) byId(id).replaceChildren();
   if (star.tested) {
-    const q = star.q_text.startsWith("≤") ? star.q_text : `= ${star.q_text}`;
+    const q = /^[≤<]/.test(star.q_text) ? star.q_text : `= ${star.q_text}`;
     add(byId("verdict"), "p", `q ${q}; mean dP/dt = ${star.rate_text} d/yr, from ${star.n} intervals.`);
   }
   if (star.message) add(byId("verdict"), "p", star.message, "warning");
@@ -330,6 +331,13 @@ async function loadChoices() {
   byId("saving").prepend(`${outcome} `);
 }
 
+function discardChanges() {
+  if (!confirm("Discard the marks, comments and exclusions that this run was not given?")) return;
+  choices.forget();
+  refresh(view.page);
+  showChoices();
+}
+
 function sortBy(sort, direction) {
   Object.assign(view, { sort, direction });
   fromTheTop(refresh);
@@ -361,6 +369,7 @@ const ACTIONS = {
   close: () => byId("star").close(),
   save: () => download("choices.csv", choices.csv()),
   save_rows: saveRows,
+  discard: discardChanges,
   load: () => byId("choices_file").click(),
 };
 const KEYS = { ArrowLeft: "earlier", ArrowRight: "later", c: "credible", n: "doubtful" };
