@@ -10,7 +10,7 @@ from mira_trend.screening.entries import Entry
 from mira_trend.screening.folder import listed_entries
 from mira_trend.screening.store import Store
 from mira_trend.support.files import csv_lines
-from mira_trend.support.numbers import p_number
+from mira_trend.support.numbers import p_text
 
 _LAST_RUN = "last run"
 _MOST_NAMED = 3  # stars, in the note
@@ -143,7 +143,7 @@ def changes_csv(changes: list[Change]) -> Iterator[str]:
 
 
 def _described(standing: Standing) -> str:
-    return standing.verdict if standing.p is None else f"p = {p_number(standing.p)} ({standing.verdict})"
+    return standing.verdict if standing.p is None else f"{p_text(standing.p)} ({standing.verdict})"
 
 
 def changes_note(changes: list[Change]) -> str:
@@ -155,6 +155,7 @@ def changes_note(changes: list[Change]) -> str:
     verdicts = sum(change.has_new_verdict for change in changes)
     sentences = [f"Stars since the last run: {counts}; {verdicts:,} verdict(s) changed. See changes.csv."]
     in_both = [(before, now) for before, now in changes if before and now]
-    for before, now in in_both[:_MOST_NAMED]:
+    visible = [(before, now) for before, now in in_both if _described(before) != _described(now)]
+    for before, now in visible[:_MOST_NAMED]:
         sentences.append(f"{now.star} went from {_described(before)} to {_described(now)}.")
     return " ".join(sentences)

@@ -1,11 +1,23 @@
 """What the user asked of single stars of a screening: which to screen, their choices, and their names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mira_trend.io import ReadOptions
 from mira_trend.io.choices import Choice, StarNames, name_key, read_choices
 from mira_trend.screening.entries import Entry, Tag
+from mira_trend.screening.store import Store
+
+
+def _as_carried_out(choice: Choice, entry: Entry, store: Store) -> str:
+    """Describe a choice, with the timings that it left out in place of the text that asked for that."""
+    if not (choice.exclude and entry.tested):
+        return str(choice)
+    records = (record.partition(": ") for record in store.result(entry.key).timings.excluded or ())
+    timings = [what for text, _, what in records if text in choice.exclude]
+    rest = str(replace(choice, exclude=()))
+    return ", ".join(filter(None, [f"without {', '.join(timings)}", rest]))
 
 
 class Curation(NamedTuple):
@@ -68,7 +80,7 @@ class Curation(NamedTuple):
         return {key: {"star": self.spellings[key]} | choice.cells() for key, choice in self.choices.items()}
 
     def record(
-        self, entries: list[Entry], fdr: float, options: ReadOptions, verdicts_changed: list[str]
+        self, entries: list[Entry], store: Store, fdr: float, options: ReadOptions, verdicts_changed: list[str]
     ) -> dict[str, Any]:
         """Return what the summary and the methods say of all this, as plain values for the tables' header."""
         record: dict[str, Any] = {}
@@ -82,15 +94,20 @@ class Curation(NamedTuple):
             return record
 
         described = {}
+        refused = []
         rejected = []
         for entry in entries:
             choice = self.choices.get(name_key(entry.star))
             if choice and str(choice):
-                described[entry.star] = str(choice)
+                described[entry.star] = _as_carried_out(choice, entry, store)
+                if entry.status == "bad_input":
+                    refused.append(entry.star)
             if choice and choice.credible is False and entry.is_candidate(fdr):
                 rejected.append(entry.star)
         if described:
             record |= {"choices": described, "verdicts_changed": verdicts_changed}
+        if refused:
+            record["choices_refused"] = refused
         if rejected:
             record["candidates_not_credible"] = rejected
         return record

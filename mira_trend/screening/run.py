@@ -192,7 +192,7 @@ def screen(
         reading = to_plain(options) | {"dates": list(dates), "join": join}
         meta = {"version": __version__, "fdr": fdr, "settings": to_plain(settings), "reading": reading}
         changed = passes.verdicts_changed_by_choices(job, entries, fdr) if job.choices else []
-        if record := curation.record(entries, fdr, options, changed):
+        if record := curation.record(entries, finished, fdr, options, changed):
             meta["curation"] = record
         screening = Screening(fdr, meta, (), reused, entries, finished, scratch)
         passes.listings.known.clear()  # a survey's are large, and the files need the room

@@ -35,7 +35,7 @@ def found_sentences(entries: list[Entry], fdr: float, test: str) -> list[str]:
         f"at a false discovery rate of {fdr:g}."
     ]
     if fragile:
-        lines.append(f"{fragile:,} more may have, but are fragile: see their warnings.")
+        lines.append(f"{fragile:,} more may have, but the evidence is fragile: see the warnings.")
     return lines
 
 
@@ -107,8 +107,13 @@ def left_out_sentences(meta: dict[str, Any]) -> list[str]:
         changed = curation["verdicts_changed"]
         names = f": {_some_of(changed)}" if changed else ""
         lines.append(f"These choices changed {len(changed):,} verdict(s){names}.")
+    if refused := curation.get("choices_refused"):
+        lines.append(
+            f"With its choice, the input of {len(refused):,} star(s) was refused: {_some_of(refused)}. "
+            "The table's column of messages says why."
+        )
     if rejected := curation.get("candidates_not_credible"):
-        lines.append(f"{len(rejected):,} candidate(s) were marked as not credible: {_some_of(rejected)}.")
+        lines.append(f"The choices mark {len(rejected):,} candidate(s) as not credible: {_some_of(rejected)}.")
     return lines
 
 

@@ -156,7 +156,7 @@ def test_fragile_stars_bounds_and_shapes(page, tmp_path):
     stars = {"semiregular": example_timings("Z Aur"), "sudden": simulated(1, "N4", trend="sudden")}
     screen(stars | {"quiet": simulated(period=210)}, out=tmp_path, plots=False, fdr=0.2, **QUICK)
     page.goto((tmp_path / "index.html").as_uri())
-    for words in ("1 of 3 tested stars", "1 more may have, but are fragile", "q allows for that"):
+    for words in ("1 of 3 tested stars", "1 more may have, but the evidence is fragile", "q allows for that"):
         expect(page.locator("body")).to_contain_text(words)
     expect(page.locator("td.p").first).to_have_text("≤ 0.005")
     expect(page.locator("#plot .point")).to_have_count(3)

@@ -38,7 +38,7 @@ def test_a_warnings_row_leaves_a_timing_out_of_that_star_alone(write, tmp_path):
     assert all(second.analysis(star.star).n == star.n for star in STARS)
     assert changes_in(out).keys() == {"R Tst"}
     for text in (str(second), str(load(out)), (out / "methods.tex").read_text("utf-8")):
-        assert "R Tst (without 7)" in text and "changed 0 verdict" in text
+        assert "R Tst (without cycle 7 (JD 24" in text and "changed 0 verdict" in text
 
     table.write_text("star,exclude,credible,comment\nr_tst,7,no,a cloud\nS1 Tst,,yes,\n")
     assert screen(path, out=out, choices=table, **SETTINGS).reused == len(STARS) + 1
