@@ -16,16 +16,17 @@ from mira_trend.report.steps_taken import (
     BAND_TAG,
     BOOTSTRAP_TAG,
     EVENT_TAG,
+    OTHER_SOURCES_TAG,
     Step,
     bands_of,
     facts_named,
+    has_other_references,
     has_parts_unused,
     makers_of,
     rows_dropped,
     steps_of,
     steps_of_timings,
 )
-from mira_trend.support.notes import sources_named
 from mira_trend.support.numbers import size_text
 from mira_trend.support.observed import observed_events
 from mira_trend.support.star_names import printed_name
@@ -106,12 +107,6 @@ def _source_sentence(makers: Sequence[str], is_whole: bool = True) -> str:
     return f"Some of the data are from {cited}.\n" + comment("Credit the other references of the input.")
 
 
-def _has_other_references(timings: Timings) -> bool:
-    """Tell whether some timing names a source that is no survey or archive that we know."""
-    names = {name for reference in timings.references or () for name in reference.split(" and ")}
-    return not sources_named(timings.notes) and bool(names - MAKERS.keys())
-
-
 def _record_sentence(timings: Timings) -> str:
     """Say how many events of each kind there are, and what they span."""
     events = observed_events(timings)
@@ -138,7 +133,7 @@ def _source_sentences(timings: Timings) -> list[str]:
         sentences.append(
             f"They were measured with mira-trend from {data}{_in_bands(bands_of(timings))}, by {how}."
         )
-    sentences.append(_source_sentence(makers, is_whole=not _has_other_references(timings)))
+    sentences.append(_source_sentence(makers, is_whole=not has_other_references(timings)))
     if Step.TIMED_EARLIER in steps:
         sentences.append(comment("An earlier run timed the light curve; its notes say what it left out."))
     if Step.CLIPPED in steps:
@@ -336,7 +331,7 @@ def _sample_sentences(tags: Counter[str], tested: int, makers: list[str]) -> lis
             )
     if bands:
         sentences.append(f"Where its band is recorded, the photometry is{_in_bands(bands)}.")
-    sentences.append(_source_sentence(makers))
+    sentences.append(_source_sentence(makers, is_whole=not tags[OTHER_SOURCES_TAG]))
     if tags[Step.TIMED_EARLIER]:
         sentences.append(comment("An earlier run timed light curves; its notes say what it left out."))
     for step, what in _OF_SOME_STARS.items():

@@ -13,6 +13,7 @@ from mira_trend.report.citations import MAKERS
 from mira_trend.support.notes import Kind, as_notes, of_kind, sources_named
 from mira_trend.timings import Timings
 
+OTHER_SOURCES_TAG = "other sources"  # than the surveys and archives that we can credit
 BAND_TAG = "band "  # followed by the band's name
 EVENT_TAG = "event "  # followed by what was timed, such as maxima
 BOOTSTRAP_TAG = "bootstrap "  # followed by the most replicates that the star was allowed
@@ -50,6 +51,12 @@ def makers_of(timings: Timings) -> list[str]:
     for reference in set(timings.references or ()):
         named.update(reference.split(" and "))
     return sorted(named & MAKERS.keys())
+
+
+def has_other_references(timings: Timings) -> bool:
+    """Tell whether some timing names a source that is no survey or archive that we know."""
+    names = {name for reference in timings.references or () for name in reference.split(" and ")}
+    return not sources_named(timings.notes) and bool(names - MAKERS.keys())
 
 
 def bands_of(timings: Timings) -> list[str]:
@@ -115,4 +122,6 @@ def step_tags(result: Analysis) -> list[str]:
     both = result.timings.both
     event = " and ".join(both.names) if both else result.timings.event
     events = [EVENT_TAG + event] if event else []
-    return [*map(str, steps_of(result)), *bands, *events, f"{BOOTSTRAP_TAG}{result.settings.bootstrap}"]
+    is_credited = makers_of(result.timings) and not has_other_references(result.timings)
+    others = [] if is_credited else [OTHER_SOURCES_TAG]
+    return [*map(str, steps_of(result)), *bands, *events, *others, f"{BOOTSTRAP_TAG}{result.settings.bootstrap}"]

@@ -70,6 +70,16 @@ def test_a_range_of_cycles_is_offered_as_a_row_too(are_numbered):
     assert read(timings, exclude=exclude).cycles.tolist() == [0, 1, *range(5, 13)]
 
 
+@pytest.mark.parametrize(("second", "words"), [("AAVSO", "The data are"), ("Harvard", "Some of the data are")])
+def test_an_archive_is_credited_only_for_its_share_of_the_stars(tmp_path, second, words):
+    stars = [
+        Timings(star.times, star.cycles, star=star.star, references=[reference] * len(star))
+        for star, reference in zip(STARS, ["AAVSO", second], strict=False)
+    ]
+    screen(stars, out=tmp_path, **SETTINGS)
+    assert f"{words} from the AAVSO" in " ".join((tmp_path / "methods.tex").read_text("utf-8").split())
+
+
 def test_a_verdict_that_a_choice_changed_is_counted_even_in_a_new_folder():
     changing = simulated(1, "N4", 40, "sudden", "T Tst")
     choices = pd.DataFrame({"star": ["T Tst"], "exclude": ["12..40"]})
