@@ -7,9 +7,11 @@ import numpy as np
 from mira_trend.analysis.significance import CalibratedTest
 from mira_trend.change_test.p_value import LEVEL, Outcome
 from mira_trend.model.shapes.posterior import likeliest_change
+from mira_trend.model.star import JudgedStar
 from mira_trend.model.star_model import StarModel
 from mira_trend.model.suitability import least_intervals
 from mira_trend.support.arrays import Flags, Floats
+from mira_trend.support.errors import InputError
 from mira_trend.support.notes import Kind, Note
 from mira_trend.support.numbers import p_text
 from mira_trend.support.units import year_of
@@ -34,6 +36,22 @@ def _if_testable(model: StarModel, keep: Flags) -> StarModel | None:
     rest = model.select(keep)
     least = min(least_intervals(model.timings, model.priors) - 1, _LEAST_INTERVALS_TO_RETEST)
     return rest if rest.timings.n >= least else None
+
+
+def _on_a_rerun(rest: StarModel, test: CalibratedTest, outcome: Outcome, p_value: float) -> tuple[str, float]:
+    """Return words for the p-value that overturns the verdict, and that value.
+
+    `p_value` kept the errors that the whole record shows. A user who leaves the timings out has them judged
+    afresh, so the warning gives that p-value, and both if they disagree.
+    """
+    try:
+        (model, *_) = JudgedStar(rest.timings, rest.priors).counts_to_test.models
+    except InputError:  # too few are left
+        return p_text(p_value), p_value
+    afresh = test.run(model, _REPLICATES).p.value
+    if overturned(outcome.p.value, afresh):
+        return p_text(afresh), afresh
+    return f"{p_text(p_value)}, or {p_text(afresh)} if the errors are then judged afresh", p_value
 
 
 class Suspects:
@@ -64,10 +82,11 @@ class Suspects:
         p_value = test.run(self._without[row], _REPLICATES).p.value
         if not overturned(outcome.p.value, p_value):
             return []
+        finding, p_value = _on_a_rerun(self._without[row], test, outcome, p_value)
         timings = self.model.timings
         cycle = int(timings.cycles[row])
         text = (
-            f"One timing carries the verdict: without {timings.name_cycle(cycle)}, {p_text(p_value)}. "
+            f"One timing carries the verdict: without {timings.name_cycle(cycle)}, {finding}. "
             f"Check that timing; {option_to_exclude([cycle])} leaves it out."
         )
         return [Note(text, Kind.ONE_TIMING, cycles=[cycle], p_value=p_value)]
@@ -115,8 +134,7 @@ def era_warnings(model: StarModel, test: CalibratedTest, outcome: Outcome) -> li
             p_value = test.run(rest, _REPLICATES_WITHOUT_AN_ERA).p.value
             if not overturned(outcome.p.value, p_value):
                 continue
-            finding = p_text(p_value)
-            facts["p_value"] = p_value
+            finding, facts["p_value"] = _on_a_rerun(rest, test, outcome, p_value)
         else:
             finding = "too few are left to test"
         text = (

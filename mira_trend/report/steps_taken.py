@@ -124,4 +124,10 @@ def step_tags(result: Analysis) -> list[str]:
     events = [EVENT_TAG + event] if event else []
     is_credited = makers_of(result.timings) and not has_other_references(result.timings)
     others = [] if is_credited else [OTHER_SOURCES_TAG]
-    return [*map(str, steps_of(result)), *bands, *events, *others, f"{BOOTSTRAP_TAG}{result.settings.bootstrap}"]
+    return [
+        *map(str, steps_of(result)),
+        *bands,
+        *events,
+        *others,
+        f"{BOOTSTRAP_TAG}{result.settings.bootstrap}",
+    ]

@@ -80,7 +80,12 @@ class Curation(NamedTuple):
         return {key: {"star": self.spellings[key]} | choice.cells() for key, choice in self.choices.items()}
 
     def record(
-        self, entries: list[Entry], store: Store, fdr: float, options: ReadOptions, verdicts_changed: list[str]
+        self,
+        entries: list[Entry],
+        store: Store,
+        fdr: float,
+        options: ReadOptions,
+        verdicts_changed: list[str],
     ) -> dict[str, Any]:
         """Return what the summary and the methods say of all this, as plain values for the tables' header."""
         record: dict[str, Any] = {}

@@ -113,7 +113,9 @@ def left_out_sentences(meta: dict[str, Any]) -> list[str]:
             "The table's column of messages says why."
         )
     if rejected := curation.get("candidates_not_credible"):
-        lines.append(f"The choices mark {len(rejected):,} candidate(s) as not credible: {_some_of(rejected)}.")
+        lines.append(
+            f"The choices mark {len(rejected):,} candidate(s) as not credible: {_some_of(rejected)}."
+        )
     return lines
 
 

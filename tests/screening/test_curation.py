@@ -70,7 +70,9 @@ def test_a_range_of_cycles_is_offered_as_a_row_too(are_numbered):
     assert read(timings, exclude=exclude).cycles.tolist() == [0, 1, *range(5, 13)]
 
 
-@pytest.mark.parametrize(("second", "words"), [("AAVSO", "The data are"), ("Harvard", "Some of the data are")])
+@pytest.mark.parametrize(
+    ("second", "words"), [("AAVSO", "The data are"), ("Harvard", "Some of the data are")]
+)
 def test_an_archive_is_credited_only_for_its_share_of_the_stars(tmp_path, second, words):
     stars = [
         Timings(star.times, star.cycles, star=star.star, references=[reference] * len(star))

@@ -59,7 +59,9 @@ class _Deletions:
         is_constant = self._fit.is_constant.ravel()[likely]
         t = np.sqrt(self.t_squared[likely, row])
         normal_tails = weights * 2 * ndtr(-t)  # thinner than Student's, and far quicker
-        if normal_tails @ is_constant > _SUSPECT_BELOW:  # `find_outliers` then stops, whatever the exact value
+        if (
+            normal_tails @ is_constant > _SUSPECT_BELOW
+        ):  # `find_outliers` then stops, whatever the exact value
             return float(normal_tails.sum())
         tails = weights * 2 * stdtr(self.freedom, -t)
         rest_are_constant = weights @ is_constant > 0.5
