@@ -95,9 +95,14 @@ class Curation(NamedTuple):
             record["dates"] = self.dates
         if options.exclude:
             record["stars_with_exclusions"] = sum(Tag.EXCLUDED in entry.tags for entry in entries)
-        if not self.choices:
-            return record
+        return record | self._record_of_choices(entries, store, fdr, verdicts_changed)
 
+    def _record_of_choices(
+        self, entries: list[Entry], store: Store, fdr: float, verdicts_changed: list[str]
+    ) -> dict[str, Any]:
+        if not self.choices:
+            return {}
+        record: dict[str, Any] = {}
         described = {}
         refused = []
         rejected = []
