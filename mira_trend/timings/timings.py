@@ -175,7 +175,7 @@ class Timings:
             errors = checks.checked_errors(as_finite(errors, "errors", count))[order]
         repeats = np.ones(count, np.int64) if repeats is None else repeats[order]
 
-        notes = []
+        notes: list[str] = []
         if cycles is None:
             numbering, period = count_cycles(times[order], period)
             numbers = numbering.cycles
