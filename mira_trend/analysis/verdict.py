@@ -47,12 +47,12 @@ def null_hypothesis(priors: Priors) -> str:
         )
     if priors.clock:
         return (
-            "a clock: a constant period with no scatter, and timing errors with any floor, offsets or "
-            "scaling that they need"
+            "a clock: a constant period with no scatter, and timing errors that may have a floor, "
+            "shared offsets or a common scale factor"
         )
     return (
         "a constant mean period, with random cycle-to-cycle scatter "
-        f"(AR(1), ρ up to {CALIBRATED_RHO}) and timing errors, with any floor or offsets that they need"
+        f"(AR(1), ρ up to {CALIBRATED_RHO}) and timing errors that may have a floor or shared offsets"
     )
 
 

@@ -45,13 +45,16 @@ __all__ = [
 ]
 
 NEW_PARAGRAPH = ""  # among sentences, which are set one to a line
-_SHAPES = "a steady change, a sudden change, a jump, a random meander and a periodic signal"
+_ALTERNATIVES = (
+    "a mixture of polynomial trends and, as far as a record is long enough to show them, a sudden change, "
+    "a jump, a random meander and a periodic signal"
+)
 _HOW_TIMED = {
     Step.TIMED_SINGLY: "fitting the star's mean light curve to each cycle",
     Step.TIMED_IN_GROUPS: "fitting the star's mean light curve to groups of cycles",
 }
 _SEQUENTIAL = r"sequential Monte Carlo \citep{besag1991}"
-_RATE_SENTENCE = "A rate's error allows for the noise, and for not knowing its size."
+_RATE_SENTENCE = "The error of a rate is marginalised over the parameters of the noise."
 _IN_READING = {
     Step.CONVERTED: "the times were converted to one time scale",
     Step.ERRORS_FILLED: "timings with no stated error were given the 90th percentile of the stated errors, "
@@ -138,7 +141,7 @@ def _source_sentences(timings: Timings) -> list[str]:
         sentences.append(comment("An earlier run timed the light curve; its notes say what it left out."))
     if Step.CLIPPED in steps:
         clipped = sum(facts_named(timings.notes, "clipped"))
-        sentences.append(f"The timing rejected {counted(clipped, 'observation')} as outlying.")
+        sentences.append(f"We rejected {counted(clipped, 'observation')} as outlying.")
     if any(facts_named(timings.notes, "lag_fitted")):
         sentences.append("The lags between the light curves were fitted and removed.")
     if facts_named(timings.notes, "fading"):
@@ -250,7 +253,7 @@ def _test_sentences(settings: Settings, version: str) -> list[str]:
         rf"We tested for a change of period with mira-trend {version}, which extends the tests of "
         r"\citet{aerts2004}.",
         null,
-        f"The statistic is the Bayesian odds of that null against polynomial trends, {_SHAPES}.",
+        f"The statistic is the Bayesian odds of that null against {_ALTERNATIVES}.",
     ]
 
 
@@ -274,16 +277,28 @@ def _bootstrap_sentences(settings: Settings, degrees: str, replicates: str) -> l
     ]
 
 
+def _p_value_sentence(result: Analysis, steps: set[Step]) -> str:
+    """The result's `replicates` include the plain draws that importance sampling took over from."""
+    if Step.IMPORTANCE_SAMPLING not in steps:
+        return (
+            f"Its $p$-value comes from {result.replicates:,} simulated stars with no change, "
+            f"by {_SEQUENTIAL}."
+        )
+    plain = len(result.null_draws["headline"])
+    outcome = "an upper bound on its $p$-value" if result.p_value_is_bound else "its $p$-value"
+    return (
+        f"Too few of {plain:,} simulated stars with no change were as extreme, so {outcome} comes from "
+        f"{result.replicates - plain:,} more, by importance sampling."
+    )
+
+
 def _simulation_sentences(result: Analysis, steps: set[Step]) -> list[str]:
     """Say how many stars were simulated for the chosen test, and how."""
     if result.test == "paper":
         return _bootstrap_sentences(result.settings, str(result.max_degree), f"{result.settings.bootstrap:,}")
     sentences = []
     if result.test == "any":
-        method = "importance sampling" if Step.IMPORTANCE_SAMPLING in steps else _SEQUENTIAL
-        sentences.append(
-            f"Its $p$-value comes from {result.replicates:,} simulated stars with no change, by {method}."
-        )
+        sentences.append(_p_value_sentence(result, steps))
     if result.p_bic is not None:
         sentences.append(
             r"The statistic $\pi_\mathrm{BIC}$ of \citet{aerts2004} was computed for degrees 0 to "

@@ -76,6 +76,14 @@ def test_a_screenings_note_counts_each_method_and_has_no_console_text(tmp_path):
     assert not re.search(r"--|\(s\)|\de-\d|warnings", text)
 
 
+def test_the_methods_count_the_plain_and_the_importance_samples_apart():
+    result = analyze(example_timings("R Aql"), **QUICK | {"max_replicates": 5000})
+    text = printed(star_methods(result).text)
+    plain, sampled = map(int, re.search(r"few of (\d+) simulated.* comes from (\d+) more", text).groups())
+    assert (plain, plain + sampled) == (len(result.null_draws["headline"]), result.replicates)
+    assert "an upper bound" in text
+
+
 def test_advice_is_in_comments_and_its_substance_is_in_the_text(result):
     warning = Note("Check it.\nDo not quote it; try --exclude 5.", Kind.ONE_TIMING)
     findings = star_findings(replace(result, warnings=(warning,)))
