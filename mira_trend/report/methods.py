@@ -21,12 +21,12 @@ from mira_trend.report.steps_taken import (
     bands_of,
     facts_named,
     has_other_references,
-    has_parts_unused,
     makers_of,
     rows_dropped,
     steps_of,
     steps_of_timings,
 )
+from mira_trend.support.notes import Kind, of_kind
 from mira_trend.support.numbers import size_text
 from mira_trend.support.observed import observed_events
 from mira_trend.support.star_names import printed_name
@@ -152,12 +152,14 @@ def _source_sentences(timings: Timings) -> list[str]:
 def _left_out_sentences(timings: Timings) -> list[str]:
     sentences = []
     if dropped := rows_dropped(timings):
+        sentences.append(f"We did not use {counted(dropped, 'row')} of the input.")
+        reasons = of_kind([*timings.notes, *timings.warnings], Kind.DROPPED)
+        sentences += [comment(reason) for reason in reasons if "count" in reason.facts]
+    if unused := sum(facts_named(timings.notes, "rows_adding_no_cycle")):
         sentences.append(
-            f"Of the input, {counted(dropped, 'row')} could not be used, or lay outside the chosen band or "
-            "kind of event."
+            f"Other bands or light curves, with {counted(unused, 'observation')}, were left out since they "
+            "added no cycle."
         )
-    if has_parts_unused(timings):
-        sentences.append("Further bands or light curves were left out, since they added no cycle.")
     for what in ("observation", "timing"):
         if count := sum(facts_named(timings.notes, f"{what}s_outside_dates")):
             sentences.append(f"We left out {counted(count, what)} outside the chosen range of dates.")

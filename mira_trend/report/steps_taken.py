@@ -73,11 +73,6 @@ def rows_dropped(timings: Timings) -> int:
     return int(sum(facts_named(notes, "count")) - sum(by_date))
 
 
-def has_parts_unused(timings: Timings) -> bool:
-    """Tell whether a whole band or light curve was left out. The note of that alone has no rows to count."""
-    return any(not note.facts for note in of_kind(timings.notes, Kind.DROPPED))
-
-
 def has_rival_counts(warnings: Iterable[str]) -> bool:
     """Tell whether more than one count of the cycles was allowed for."""
     counts = facts_named(of_kind(warnings, Kind.CYCLE_COUNT), "probabilities")

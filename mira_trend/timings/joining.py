@@ -64,11 +64,12 @@ def join(first: Timings, second: Timings, name: str) -> Join:
         taken = (second.cycles < first.cycles[0]) | (second.cycles > first.cycles[-1])
         remark = ". Its lag cannot be fitted, so the test leaves out the step between the two."
     cycles = second.cycles[taken]
+    timed = next((note.facts for note in as_notes(second.notes) if "clipped" in note.facts), {})
     if not len(cycles):
-        note = Note(f"Left out {name}, which adds no cycle.", Kind.DROPPED)
+        rows = timed.get("observations", len(second))
+        note = Note(f"Left out {name}, which adds no cycle.", Kind.DROPPED, rows_adding_no_cycle=rows)
         return Join(first.annotated(notes=[note]), offset, cycles)
 
-    timed = next((note.facts for note in as_notes(second.notes) if "clipped" in note.facts), {})
     joined = _merge(first, second, taken, lag.days if lag else 0)
     seams = joined.cycles[1:][np.diff(np.isin(joined.cycles, cycles))].tolist()
     unmeasured = [*first.unmeasured, *second.unmeasured]

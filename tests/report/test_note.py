@@ -211,7 +211,8 @@ def test_the_methods_tell_of_a_band_that_added_no_cycle():
     again = table[(times > times[0] + 1500) & (times < times[0] + 4500)]
     again["band"] = "V"
     assert "added no cycle" not in " ".join(data_sentences(read(table)))
-    assert "added no cycle" in " ".join(data_sentences(read(vstack([table, again]))))
+    text = " ".join(data_sentences(read(vstack([table, again]))))
+    assert f"with {len(again):,} observations, were left out since they added no cycle" in text
 
 
 def test_the_grid_of_figure_3_has_a_key(result):
