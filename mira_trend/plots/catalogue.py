@@ -115,6 +115,7 @@ class _Planner:
         if shown:
             caption = (
                 f"Observed minus calculated times of {whose}, about the ephemeris under its panel. "
+                "E is the cycle's number in the star's table of timings, and need not be the nearest one. "
                 "The line is the fitted path. With no change of period, that path stays in the grey band 95% "
                 f"of the time.{_on_fragility(shown)}"
             )

@@ -287,35 +287,47 @@ def _sample_shapes_sentence(candidates: Sequence[Row]) -> str:
     return f"The likeliest shape is {', and '.join(described)}." if described else ""
 
 
+def _named_or_counted(stars: Sequence[str]) -> str:
+    if len(stars) > _MOST_CANDIDATES_NAMED:
+        return counted(len(stars), "star")
+    return listed([latex_text(printed_name(star)) for star in stars])
+
+
+def warnings_as_comments(rows: Iterable[Row]) -> list[str]:
+    """Return the warnings of the stars in a sample's table, for its author."""
+    return [comment(f"Warning, {row['star']}: {row['message']}") for row in rows if row["message"]]
+
+
 def screening_findings(
     candidates: Sequence[Row],
-    statuses: Sequence[str],
+    statuses: Sequence[tuple[str, str]],
     fdr: float,
     test: str,
     ensemble: tuple[float, float, float, float] | None,
     typical_period: float,
 ) -> Findings:
-    """Return what was found of a sample, given its candidates' `journal_rows` and every star's status.
+    """Return what was found of a sample, given its candidates' `journal_rows`, and every star and status.
 
     `ensemble` is the mean d ln P/dt per year and its error, then the share of rising periods and its error.
     """
-    counts = Counter(statuses)
-    abstract = _candidate_sentences(candidates, counts.pop("ok"), fdr, test)
+    counts = Counter(status for _, status in statuses)
+    abstract = _candidate_sentences(candidates, counts["ok"], fdr, test)
     results = list(abstract)
     if test == "any" and candidates:
         results.append(_sample_shapes_sentence(candidates))
     if ensemble:
         units = period_class(typical_period)
-        rate, rate_error, share, share_error = ensemble
+        rate, rate_error, share, _ = ensemble
         mean = with_error(rate * units.years_per_age_unit, rate_error * units.years_per_age_unit)
-        rising = with_error(100 * share, 100 * share_error, signed=False)
         results.append(
             rf"The random-effects mean of $d\ln P/dt$ \citep{{dersimonian1986}} over all the tested stars is "
             rf"${measured(mean)}$\,{units.age_unit}$^{{-1}}$."
         )
-        results.append(rf"The share of stars with a positive fitted rate is ${measured(rising)}$\%.")
-    if short := counts.pop("too_short", 0):
-        results.append(f"The record was too short to test for {counted(short, 'star')}.")
-    if others := counts.total():
-        results.append(f"Another {counted(others, 'star')} could not be read or timed.")
+        results.append(
+            f"The fitted rate is positive for {round(share * counts['ok']):,} of the {counts['ok']:,}."
+        )
+    if short := [star for star, status in statuses if status == "too_short"]:
+        results.append(f"The record was too short to test for {_named_or_counted(short)}.")
+    if others := [star for star, status in statuses if status not in ("ok", "too_short")]:
+        results.append(f"We could not read or time the data of {_named_or_counted(others)}.")
     return Findings(abstract, results)

@@ -14,7 +14,7 @@ from mira_trend.analysis import Settings
 from mira_trend.analysis.verdict import null_hypothesis
 from mira_trend.io.choices import name_key
 from mira_trend.report import note, page, web
-from mira_trend.report.findings import screening_findings
+from mira_trend.report.findings import screening_findings, warnings_as_comments
 from mira_trend.report.machine_readable import machine_readable
 from mira_trend.report.methods import screening_methods
 from mira_trend.report.results_table import aastex, journal_rows
@@ -178,14 +178,16 @@ def _paper_texts(screening: Screening, request: Request, captions: dict[str, str
     methods = screening_methods(request.settings, screening.fdr, len(screening), tags, choices)
     findings = screening_findings(
         list(islice(printed(), len(screening.candidates))),
-        [entry.status for entry in screening.entries],
+        [(entry.star, entry.status) for entry in screening.entries],
         screening.fdr,
         screening.test,
         ensemble(*np.array([(entry.dlnp_dt, entry.dlnp_dt_err) for entry in tested], float).T),
         float(np.median(np.array([entry.mean_period for entry in tested], float))),
     )
+    in_the_table = list(islice(printed(), shown))
+    findings = findings._replace(results=[*findings.results, *warnings_as_comments(in_the_table)])
     return {
-        "results.tex": aastex(list(islice(printed(), shown)), remark),
+        "results.tex": aastex(in_the_table, remark),
         "results.mrt": machine_readable(printed()),
         **note.paper_files("A screening for period change", findings, methods, ["results.tex"], captions),
     }

@@ -72,8 +72,17 @@ def test_a_screenings_note_counts_each_method_and_has_no_console_text(tmp_path):
     text = printed((tmp_path / "note.tex").read_text())
     assert r"\citep{besag1991} for 1 star and by importance sampling for 1 star" in text
     assert "the times were measured" in text and "visual band" in text and "too short" in text
+    assert r"too short to test for $\chi$ Cyg" in text
     assert "we used the times of maxima" in text and "a steady change for R Aql" in text
     assert not re.search(r"--|\(s\)|\de-\d|warnings", text)
+
+
+def test_a_screenings_note_gives_its_author_the_warnings(tmp_path):
+    star = simulated(cycles=30)
+    wild = Timings(star.times + 100 * (star.cycles == 9), star.cycles, star="R Tst")
+    screen([wild], out=tmp_path, plots=False, **QUICK)
+    source = (tmp_path / "note.tex").read_text()
+    assert "% Warning, R Tst: " in source and "Warning" not in printed(source)
 
 
 def test_the_methods_count_the_plain_and_the_importance_samples_apart():
