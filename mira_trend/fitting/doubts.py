@@ -25,6 +25,8 @@ _TRIAL_INCLINATION = 80.0  # degrees; few eccentric binaries that are tilted fur
 _ORDINALS = ("", "second ", "third ", "fourth ")  # among terms of one kind
 # The quantities that are set by the first parameter alone.
 _OF_THE_FIRST_PARAMETER = ("period", "period_years", "rate", "onset")
+# The starts of the names of the ephemeris's own quantities, and of those that follow from them.
+_OF_THE_EPHEMERIS = ("epoch", "period", "beta", "dp_d", "mass_transfer")
 
 
 def at_limits(model: Model, cell: Floats) -> set[str]:
@@ -91,6 +93,19 @@ def _loose(own: dict[str, Parameter], years: float) -> list[str]:
     return loose
 
 
+def _not_to_quote(
+    parameters: dict[str, Parameter], label: str, noun: str, years: float
+) -> tuple[list[str], str]:
+    """Return the quantities that a term leaves unmeasured, and the advice that names them."""
+    loose = [f"{label}_{name}" for name in _loose(_own_parameters(parameters, label), years)]
+    advice = f" Do not quote {', '.join(loose)} as measured." if loose else ""
+    if f"{label}_period" in loose:
+        of_the_ephemeris = [name for name in parameters if name.startswith(_OF_THE_EPHEMERIS)]
+        advice += f" Nor quote {', '.join(of_the_ephemeris)}, which can trade off against the {noun}."
+        loose += of_the_ephemeris
+    return loose, advice
+
+
 def term_warnings(
     fit: CountFit, parameters: dict[str, Parameter], bic_of: Callable[[ModelName], float]
 ) -> list[str]:
@@ -109,9 +124,7 @@ def term_warnings(
             if not one.measured and name != "period_years":  # that would only repeat the period
                 doubts.append(f"its {name} ran to the limit of the search")
 
-        advice = ""
-        if loose := _loose(own, length):
-            advice = f" Do not quote {', '.join(f'{label}_{name}' for name in loose)} as measured."
+        loose, advice = _not_to_quote(parameters, label, noun, length)
         if _is_weakest_of_its_kind(fit, index):
             gain = bic_of(model.name.without_term(index)) - fit.score.bic
             if gain < _CALLED_FOR_ABOVE:
@@ -132,7 +145,7 @@ def term_warnings(
         if doubts:
             opening = f"the data cannot pin down the {noun}" if advice else f"the {noun} needs care"
             text = f"In {model.name}, {opening}: {'; '.join(doubts)}.{advice}"
-            warnings.append(Note(text, Kind.UNPINNED, term=label))
+            warnings.append(Note(text, Kind.UNPINNED, term=label, not_to_quote=loose))
     return warnings
 
 

@@ -1,12 +1,16 @@
 """Fits in words."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mira_trend.analysis.summary import aligned, both_text, flaws_text, noise_text
+from mira_trend.fitting.model import ModelName
 from mira_trend.likelihood.noise_model import Noise
+from mira_trend.model.terms import TERMS
+from mira_trend.model.terms.repeating import Repeating
 from mira_trend.support.notes import Kind, Note, of_kind
 from mira_trend.support.numbers import Rounded, duration, size_text, with_error
 from mira_trend.support.star_names import printed_name
@@ -49,6 +53,36 @@ def ephemeris_terms(fit: "Fit") -> list[Rounded]:
 def has_more_terms(fit: "Fit") -> bool:
     """Tell whether the model goes on beyond those."""
     return "beta_2" in fit.parameters or "+" in fit.model
+
+
+def not_to_quote(fit: "Fit") -> set[str]:
+    """Return the names of the quantities that a warning says are no measurements."""
+    return {
+        name for note in of_kind(fit.warnings, Kind.UNPINNED) for name in note.facts.get("not_to_quote", ())
+    }
+
+
+def period_in_words(fit: "Fit", when: str = "") -> str:
+    """Say what the parameter ``period`` is. It leaves out every term, so it may not be the star's own."""
+    name = ModelName.read(fit.model)
+    if not name.terms:
+        return f"the period{when}"
+    counts = Counter(name.terms)
+    terms = " and ".join(f"the {TERMS[term].noun}{'s' if counts[term] > 1 else ''}" for term in counts)
+    if name.degree or any(isinstance(TERMS[term], Repeating) for term in counts):
+        return f"the underlying period{when} (without {terms})"
+    return f"the period before {terms}"
+
+
+def _period_text(fit: "Fit") -> str:
+    if "+" not in fit.model:
+        return ""
+    text = f"This ephemeris gives {period_in_words(fit)}."
+    if "dp_dt" in fit.parameters:
+        text += " dp_dt is the rate of that period alone."
+    if "period" in not_to_quote(fit):
+        text += " Do not quote it: it can trade off against a term whose own period is not pinned down."
+    return text
 
 
 def _equation(fit: "Fit") -> str:
@@ -167,6 +201,7 @@ def fit_facts(fit: "Fit") -> list[tuple[str, str]]:
         "Model": f"{fit.model}, fitted to {len(fit.curves.times)} timings of {star}",
         "Both kinds": both_text(both) if both else "",
         "Ephemeris": _equation(fit),
+        "Period": _period_text(fit),
         "O−C": explained_text(fit),
         "Rate": _rate_text(fit),
         "Given": _given_text(fit),

@@ -5,7 +5,14 @@ from collections.abc import Sequence
 
 from mira_trend.fitting import Fit
 from mira_trend.fitting.model import ModelName
-from mira_trend.fitting.summary import best_first, percent, rounded, terms_may_be_a_wander
+from mira_trend.fitting.summary import (
+    best_first,
+    not_to_quote,
+    percent,
+    period_in_words,
+    rounded,
+    terms_may_be_a_wander,
+)
 from mira_trend.model.terms import TERMS
 from mira_trend.report.findings import Findings, caveats, in_units_of_its_kind
 from mira_trend.report.fit_methods import model_in_words
@@ -53,10 +60,13 @@ def _period_sentence(fit: Fit) -> str:
     if ModelName.read(fit.model).degree:  # each model has an epoch of its own
         epoch = fit.parameters["epoch"].value
         when = f" in {year_of(epoch):.1f}" if fit.timings.dated else f" in cycle ${fit.epoch_cycle}$"
-    sentence = (
-        rf"In the {fit.model} model the period{when} is "
-        rf"${measured(rounded('period', period.value, period.error))}$\,d"
-    )
+    subject = f"In the {fit.model} model {period_in_words(fit, when)}"
+    if "period" in not_to_quote(fit):
+        return (
+            f"{subject} can trade off against a term whose own period is not well established, so the "
+            "ephemeris should not be taken as a measurement."
+        )
+    sentence = rf"{subject} is ${measured(rounded('period', period.value, period.error))}$\,d"
     if rate := fit.parameters.get("dp_dt"):
         sentence += f", and it changes by {in_units_of_its_kind(period.value, rate.value, rate.error)}"
     return sentence + "."

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from mira_trend.fitting import Fit
 from mira_trend.fitting.following import MOST_EXCESS
 from mira_trend.fitting.model import ModelName
-from mira_trend.fitting.summary import best_first, has_more_terms
+from mira_trend.fitting.summary import best_first, has_more_terms, not_to_quote, period_in_words
 from mira_trend.model.terms import TERMS
 from mira_trend.report.fit_table import equation
 from mira_trend.report.latex import counted, listed, measured_span
@@ -147,11 +147,18 @@ def _term_sentences(fits: Sequence[Fit]) -> list[str]:
 def _ephemeris_sentences(fit: Fit) -> list[str]:
     first = fit.timings.cycles[0] - fit.epoch_cycle
     rest = ", and the dots stand for the model's further terms" if has_more_terms(fit) else ""
-    return [
+    sentences = [
         f"The ephemeris of {_the_models([fit])} is",
         rf"\[ {equation(fit)}, \]",
         f"where $E = {first}$ in the first cycle that was timed{rest}.",
     ]
+    if "+" in fit.model:
+        sentences.append(f"The coefficient of $E$ is {period_in_words(fit)}.")
+    if "period" in not_to_quote(fit):
+        sentences.append(
+            "These coefficients describe the fitted curve, and should not be taken as measurements."
+        )
+    return sentences
 
 
 def fit_methods(fits: Sequence[Fit]) -> Methods:

@@ -106,7 +106,7 @@ def test_a_quadratic_has_the_rate_of_analyze():
 
 def test_an_orbit_that_is_not_there_says_so():
     (warning,) = fit(planet(), "orbit", priors="clock").warnings
-    assert warning.facts == {"term": "orbit"} and "about as well without it" in warning
+    assert warning.facts["term"] == "orbit" and "about as well without it" in warning
 
 
 def test_a_wild_timing_moves_only_the_formal_fit():

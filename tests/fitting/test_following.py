@@ -1,5 +1,7 @@
 """A fitted curve follows the timings, and says what it leaves. All stars but R Aql are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import simulated
@@ -7,7 +9,7 @@ from helpers import simulated
 from mira_trend import Timings, example_timings, fit, plots
 from mira_trend.fitting.draws import independent_draws
 from mira_trend.fitting.following import extra_variance
-from mira_trend.fitting.summary import parameter_rows, preference
+from mira_trend.fitting.summary import fit_facts, parameter_rows, preference
 from mira_trend.model.terms.repeating import range_about_estimate
 from mira_trend.report.fit_findings import fit_findings
 from mira_trend.report.fit_table import fits_table
@@ -121,3 +123,29 @@ def test_the_extra_variance_is_what_the_errors_leave():
     residuals = np.array([3.0, -3.0])
     assert extra_variance(residuals, np.array([4.0, 4.0])) == pytest.approx(5)
     assert extra_variance(residuals, np.array([10.0, 10.0])) == 0
+
+
+@pytest.fixture(scope="module")
+def part_of_a_turn():
+    return fit(clock(lambda x: 0.05 * x**3), "quadratic+sine", priors="clock", masses="0.9,0.2")
+
+
+def test_an_ephemeris_is_not_quoted_beside_a_term_of_unknown_period(part_of_a_turn):
+    warning = of_kind(part_of_a_turn.warnings, Kind.UNPINNED)[0]
+    assert "Nor quote epoch, period, dp_dt, dp_de" in warning and "mass_transfer" in warning
+    abstract = " ".join(fit_findings([part_of_a_turn]).abstract)
+    assert "(without the sine) can trade off" in abstract and "changes by" not in abstract
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("linear+jump", "the period before the jump"),
+        ("quadratic+jump", "(without the jump)"),
+        ("linear+sine+sine+jump", "the underlying period (without the sines and the jump)"),
+    ],
+)
+def test_a_period_is_said_to_leave_out_the_terms(r_aql, model, words):
+    renamed = replace(r_aql, model=model)
+    assert words in dict(fit_facts(renamed))["Period"]
+    assert f"{words} is $" in " ".join(fit_findings([renamed]).abstract)
