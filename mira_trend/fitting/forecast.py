@@ -14,9 +14,10 @@ from mira_trend.analysis.forecast import (
     coming_events,
 )
 from mira_trend.analysis.prediction import Prediction
-from mira_trend.fitting.doubts import sampler_warnings
+from mira_trend.fitting.result import Fit
 from mira_trend.fitting.solution import CountFit
-from mira_trend.fitting.steps import StarFitter, named_model, priors_for
+from mira_trend.fitting.steps import StarFitter, named_model, priors_for, result_of
+from mira_trend.fitting.summary import errors_are_too_small
 from mira_trend.fitting.wander import Kriging
 from mira_trend.model.record import Places
 from mira_trend.model.shapes.kriging import Paths
@@ -84,6 +85,15 @@ class ModelForecaster(Forecaster):
         return found._replace(means=found.means + shift)
 
 
+def _model_warnings(fit: Fit) -> list[str]:
+    """Return a fit's doubts about its model, which hold for a forecast too, and what the intervals assume."""
+    doubts = [note for note in as_notes(fit.warnings) if note.kind in (Kind.POOR_FIT, Kind.UNPINNED)]
+    text = f"The intervals take {fit.model} to be the true model."
+    if errors_are_too_small(fit):
+        text += " They also take the star for a clock, which is in doubt, so they may be far too narrow."
+    return [*doubts, Note(f"{text} `fit` says how well it follows the timings.", Kind.FORECAST)]
+
+
 def forecast_by_model(
     timings: Timings,
     model: str,
@@ -101,10 +111,10 @@ def forecast_by_model(
             f"{name} cannot forecast two kinds of event. Give linear or quadratic, or no --both."
         )
     star = JudgedStar(timings, priors_for(name, settings.priors))
-    fits = StarFitter(star, settings.seed).each_count(name)
+    fitter = StarFitter(star, settings.seed)
+    fits = fitter.each_count(name)
     kinds = (False, True) if timings.both else (False,)
     forecasters = [ModelForecaster(fits, star.counts.probabilities, second=second) for second in kinds]
-    text = f"The intervals take {name} to be the true model. `fit` says how well it follows the timings."
-    warnings = [*star.warnings(EFFECT_OF_COUNTS), *sampler_warnings(fits[0]), Note(text, Kind.FORECAST)]
+    warnings = [*star.warnings(EFFECT_OF_COUNTS), *_model_warnings(result_of(fitter, fits))]
     prediction = coming_events(timings, forecasters, after, count, until, warnings)
     return replace(prediction, notes=as_notes(star.notes))

@@ -153,13 +153,15 @@ def _warnings(fitter: StarFitter, fit: CountFit, parameters: dict[str, Parameter
     ]
 
 
-def _fit(fitter: StarFitter, name: ModelName, epoch: float | None, masses: Masses | None) -> Fit:
-    """Fit one model. Its values are for the table's own count of cycles, and its errors for every count."""
+def result_of(
+    fitter: StarFitter, fits: list[CountFit], epoch: float | None = None, masses: Masses | None = None
+) -> Fit:
+    """Report a model. Its values are for the table's own count of cycles, and its errors for every count."""
     star = fitter.star
     timings = star.timings
-    fits = fitter.each_count(name)
     fit = fits[0]
     model = fit.model
+    name = model.name
     cell, amplitudes = fit.draws.estimate  # the nonlinear parameters, and the linear ones
     cycle = fitter.epoch_cycle(fit) if epoch is None else cycle_nearest(timings, epoch)
 
@@ -269,7 +271,8 @@ def run_fits(
         priors = priors_for(name, settings.priors)
         if priors not in fitters:
             fitters[priors] = StarFitter(JudgedStar(timings, priors), settings.seed)
-        fits.append(_fit(fitters[priors], name, epoch, masses))
+        fitter = fitters[priors]
+        fits.append(result_of(fitter, fitter.each_count(name), epoch, masses))
     least_bic = min(fit.bic for fit in fits)
     unused = _unused_options(fits, inclination, masses)
     return [replace(fit, delta_bic=fit.bic - least_bic, warnings=(*fit.warnings, *unused)) for fit in fits]

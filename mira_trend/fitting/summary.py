@@ -129,7 +129,8 @@ def poor_fit_warnings(fit: "Fit") -> list[str]:
     if lost := int(np.sum(misses > fit.timings.mean_period / 2)):
         texts.append(
             f"{fit.model} misses {lost} of the timings by over half a cycle, and one by "
-            f"{size_text(misses.max())}. Do not number cycles or plan observations by it; use `predict`."
+            f"{size_text(misses.max())}. Do not number cycles or plan observations by its ephemeris; "
+            "use `predict`, without --model."
         )
     if fit.priors.clock and fit.clock is False and not of_kind(fit.warnings, Kind.NO_CLOCK):
         texts.append(

@@ -178,3 +178,15 @@ def test_a_named_models_intervals_hold_later_maxima_of_a_wandering_star():
         inside.append((found.jd_low < star.times[41:]) & (star.times[41:] < found.jd_high))
         assert found.jd_high[0] - found.jd_low[0] < 60
     assert np.mean(inside) > 0.85
+
+
+@pytest.mark.parametrize(("model", "kind"), [("linear", Kind.POOR_FIT), ("sine", Kind.UNPINNED)])
+def test_a_forecast_has_the_doubts_of_its_fit(model, kind):
+    star = binary()
+    star = star.replaced(times=star.times + 1e-11 * (star.cycles - 15_000.0) ** 2)
+    fitted = fit(star, model, priors="clock")
+    doubts = of_kind(fitted.warnings, kind)
+    found = predict(fitted, after="2024-04-15")
+    assert doubts and of_kind(found.warnings, kind) == doubts
+    if model == "linear":
+        assert any("far too narrow" in warning for warning in found.warnings)
