@@ -87,9 +87,10 @@ class Fit(ReadOnlyArrays):
     derived : dict of Parameter
         What follows from the parameters: rates in other units, semi-amplitudes and masses.
     explained, wander_share : float
-        The shares of the O−C's variance about a straight line that the model and the wander take.
+        The shares of the O−C's weighted variance about a straight line that the model and the wander take.
+        `explained` is 0 for a curve that leaves more than the line does.
     residual_rms : float
-        In days.
+        In days, and unweighted.
     clock : bool or None
         Whether the star behaves as a clock about this model; None if the record cannot tell.
     moved_to_follow : bool

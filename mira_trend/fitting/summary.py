@@ -97,32 +97,53 @@ def _equation(fit: "Fit") -> str:
     return f"{text}, where E = cycle {'−' if fit.epoch_cycle > 0 else '+'} {abs(fit.epoch_cycle)}"
 
 
+def is_straight(fit: "Fit") -> bool:
+    """Tell whether the model is a straight line, which explains none of the O−C by definition."""
+    name = ModelName.read(fit.model)
+    return not (name.degree or name.terms)
+
+
+def is_worse_than_a_line(fit: "Fit") -> bool:
+    """Tell whether a curve leaves more than the best straight line does. Its share is then held at 0."""
+    return not (fit.explained or is_straight(fit))
+
+
+def share_in_words(fit: "Fit") -> str:
+    """Say what a model does for the O−C, in words that follow its name."""
+    if is_worse_than_a_line(fit):
+        return "leaves more of the O−C's weighted variance than a straight line does"
+    return f"explains {percent(fit.explained)} of the O−C's weighted variance"
+
+
+def share_cell(fit: "Fit") -> str:
+    """Return the same for a table."""
+    return "worse than a line" if is_worse_than_a_line(fit) else percent(fit.explained)
+
+
 def explained_text(fit: "Fit") -> str:
     """Say how much of the O−C a model explains, and whether the star wanders about it."""
     size = size_text(fit.residual_rms)
-    if fit.model == "linear":
-        text = f"A straight line explains none of the O−C, which is {size} rms."
+    if is_straight(fit):
+        text = f"A straight line explains none of the O−C, which is {size} rms, unweighted."
     else:
-        text = (
-            f"The model explains {percent(fit.explained)} of the O−C's variance about a straight line, and "
-            f"leaves {size} rms."
-        )
+        about = "" if is_worse_than_a_line(fit) else " about a straight line"
+        text = f"The model {share_in_words(fit)}{about}. The residuals are {size} rms, unweighted."
     if fit.clock:
         return f"{text} Otherwise the star behaves as a clock: no wander shows beyond the timing errors."
     share = percent(fit.wander_share) if fit.wander_share > 1 - _ALL_BUT else "under 1%"
     if fit.clock is None:
         doubt = "The record cannot tell whether the star is a clock"
-        return f"{text} {doubt}: a wander may take {share} of the variance."
-    return f"{text} The star is no clock: a wander of the period takes {share} of the variance."
+        return f"{text} {doubt}: a wander may take {share} of the weighted variance."
+    return f"{text} The star is no clock: a wander of the period takes {share} of the weighted variance."
 
 
 def poor_fit_warnings(fit: "Fit") -> list[str]:
     """Warn if a model leaves the main signal to the noise, loses the count, or belies ``--priors clock``."""
     texts = []
-    if fit.leaves_the_main_signal and fit.model != "linear":
+    if fit.leaves_the_main_signal and not is_straight(fit):
         texts.append(
-            f"{fit.model} explains only {percent(fit.explained)} of the O−C, and leaves the main signal to a "
-            "random wander. Try another model, or see `analyze`."
+            f"{fit.model} leaves the main signal to a random wander: it {share_in_words(fit)}. "
+            "Try another model, or see `analyze`."
         )
     is_kept = ~np.isin(np.floor(fit.curves.cycles), fit.noise["wild_cycles"])
     misses = np.abs(fit.curves.residuals[is_kept])
@@ -281,8 +302,8 @@ def preference(fits: Sequence["Fit"]) -> str:
     sentences = []
     if best.leaves_the_main_signal:
         sentences.append(
-            f"The model of least BIC, {best.model}, leaves the main signal to a random wander: it explains "
-            f"{percent(best.explained)} of the O−C."
+            f"The model of least BIC, {best.model}, leaves the main signal to a random wander: it "
+            f"{share_in_words(best)}."
         )
         closest = max(fits, key=lambda fit: fit.explained)
         if not closest.leaves_the_main_signal:
@@ -299,7 +320,7 @@ def preference(fits: Sequence["Fit"]) -> str:
 
 def comparison_rows(fits: Sequence["Fit"]) -> list[list[str]]:
     """Return a table of several models, with its header, the best first."""
-    rows = [["Model", "ΔBIC", "χ²", "Freedom", "Formal ΔBIC", "Explains", "Leaves (rms)", "A clock"]]
+    rows = [["Model", "ΔBIC", "χ²", "Freedom", "Formal ΔBIC", "Explains (weighted)", "Plain rms", "A clock"]]
     least_formal = min(fit.formal_bic or 0 for fit in fits)
     for fit in best_first(fits):
         rows.append(
@@ -309,7 +330,7 @@ def comparison_rows(fits: Sequence["Fit"]) -> list[list[str]]:
                 _NONE if fit.chi_square is None else f"{fit.chi_square:.1f}",
                 str(fit.freedom),
                 _NONE if fit.formal_bic is None else f"{fit.formal_bic - least_formal:.1f}",
-                percent(fit.explained),
+                share_cell(fit),
                 size_text(fit.residual_rms),
                 {True: "yes", False: "no", None: "unsure"}[fit.clock],
             ]

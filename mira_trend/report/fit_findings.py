@@ -7,6 +7,8 @@ from mira_trend.fitting import Fit
 from mira_trend.fitting.model import ModelName
 from mira_trend.fitting.summary import (
     best_first,
+    is_straight,
+    is_worse_than_a_line,
     not_to_quote,
     percent,
     period_in_words,
@@ -98,12 +100,15 @@ def _term_sentences(fit: Fit) -> list[str]:
 def _residual_sentences(fit: Fit) -> list[str]:
     """Say how much of the O−C the model explains, and whether the period wanders about it."""
     size = size_text(fit.residual_rms)
-    sentences = [f"The residuals are {size} rms."]
-    if fit.model != "linear":
-        sentences = [
-            f"The model accounts for {percent(fit.explained)} of the variance of O−C about a straight line, "
-            f"and leaves residuals of {size} rms."
-        ]
+    sentences = []
+    if is_worse_than_a_line(fit):
+        sentences.append("The model leaves a larger weighted variance of O−C than a straight line does.")
+    elif not is_straight(fit):
+        sentences.append(
+            f"The model accounts for {percent(fit.explained)} of the weighted variance of O−C about a "
+            "straight line."
+        )
+    sentences.append(f"The residuals have an unweighted rms of {size}.")
     share = percent(fit.wander_share) if fit.wander_share > _LEAST_SHARE_SHOWN else "under 1%"
     if fit.clock:
         sentences.append("They show no random changes of period beyond the timing errors.")
@@ -111,7 +116,7 @@ def _residual_sentences(fit: Fit) -> list[str]:
         sentences.append("The record cannot tell whether they also hold random changes of period.")
     else:
         sentences.append(
-            f"They show random changes of period, which account for {share} of the O−C variance."
+            f"They show random changes of period, which account for {share} of the weighted O−C variance."
         )
     return [latex_prose(sentence) for sentence in sentences]
 

@@ -9,8 +9,8 @@ from mira_trend.fitting.summary import (
     ephemeris_terms,
     errors_are_too_small,
     has_more_terms,
-    percent,
     rounded,
+    share_cell,
     terms_may_be_a_wander,
 )
 from mira_trend.report.latex import NO_DATA, deluxetable, latex_text, measured
@@ -77,7 +77,7 @@ def _lines(fit: Fit) -> list[str]:
         lines.append(rf"$\chi^2$; degrees of freedom & & ${fit.chi_square:.1f}$; {fit.freedom} & ")
     formal_bic = NO_DATA if fit.formal_bic is None else f"${fit.formal_bic:.1f}$"
     lines.append(f"BIC & ${fit.bic:.1f}$ & {formal_bic} & ")
-    lines.append(f"Share of the $O-C$ explained & {latex_text(percent(fit.explained))} & & ")
+    lines.append(f"Weighted $O-C$ variance explained & {latex_text(share_cell(fit))} & & ")
     return lines
 
 

@@ -149,3 +149,12 @@ def test_a_period_is_said_to_leave_out_the_terms(r_aql, model, words):
     renamed = replace(r_aql, model=model)
     assert words in dict(fit_facts(renamed))["Period"]
     assert f"{words} is $" in " ".join(fit_findings([renamed]).abstract)
+
+
+def test_a_share_is_called_weighted_and_a_curve_worse_than_a_line_is_called_that(r_aql):
+    assert "of the O−C's weighted variance" in dict(fit_facts(r_aql))["O−C"]
+    worse = replace(r_aql, explained=0.0)
+    for text in (dict(fit_facts(worse))["O−C"], preference([worse, worse]), *fit_findings([worse])):
+        assert "than a straight line does" in "".join(text) and " 0%" not in "".join(text)
+    assert "worse than a line" in fits_table([worse])
+    assert "worse" not in fits_table([replace(worse, model="polynomial:0")])
