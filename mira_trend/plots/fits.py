@@ -15,16 +15,33 @@ from mira_trend.plots.history import (
     time_axis,
 )
 from mira_trend.plots.style import BLUE, GREEN, ORANGE, figure_of, restylable
+from mira_trend.support.arrays import Floats
 from mira_trend.support.numbers import unit_for
 
 _MARGIN = 0.08  # of the axis
+# In a gap that is longer than both of these, the timings say little of the star's path.
+_LONG_GAP_SHARE = 0.1  # of the record
+_LONG_GAP_SPACINGS = 5  # median gaps, so that a short and even record keeps its curve
+
+
+def _drawn_wander(fit: Fit) -> Floats | None:
+    """Return any wander about the model, with NaN inside long gaps."""
+    curves = fit.curves
+    if curves.wander is None:
+        return None
+    timed = np.unique(curves.cycles)
+    gaps = np.diff(timed)
+    is_long = gaps > max(_LONG_GAP_SHARE * np.ptp(timed), _LONG_GAP_SPACINGS * np.median(gaps))
+    at = curves.model_cycles[:, None]
+    is_inside = (timed[:-1][is_long] < at) & (at < timed[1:][is_long])
+    return np.where(is_inside.any(axis=1), np.nan, curves.wander)
 
 
 def model_curves(fit: Fit) -> data.Columns:
     """Return the model's curve for each kind of event; and the star's path, if it wanders about them."""
     columns = data.fit_model(fit)
-    if fit.curves.wander is not None:
-        columns["o_minus_c_with_wander"] = columns["o_minus_c"] + fit.curves.wander
+    if (wander := _drawn_wander(fit)) is not None:
+        columns["o_minus_c_with_wander"] = columns["o_minus_c"] + wander
     return columns
 
 
@@ -70,8 +87,8 @@ def plot_fit(
     if residual_ax is not None:
         time_axis(fit, x, residual_ax)
         draw_residuals(residual_ax, events, x, scale)
-        if fit.curves.wander is not None:
-            residual_ax.plot(model[x], scale * fit.curves.wander, color=GREEN, lw=0.7, zorder=1)
+        if (wander := _drawn_wander(fit)) is not None:
+            residual_ax.plot(model[x], scale * wander, color=GREEN, lw=0.7, zorder=1)
     return label_o_minus_c(ax, residual_ax, x_label, unit)
 
 

@@ -11,6 +11,7 @@ from mira_trend.fitting.draws import independent_draws
 from mira_trend.fitting.following import extra_variance
 from mira_trend.fitting.summary import fit_facts, parameter_rows, preference
 from mira_trend.model.terms.repeating import range_about_estimate
+from mira_trend.plots.style import GREEN
 from mira_trend.report.fit_findings import fit_findings
 from mira_trend.report.fit_table import fits_table
 from mira_trend.support.notes import Kind, of_kind
@@ -158,3 +159,15 @@ def test_a_share_is_called_weighted_and_a_curve_worse_than_a_line_is_called_that
         assert "than a straight line does" in "".join(text) and " 0%" not in "".join(text)
     assert "worse than a line" in fits_table([worse])
     assert "worse" not in fits_table([replace(worse, model="polynomial:0")])
+
+
+def test_no_wander_is_drawn_across_a_long_gap():
+    star = simulated(0, "N4")
+    found = fit(star.select((star.cycles <= 20) | (star.cycles >= 40)), "linear")
+    lines = [
+        line for ax in plots.plot_fit(found).figure.axes for line in ax.lines if line.get_color() == GREEN
+    ]
+    in_the_gap = (found.curves.model_cycles > 20) & (found.curves.model_cycles < 40)
+    assert len(lines) == 2
+    for line in lines:
+        assert np.array_equal(np.isnan(line.get_ydata()), in_the_gap)
