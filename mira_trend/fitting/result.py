@@ -97,6 +97,8 @@ class Fit(ReadOnlyArrays):
         Whether the rate or the terms were moved from their GLS values, so as to follow the timings.
     inclination, masses
         As they were given, or None.
+    dp_dt_before_move : float or None
+        The GLS rate in days per year, if it was moved.
     """
 
     star: str
@@ -127,6 +129,7 @@ class Fit(ReadOnlyArrays):
     moved_to_follow: bool = False
     inclination: float | None = None
     masses: tuple[float, ...] | None = None
+    dp_dt_before_move: float | None = None
 
     @property
     def leaves_the_main_signal(self) -> bool:

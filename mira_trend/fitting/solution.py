@@ -20,6 +20,7 @@ from mira_trend.model.star_model import StarModel
 from mira_trend.model.suitability import polynomial_design
 from mira_trend.model.terms.term import MEANDER_ON_TOP, Quantity
 from mira_trend.regression import TINY
+from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import TooShortError
 
 _LEAST_FREEDOM = 2  # to judge the noise by
@@ -46,7 +47,9 @@ class CountFit(NamedTuple):
     score: Score
     of_noise: dict[str, Quantity]  # the paper's noise parameters, for its own model
     suspects: list[Outlier]  # events that only this model would call outliers
-    is_moved: bool = False  # whether more than the line was moved from GLS, to follow the timings
+    moved_from: Floats | None = (
+        None  # the GLS amplitudes, if more than the line was moved to follow the timings
+    )
 
 
 def _checked_model(star: StarModel, name: ModelName) -> Model:
@@ -94,13 +97,13 @@ def sample(located: Located, rng: np.random.Generator) -> CountFit:
     """Pass a model through the timings, and draw from its posterior."""
     model, noises, peaks, score, suspects = located
     best = peaks[0].cell
-    amplitudes = mean_amplitudes(noises, model, best)
+    amplitudes = by_gls = mean_amplitudes(noises, model, best)
     is_moved = False
     if not noises.star.priors.clock:  # a clock's GLS is least squares already
         variances = timing_variances(noises, model, best)
-        amplitudes, is_moved = through_the_timings(model, best, amplitudes, variances)
+        amplitudes, is_moved = through_the_timings(model, best, by_gls, variances)
     draws = posterior_draws(noises, model, best, amplitudes, rng)
-    return CountFit(model, noises, peaks, draws, score, {}, suspects, is_moved)
+    return CountFit(model, noises, peaks, draws, score, {}, suspects, by_gls if is_moved else None)
 
 
 def fit_model(star: StarModel, name: ModelName, rng: np.random.Generator) -> CountFit:

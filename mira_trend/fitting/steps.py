@@ -27,6 +27,7 @@ from mira_trend.model.terms.term import Quantity
 from mira_trend.support.arrays import Floats
 from mira_trend.support.errors import InputError, TooShortError
 from mira_trend.support.notes import Kind, Note, as_notes
+from mira_trend.support.units import DAYS_PER_YEAR
 from mira_trend.timings import Timings
 from mira_trend.version import __version__
 
@@ -153,6 +154,14 @@ def _warnings(fitter: StarFitter, fit: CountFit, parameters: dict[str, Parameter
     ]
 
 
+def _rate_before_move(fit: CountFit, cycle: int, period: float) -> float | None:
+    """Return the GLS rate in days per year, if it was moved. The reported period converts it."""
+    if fit.moved_from is None or not fit.model.name.degree:
+        return None
+    per_cycle = 2 * fit.model.polynomial(fit.moved_from[None], cycle)[2, 0]
+    return float(per_cycle / period * DAYS_PER_YEAR)
+
+
 def result_of(
     fitter: StarFitter, fits: list[CountFit], epoch: float | None = None, masses: Masses | None = None
 ) -> Fit:
@@ -205,7 +214,8 @@ def result_of(
         wander_share=wandering.wander_share,
         residual_rms=wandering.residual_rms,
         clock=wandering.clock,
-        moved_to_follow=fit.is_moved,
+        moved_to_follow=fit.moved_from is not None,
+        dp_dt_before_move=_rate_before_move(fit, cycle, parameters["period"].value),
         inclination=name.inclination if Apsidal.name in name.terms else None,
         masses=masses,
     )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mira_trend.analysis.summary import aligned, both_text, flaws_text, noise_text
+from mira_trend.fitting.following import MOST_EXCESS
 from mira_trend.fitting.model import ModelName
 from mira_trend.likelihood.noise_model import Noise
 from mira_trend.model.terms import TERMS
@@ -26,7 +27,7 @@ _SMALL = 0.01  # days; a size below it is given in seconds too
 _ALL_BUT = 0.995  # a larger share would be printed as 100%
 _JUPITERS_PER_SUN = 1047.57
 _LIGHTEST_STAR = 0.08  # solar masses; a lighter companion is given in Jupiter's masses too
-_PERIODS_DIFFER_ABOVE = 1e-3  # a share; any less does not show in a rate
+_RATES_DIFFER_ABOVE = 0.1  # of the rate's error; any less hardly shows in its printed digits
 _NONE = "–"
 
 
@@ -168,24 +169,29 @@ def poor_fit_warnings(fit: "Fit") -> list[str]:
 
 
 def _rate_text(fit: "Fit") -> str:
-    """Say why the rate is not quite that of `analyze`, if it is not."""
+    """Give the rate by the mean period, and before any move, where either is visibly another."""
     if "dp_dt" not in fit.parameters or has_more_terms(fit):
         return ""
+    rate = fit.parameters["dp_dt"]
+    visible = _RATES_DIFFER_ABOVE * rate.error
     period = fit.parameters["period"].value
     mean_period = fit.timings.mean_period
     sentences = []
-    if abs(period / mean_period - 1) > _PERIODS_DIFFER_ABOVE:
-        rate = fit.derived["dp_de"]
-        factor = DAYS_PER_YEAR / mean_period
+    per_cycle = fit.derived["dp_de"]
+    factor = DAYS_PER_YEAR / mean_period
+    if abs(per_cycle.value * factor - rate.value) > visible:
         sentences.append(
             f"dp_dt is dP/dE over the period at the epoch, {period:.5g} d. `analyze` divides by the mean "
             f"period, {mean_period:.5g} d, which would give "
-            f"{duration(rate.value * factor, rate.error * factor, per='yr')}."
+            f"{duration(per_cycle.value * factor, per_cycle.error * factor, per='yr')}."
         )
-    if fit.moved_to_follow:
+    if fit.dp_dt_before_move is not None and abs(fit.dp_dt_before_move - rate.value) > visible:
+        before = rounded("dp_dt", fit.dp_dt_before_move, rate.error)
+        power = f"e{before.power}" if before.power else ""
         sentences.append(
-            "A parabola with the rate of `analyze` would miss the timings, so this one is moved towards that "
-            "of plain least squares. Its error allows for the move."
+            f"Generalised least squares gave {before.value}{power} d/yr. That was moved towards the rate of "
+            f"plain least squares, until the weighted rms was {MOST_EXCESS} times the least possible. The "
+            "error allows for the move."
         )
     return " ".join(sentences)
 

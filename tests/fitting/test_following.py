@@ -171,3 +171,23 @@ def test_no_wander_is_drawn_across_a_long_gap():
     assert len(lines) == 2
     for line in lines:
         assert np.array_equal(np.isnan(line.get_ydata()), in_the_gap)
+
+
+def test_other_rates_are_given_only_where_they_are_visibly_other(r_aql):
+    rate = r_aql.parameters["dp_dt"]
+    slightly, far = (replace(r_aql, dp_dt_before_move=rate.value + by * rate.error) for by in (0.02, 2))
+    assert "moved" not in dict(fit_facts(slightly))["Rate"]
+    assert f"least squares gave {far.dp_dt_before_move:.3f} d/yr" in dict(fit_facts(far))["Rate"]
+    steady = fit(simulated(0, "N4"), "quadratic", epoch=simulated(0, "N4").times[-1])
+    assert abs(steady.parameters["period"].value / steady.timings.mean_period - 1) > 1e-3
+    assert "would give" not in dict(fit_facts(steady)).get("Rate", "")
+
+
+def test_the_rate_before_a_move_is_that_of_a_fit_that_is_not_moved(monkeypatch):
+    star = clock(lambda x: 0.05 * x**2 + 0.01 * np.abs(x) ** 8)
+    monkeypatch.setattr("mira_trend.fitting.following.MOST_EXCESS", 1.0)
+    moved = fit(star, "quadratic")
+    monkeypatch.setattr("mira_trend.fitting.following.MOST_EXCESS", np.inf)
+    unmoved = fit(star, "quadratic")
+    assert moved.moved_to_follow and unmoved.dp_dt_before_move is None
+    assert moved.dp_dt_before_move == pytest.approx(unmoved.parameters["dp_dt"].value, rel=1e-4)
