@@ -139,7 +139,11 @@ def term_warnings(
                 f"{_describe(part, rival, model)} it is likelier, but leaves the main signal to the noise. "
                 f"To seek both, fit {model.name}+{'sine' if isinstance(part.term, Repeating) else label}."
             )
-            warnings.append(Note(text, Kind.POOR_FIT, term=label))
+            caveat = (
+                f"We give the {noun} that follows the O−C. A solution with {_describe(part, rival, model)} "
+                "is likelier, but leaves most of the O−C to the noise."
+            )
+            warnings.append(Note(text, Kind.POOR_FIT, term=label, caveat=caveat))
         elif rival:
             doubts.append(f"{_describe(part, rival, model)}, which the errors leave out, fits nearly as well")
         if doubts:
@@ -158,7 +162,8 @@ def sampler_warnings(fit: CountFit) -> list[str]:
         f"{fit.draws.independent:.0f} independent draws. The errors are rough, may be too small, and will "
         "move with --seed. A simpler model may be better determined."
     )
-    return [Note(text, Kind.UNPINNED, independent_draws=fit.draws.independent)]
+    caveat = "The Markov chain did not converge, so the errors are rough and may be too small."
+    return [Note(text, Kind.UNPINNED, independent_draws=fit.draws.independent, caveat=caveat)]
 
 
 def inclination_warnings(name: ModelName, parameters: dict[str, Parameter]) -> list[str]:

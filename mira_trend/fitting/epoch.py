@@ -67,7 +67,8 @@ def far_epoch_warnings(model: Model, cycle: int) -> list[str]:
         "an extrapolation, and the O−C is drawn about that period. Check the epoch, or give one within the "
         "record."
     )
-    return [Note(text, Kind.INPUT_IN_DOUBT)]
+    caveat = "The epoch lies far outside the record, so the period at it is an extrapolation."
+    return [Note(text, Kind.INPUT_IN_DOUBT, caveat=caveat)]
 
 
 def cycle_nearest(timings: Timings, epoch: float) -> int:

@@ -79,5 +79,6 @@ def difference_warnings(
             "They keep their weight, since `analyze` does not find them wild without this model. "
             f"If you trust the model, {option_to_exclude(cycles)} leaves them out."
         )
-        warnings.append(Note(text, Kind.POOR_FIT, cycles=cycles.tolist()))
+        caveat = f"The fit gives full weight to {len(suspects)} timing(s) lying far from the model."
+        warnings.append(Note(text, Kind.POOR_FIT, cycles=cycles.tolist(), caveat=caveat))
     return warnings

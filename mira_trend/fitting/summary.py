@@ -139,33 +139,42 @@ def explained_text(fit: "Fit") -> str:
 
 
 def poor_fit_warnings(fit: "Fit") -> list[str]:
-    """Warn if a model leaves the main signal to the noise, loses the count, or belies ``--priors clock``."""
-    texts = []
+    """Warn if a model leaves the main signal to the noise, loses the count, or belies ``--priors clock``.
+
+    A warning's fact ``caveat`` says the same as a journal would. It is empty if the note has that already.
+    """
+    warnings: list[str] = []
     if fit.leaves_the_main_signal and not is_straight(fit):
-        texts.append(
-            f"{fit.model} leaves the main signal to a random wander: it {share_in_words(fit)}. "
-            "Try another model, or see `analyze`."
+        text = (
+            f"{fit.model} leaves the main signal to a random wander: it {share_in_words(fit)}. Try another "
+            "model, or see `analyze`."
         )
+        warnings.append(Note(text, Kind.POOR_FIT, caveat=""))
     is_kept = ~np.isin(np.floor(fit.curves.cycles), fit.noise["wild_cycles"])
     misses = np.abs(fit.curves.residuals[is_kept])
     if lost := int(np.sum(misses > fit.timings.mean_period / 2)):
-        texts.append(
-            f"{fit.model} misses {lost} of the timings by over half a cycle, and one by "
-            f"{size_text(misses.max())}. Do not number cycles or plan observations by its ephemeris; "
-            "use `predict`, without --model."
+        missed = f"misses {lost} of the timings by over half a cycle, and one by {size_text(misses.max())}"
+        text = (
+            f"{fit.model} {missed}. Do not number cycles or plan observations by its ephemeris; use "
+            "`predict`, without --model."
         )
+        caveat = f"The model {missed}, so it cannot be used to number cycles or to predict events."
+        warnings.append(Note(text, Kind.POOR_FIT, caveat=caveat))
     if fit.priors.clock and fit.clock is False and not of_kind(fit.warnings, Kind.NO_CLOCK):
-        texts.append(
+        text = (
             f"The timings wander about {fit.model}, so under --priors clock its errors are too small, and it "
             "may disagree with a fit that allows for that. Add a term, or leave out --priors clock."
         )
+        caveat = "The errors do not allow for these random changes of period, and so are too small."
+        warnings.append(Note(text, Kind.POOR_FIT, caveat=caveat))
     if terms_may_be_a_wander(fit):
-        texts.append(
+        text = (
             f"The doubt that the star is a clock comes from the simpler shapes of `analyze`. {fit.model} "
             "leaves no wander, so its errors hold if it is the true model. But a random wander can mimic its "
             "terms, so compare a fit without --priors clock."
         )
-    return [Note(text, Kind.POOR_FIT) for text in texts]
+        warnings.append(Note(text, Kind.POOR_FIT, caveat=""))
+    return warnings
 
 
 def _rate_text(fit: "Fit") -> str:

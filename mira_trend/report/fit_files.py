@@ -11,7 +11,7 @@ from mira_trend.fitting.summary import best_first, explained_text, fits_record, 
 from mira_trend.plots import data
 from mira_trend.plots.fits import fit_page, model_curves
 from mira_trend.plots.history import plot_polynomial
-from mira_trend.report.fit_findings import fit_findings
+from mira_trend.report.fit_findings import fit_findings, residuals_in_prose
 from mira_trend.report.fit_methods import fit_methods
 from mira_trend.report.fit_page import ModelPart, fit_page_html, model_part
 from mira_trend.report.fit_table import fits_table
@@ -65,9 +65,11 @@ def _caption(fit: Fit) -> str:
             sentences.append(f"The dashed line is the model of the {both.names[1]}.")
         else:
             sentences.append(f"The offset of the {both.names[1]} is taken out.")
-    sentences.append(explained_text(fit))
+    sentences.append(residuals_in_prose(fit))
     if fit.curves.wander is not None:
-        sentences.append("The thin green line adds that wander to the model.")
+        sentences.append(
+            "The thin green line adds an estimate of those changes to the model, except in long gaps."
+        )
         has_eras = any("eras" in note.facts for note in as_notes(fit.notes))
         if fit.noise["shared_offset"] or has_eras:
             sentences.append("It may pass beside timings that share an offset.")

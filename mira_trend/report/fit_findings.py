@@ -97,8 +97,8 @@ def _term_sentences(fit: Fit) -> list[str]:
     return sentences
 
 
-def _residual_sentences(fit: Fit) -> list[str]:
-    """Say how much of the O−C the model explains, and whether the period wanders about it."""
+def residuals_in_prose(fit: Fit) -> str:
+    """Say in plain text how much of the O−C the model explains, and whether the period wanders about it."""
     size = size_text(fit.residual_rms)
     sentences = []
     if is_worse_than_a_line(fit):
@@ -118,7 +118,29 @@ def _residual_sentences(fit: Fit) -> list[str]:
         sentences.append(
             f"They show random changes of period, which account for {share} of the weighted O−C variance."
         )
-    return [latex_prose(sentence) for sentence in sentences]
+    return " ".join(sentences)
+
+
+def _main_signal_sentences(fit: Fit, model: str) -> list[str]:
+    """Say, if it is so, that a model leaves the main signal to the noise. That goes before all else."""
+    if not fit.leaves_the_main_signal:
+        return []
+    star = latex_text(printed_name(fit.star) or "the star")
+    return [f"Random changes of period account for more of the $O-C$ variation of {star} than does {model}."]
+
+
+def _model_sentences(fit: Fit) -> list[str]:
+    return [_period_sentence(fit), *_term_sentences(fit), latex_prose(residuals_in_prose(fit))]
+
+
+def _warning_sentences(warnings: Sequence[str]) -> list[str]:
+    """Return each warning's own caveat, or else that of its kind; and every warning as a comment."""
+    sentences = []
+    for note in as_notes(warnings):
+        if "caveat" in note.facts:
+            sentences += [latex_prose(note.facts["caveat"]), comment(f"Warning: {note}")]
+    of_their_kinds = caveats(note for note in as_notes(warnings) if "caveat" not in note.facts)
+    return [*filter(None, sentences), *of_their_kinds]
 
 
 def _caveats_of(fit: Fit, shared: Sequence[str]) -> list[str]:
@@ -128,8 +150,8 @@ def _caveats_of(fit: Fit, shared: Sequence[str]) -> list[str]:
     sentences = []
     if terms_may_be_a_wander(fit):
         sentences.append("The errors take the model as true, though random changes of period could mimic it.")
-        told += [note for note in own if note.kind in _ABOUT_THE_RESIDUALS]
-    sentences += caveats(note for note in own if note not in told)
+        told += [note for note in own if note.kind == Kind.NO_CLOCK]
+    sentences += _warning_sentences([note for note in own if note not in told])
     return [*sentences, *(comment(f"Warning: {note}") for note in told)]
 
 
@@ -146,10 +168,12 @@ def fit_findings(fits: Sequence[Fit]) -> Findings:
     fits = best_first(fits)
     best = fits[0]
     shared = _shared_warnings(fits)
-    comparison = _comparison_sentence(fits)
-    abstract = [comparison, _period_sentence(best), *_term_sentences(best), *_residual_sentences(best)]
-    results = [comparison, *caveats(shared)]
+    which = "the model of least BIC" if len(fits) > 1 else "the fitted model"
+    opening = [*_main_signal_sentences(best, which), _comparison_sentence(fits)]
+    results = [*opening, *_warning_sentences(shared)]
     for fit in fits:
-        results += [NEW_PARAGRAPH, _period_sentence(fit), *_term_sentences(fit), *_residual_sentences(fit)]
-        results += _caveats_of(fit, shared)
-    return Findings(abstract, results)
+        results.append(NEW_PARAGRAPH)
+        if fit is not best:
+            results += _main_signal_sentences(fit, f"the {fit.model} model")
+        results += [*_model_sentences(fit), *_caveats_of(fit, shared)]
+    return Findings([*opening, *_model_sentences(best)], results)

@@ -88,7 +88,9 @@ def fits_table(fits: Sequence[Fit]) -> str:
         "least squares under the stated errors alone."
     )
     if any(map(errors_are_too_small, fits)):
-        comments += " The star was taken for a clock and wanders about a model, whose errors are too small."
+        comments += (
+            " The errors allow for timing error alone, and are too small where the residuals exceed it."
+        )
     if any(map(terms_may_be_a_wander, fits)):
         comments += " The errors take the model as true, though a random wander could mimic its terms."
     caption = f"Fitted ephemerides of {latex_text(printed_name(fits[0].star) or 'the star')}"

@@ -12,6 +12,7 @@ from mira_trend.fitting.following import extra_variance
 from mira_trend.fitting.summary import fit_facts, parameter_rows, preference
 from mira_trend.model.terms.repeating import range_about_estimate
 from mira_trend.plots.style import GREEN
+from mira_trend.report.fit_files import _caption
 from mira_trend.report.fit_findings import fit_findings
 from mira_trend.report.fit_table import fits_table
 from mira_trend.support.notes import Kind, of_kind
@@ -191,3 +192,14 @@ def test_the_rate_before_a_move_is_that_of_a_fit_that_is_not_moved(monkeypatch):
     unmoved = fit(star, "quadratic")
     assert moved.moved_to_follow and unmoved.dp_dt_before_move is None
     assert moved.dp_dt_before_move == pytest.approx(unmoved.parameters["dp_dt"].value, rel=1e-4)
+
+
+def test_a_note_opens_with_the_signal_that_is_left_and_gives_each_warning_its_own_sentence():
+    fits = fit(example_timings("R Aql"), ["linear", "quadratic"])
+    linear = fits[0]
+    for part in fit_findings([linear]):
+        assert part[0].startswith("Random changes of period account for more of the $O-C$ variation")
+    results = " ".join(fit_findings(fits).results)
+    assert "than does the linear model" in results and "depart from the noise model" not in results
+    assert "so it cannot be used to number cycles" in results
+    assert "clock" not in _caption(linear) and "random changes of period" in _caption(linear)
