@@ -284,11 +284,16 @@ def parameter_rows(fit: "Fit") -> list[list[str]]:
     advice = "too small: it is no clock" if errors_are_too_small(fit) else "quote this"
     if terms_may_be_a_wander(fit):
         advice = "if the model is true"
+    marked = not_to_quote(fit)
+    if marked and advice == "quote this":
+        advice += ", unless marked"
     rows = [["Parameter", f"Under our noise ({advice})", "Formal, by the stated errors", "Unit"]]
     for name, one in (fit.parameters | fit.derived).items():
         value = str(rounded(name, one.value, one.error))
         if not one.measured:
             value = f"not measured (stopped at {_to_three_figures(one.value)})"
+        elif name in marked:
+            value += " (do not quote)"
         formal = ""
         if one.formal_value is not None and one.formal_error is not None:
             formal = str(rounded(name, one.formal_value, one.formal_error))

@@ -9,6 +9,7 @@ from mira_trend.fitting.summary import (
     ephemeris_terms,
     errors_are_too_small,
     has_more_terms,
+    not_to_quote,
     rounded,
     share_cell,
     terms_may_be_a_wander,
@@ -28,6 +29,7 @@ _UNITS = {
     "solMass": r"$M_\odot$",
     "solMass / yr": r"$M_\odot$\,yr$^{-1}$",
 }
+_MARK = r"$^\dagger$"
 # The starts of the names of parameters that belong to no added term, such as an orbit.
 _WITHOUT_A_TERM = ("epoch", "period", "dp_d", "mass_transfer", "offset", "beta", "sigma", "rho", "v_")
 
@@ -59,6 +61,8 @@ def _parameter_line(fit: Fit, name: str, parameter: Parameter) -> str:
     value = f"${measured(rounded(name, parameter.value, parameter.error))}$"
     if not parameter.measured:
         value = "not measured"
+    if name in not_to_quote(fit):
+        value += _MARK
     formal = NO_DATA
     if parameter.formal_value is not None and parameter.formal_error is not None:
         formal = f"${measured(rounded(name, parameter.formal_value, parameter.formal_error))}$"
@@ -93,6 +97,11 @@ def fits_table(fits: Sequence[Fit]) -> str:
         )
     if any(map(terms_may_be_a_wander, fits)):
         comments += " The errors take the model as true, though a random wander could mimic its terms."
+    if any(map(not_to_quote, fits)):
+        comments += (
+            f" A dagger ({_MARK}) marks a quantity that the timings do not determine, or that can trade off "
+            "against one. Neither its value nor its formal value should be taken as a measurement."
+        )
     caption = f"Fitted ephemerides of {latex_text(printed_name(fits[0].star) or 'the star')}"
     lines = [line for fit in best_first(fits) for line in _lines(fit)]
     return deluxetable(caption, "lccl", [["Parameter", "Value", "Formal", "Unit"]], lines, comments)

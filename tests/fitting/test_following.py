@@ -203,3 +203,14 @@ def test_a_note_opens_with_the_signal_that_is_left_and_gives_each_warning_its_ow
     assert "than does the linear model" in results and "depart from the noise model" not in results
     assert "so it cannot be used to number cycles" in results
     assert "clock" not in _caption(linear) and "random changes of period" in _caption(linear)
+
+
+def test_what_is_not_to_be_quoted_is_marked_in_every_table(part_of_a_turn, r_aql):
+    header, *rows = parameter_rows(part_of_a_turn)
+    values = {row[0]: row[1] for row in rows}
+    assert "quote this)" not in header[1]
+    assert all(values[name].endswith("(do not quote)") for name in ("period", "dp_dt", "mass_transfer"))
+    table = fits_table([part_of_a_turn])
+    (line,) = [line for line in table.splitlines() if line.startswith(r"$\dot{M}_1$")]
+    assert "dagger" in line and "A dagger" in table
+    assert "dagger" not in fits_table([r_aql]) and "do not quote" not in str(r_aql)
