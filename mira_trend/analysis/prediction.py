@@ -14,6 +14,7 @@ from mira_trend.support.units import SECONDS_PER_DAY, moment_of
 from mira_trend.timings import Timings
 from mira_trend.timings.events import EVENT_NAMES
 from mira_trend.timings.time_systems import LIGHT_TIME_TO_THE_SUN, TimeSystem, converted
+from mira_trend.timings.timings import has_mixed_places
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -78,9 +79,16 @@ def _clock_times(timings: Timings, forecast: Forecast) -> tuple[Floats, list[str
             f"The times are {system}, and not clock times. An event may be seen up to {light_time} earlier "
             "or later, and TDB runs 69 s ahead of UTC. Give --coordinates to fill in the column utc."
         )
+    elif is_unknown.any() and has_mixed_places(timings):
+        text = (
+            f"The timings are in more than one system, and the listed times are not clock times. An event "
+            f"may be seen up to {light_time} earlier or later, and TDB runs 69 s ahead of UTC. Read the "
+            "timings with --coordinates to fill in the column utc. Only rows that name no system need "
+            "--time-system too."
+        )
     elif is_unknown.any():
         text = (
-            f"The timings' system is not known, or is mixed. If they are HJD or BJD, an event may be seen "
+            f"The timings' system is not known. If they are HJD or BJD, an event may be seen "
             f"up to {light_time} earlier or later than is listed, and TDB runs 69 s ahead of UTC. Give "
             "--time-system and --coordinates to fill in the column utc."
         )

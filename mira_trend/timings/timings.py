@@ -373,7 +373,8 @@ class Timings:
         system = TimeSystem.named(self.time_system or "")
         if system.place:
             return str(system)
-        return f"JD ({system.scale})" if system.scale else "JD"
+        place = "JD/HJD/BJD" if has_mixed_places(self) else "JD"
+        return f"{place} ({system.scale})" if system.scale else "JD"
 
     def between(self, start: "DateLike | None" = None, end: "DateLike | None" = None) -> Self:
         """Keep the timings between two dates.
@@ -544,3 +545,9 @@ class Timings:
             value = values.get(stored.name) if stored.metadata.get("optional") else values[stored.name]
             timings._set(**{stored.name: value})
         return timings
+
+
+def has_mixed_places(timings: Timings) -> bool:
+    """Tell whether times in several systems were put on one scale, but not at one place, such as the Sun."""
+    were_converted = any("converted_to" in note.facts for note in as_notes(timings.notes))
+    return were_converted and not TimeSystem.named(timings.time_system or "").place

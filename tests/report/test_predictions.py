@@ -190,3 +190,14 @@ def test_a_forecast_has_the_doubts_of_its_fit(model, kind):
     assert doubts and of_kind(found.warnings, kind) == doubts
     if model == "linear":
         assert any("far too narrow" in warning for warning in found.warnings)
+
+
+def test_a_mix_of_hjd_and_bjd_is_not_called_jd_and_needs_only_a_position():
+    star = binary()
+    systems = np.where(np.arange(len(star)) % 2, "HJD_TDB", "BJD_TDB")
+    table = pd.DataFrame({"cycle": star.cycles, "time": star.times, "time_system": systems})
+    options = {"after": "2024-04-15", "count": 1, "priors": "clock"}
+    found = predict(table, **options)
+    assert (read(table).time_system, found.time_system) == ("TDB", "JD/HJD/BJD (TDB)")
+    assert "with --coordinates to fill in" in of_kind(found.warnings, Kind.TIME_SYSTEM)[-1]
+    assert predict(table, coordinates=POSITION, **options)["utc"][0]
