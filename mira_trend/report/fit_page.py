@@ -13,7 +13,7 @@ from mira_trend.report import web
 from mira_trend.report.chart_data import excluded_o_minus_c
 from mira_trend.report.star_page import Section, Shown
 from mira_trend.support.arrays import Floats
-from mira_trend.support.notes import as_notes
+from mira_trend.support.notes import Kind, as_notes, of_kind
 from mira_trend.support.numbers import unit_for
 from mira_trend.support.observed import observed_events
 from mira_trend.support.serialising import to_plain
@@ -85,11 +85,13 @@ def fit_page_html(
 ) -> str:
     """Return the page. `others` are the folder's other pages."""
     first = fits[0]
+    left_out = of_kind([*first.timings.notes, *first.timings.warnings], Kind.DROPPED)
     return web.template("fit_page.html", "fit_page.js").render(
         section=section,
         comparison=comparison_rows(fits) if len(fits) > 1 else [],
         parts=parts,
         excluded=first.timings.excluded or (),
+        dropped=[note for note in left_out if "excluded" not in note.facts],
         wild=[first.timings.name_cycle(cycle) for cycle in first.noise["wild_cycles"]],
         others=others,
         library=web.LIBRARY,
