@@ -227,10 +227,10 @@ def _unused_options(fits: list[Fit], inclination: float | None, masses: Masses |
     if inclination is not None and all(fit.inclination is None for fit in fits):
         texts.append("--inclination was not used: only the model apsidal needs it.")
     derived = {name for fit in fits for name in fit.derived}
-    if masses and "dp_de" in derived and "mass_transfer" not in derived:
+    if masses and len(masses) == 2 and "dp_de" in derived and "mass_transfer" not in derived:
         texts.append("--masses gives no rate of mass transfer, which needs two unequal masses.")
     elif masses and not any(name.endswith(("least_mass", "mass_transfer")) for name in derived):
-        texts.append("--masses was not used: only a quadratic, an orbit or a sine needs it.")
+        texts.append("--masses was not used: it serves an orbit or a sine, or with two masses a quadratic.")
     return [Note(text, Kind.OPTION_UNUSED) for text in texts]
 
 

@@ -103,3 +103,13 @@ def test_options_that_no_model_needs_are_named_and_bad_ones_refused():
     assert len(of_kind(fit(path, masses=1.0, inclination=85).warnings, Kind.OPTION_UNUSED)) == 2
     with pytest.raises(InputError, match="--inclination"):
         fit(path, "apsidal", inclination=1.5)
+
+
+@pytest.mark.parametrize(("masses", "warned"), [(0.65, False), ("0.65,0.65", True)])
+def test_one_mass_asks_for_no_mass_transfer(masses, warned):
+    cycles = np.arange(0, 20_000, 500)
+    times = 2450000 + 0.5 * cycles + 0.01 * np.sin(cycles / 1000)
+    times += np.random.default_rng(0).normal(0, 1e-4, len(cycles))
+    found = fit(Timings(times, cycles), "quadratic+sine", priors="clock", masses=masses)
+    assert "sine_least_mass" in found.derived
+    assert bool(of_kind(found.warnings, Kind.OPTION_UNUSED)) == warned
