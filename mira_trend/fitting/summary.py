@@ -82,7 +82,7 @@ def _period_text(fit: "Fit") -> str:
     if "dp_dt" in fit.parameters:
         text += " dp_dt is the rate of that period alone."
     if "period" in not_to_quote(fit):
-        text += " Do not quote it: it can trade off against a term whose own period is not pinned down."
+        text += " Do not quote the ephemeris: it can trade off against a term of ill-determined period."
     return text
 
 

@@ -121,12 +121,15 @@ def residuals_in_prose(fit: Fit) -> str:
     return " ".join(sentences)
 
 
-def _main_signal_sentences(fit: Fit, model: str) -> list[str]:
+def _main_signal_sentences(fit: Fit) -> list[str]:
     """Say, if it is so, that a model leaves the main signal to the noise. That goes before all else."""
     if not fit.leaves_the_main_signal:
         return []
     star = latex_text(printed_name(fit.star) or "the star")
-    return [f"Random changes of period account for more of the $O-C$ variation of {star} than does {model}."]
+    return [
+        f"Random changes of period account for more of the $O-C$ variation of {star} than does "
+        f"{model_in_words(fit)}."
+    ]
 
 
 def _model_sentences(fit: Fit) -> list[str]:
@@ -168,12 +171,11 @@ def fit_findings(fits: Sequence[Fit]) -> Findings:
     fits = best_first(fits)
     best = fits[0]
     shared = _shared_warnings(fits)
-    which = "the model of least BIC" if len(fits) > 1 else "the fitted model"
-    opening = [*_main_signal_sentences(best, which), _comparison_sentence(fits)]
+    opening = [*_main_signal_sentences(best), _comparison_sentence(fits)]
     results = [*opening, *_warning_sentences(shared)]
     for fit in fits:
         results.append(NEW_PARAGRAPH)
         if fit is not best:
-            results += _main_signal_sentences(fit, f"the {fit.model} model")
+            results += _main_signal_sentences(fit)
         results += [*_model_sentences(fit), *_caveats_of(fit, shared)]
     return Findings([*opening, *_model_sentences(best)], results)

@@ -200,7 +200,7 @@ def test_a_note_opens_with_the_signal_that_is_left_and_gives_each_warning_its_ow
     for part in fit_findings([linear]):
         assert part[0].startswith("Random changes of period account for more of the $O-C$ variation")
     results = " ".join(fit_findings(fits).results)
-    assert "than does the linear model" in results and "depart from the noise model" not in results
+    assert "than does a linear ephemeris" in results and "depart from the noise model" not in results
     assert "so it cannot be used to number cycles" in results
     assert "clock" not in _caption(linear) and "random changes of period" in _caption(linear)
 
