@@ -72,7 +72,7 @@ def _caption(fit: Fit) -> str:
         )
         has_eras = any("eras" in note.facts for note in as_notes(fit.notes))
         if fit.noise["shared_offset"] or has_eras:
-            sentences.append("It may pass beside timings that share an offset.")
+            sentences.append("That line does not follow the offsets that groups of timings were allowed.")
     return " ".join(sentences)
 
 

@@ -42,7 +42,7 @@ def _the_models(fits: Sequence[Fit]) -> str:
 
 def _noise_of(fit: Fit) -> str:
     if fit.priors.clock:
-        return "timing errors alone"
+        return "timing errors but no scatter of the period"
     noise = r"timing errors and AR(1) scatter from cycle to cycle \citep{aerts2004}"
     if ModelName.read(fit.model).is_the_papers:
         return noise
@@ -73,7 +73,7 @@ def _fitting_sentences(fits: Sequence[Fit]) -> list[str]:
             f"The other coefficients of {_the_models(moved)} were also moved towards those of weighted least "
             f"squares, until the rms residual was within {MOST_EXCESS} times the least possible."
         )
-    sentences.append("The errors of the parameters allow for the noise, and for not knowing its size.")
+    sentences.append("The errors of the parameters are marginalised over those of the noise.")
     return sentences
 
 
@@ -102,14 +102,15 @@ def _offset_sentences(fits: Sequence[Fit]) -> list[str]:
 def _flaw_sentences(fits: Sequence[Fit]) -> list[str]:
     """Say what was allowed for in the timings. Each model judges their errors for itself."""
     best = best_first(fits)[0]
-    noise = best.noise
     sentences = record_structure_sentences(best.notes)
-    of_errors = error_sentences(
-        best.timings, noise["error_floor"], noise["shared_offset"], noise["wild_cycles"]
-    )
-    if len(fits) > 1:
-        of_errors = [f"In {_the_models([best])}, {text[0].lower()}{text[1:]}" for text in of_errors]
-    sentences += of_errors
+    models_of: dict[str, list[Fit]] = {}  # by sentence
+    for fit in fits:
+        sizes = [fit.noise[name] for name in ("error_floor", "shared_offset", "wild_cycles")]
+        for text in error_sentences(fit.timings, *sizes):
+            models_of.setdefault(text, []).append(fit)
+    for text, alike in models_of.items():
+        is_of_all = len(alike) == len(fits)
+        sentences.append(text if is_of_all else f"In {_the_models(alike)}, {text[0].lower()}{text[1:]}")
     if has_rival_counts(best.warnings):
         sentences.append(
             "The count of cycles is in doubt. We give the values for the likeliest count, and errors that "
@@ -135,7 +136,10 @@ def _term_sentences(fits: Sequence[Fit]) -> list[str]:
         )
     masses = " and ".join(f"{mass:g}" for mass in fits[0].masses or ())
     if any(name.endswith("least_mass") for name in derived):
-        sentences.append(rf"A companion's least mass is for an orbit seen edge on about {masses}\,$M_\odot$.")
+        sentences.append(
+            rf"A companion's least mass assumes an orbit that is seen edge on, and a central mass of "
+            rf"{sum(fits[0].masses or ()):g}\,$M_\odot$."
+        )
     if "mass_transfer" in derived:
         sentences.append(
             r"Conservative mass transfer gives $\dot{M}_1 = (\dot{P}/P)\,M_1 M_2/[3(M_1 - M_2)]$, with "

@@ -14,6 +14,7 @@ from mira_trend.model.terms.repeating import range_about_estimate
 from mira_trend.plots.style import GREEN
 from mira_trend.report.fit_files import _caption
 from mira_trend.report.fit_findings import fit_findings
+from mira_trend.report.fit_methods import fit_methods
 from mira_trend.report.fit_table import fits_table
 from mira_trend.support.notes import Kind, of_kind
 
@@ -214,3 +215,9 @@ def test_what_is_not_to_be_quoted_is_marked_in_every_table(part_of_a_turn, r_aql
     (line,) = [line for line in table.splitlines() if line.startswith(r"$\dot{M}_1$")]
     assert "dagger" in line and "A dagger" in table
     assert "dagger" not in fits_table([r_aql]) and "do not quote" not in str(r_aql)
+
+
+def test_the_methods_give_the_errors_that_each_model_needed(r_aql):
+    noise = r_aql.noise | {"error_floor": 3.0}
+    worse = replace(r_aql, model="linear", noise=noise, bic=r_aql.bic + 9, delta_bic=9.0)
+    assert "In the linear model, a floor of 3" in fit_methods([r_aql, worse]).text
