@@ -30,6 +30,7 @@ _LEAST_SHARE_SHOWN = 0.005  # a smaller one would be printed as 0%
 _ABOUT_THE_RESIDUALS = (Kind.NO_CLOCK, Kind.POOR_FIT)
 # A term's main parameters, and their units. The table has the rest.
 _MAIN_PARAMETERS = {
+    "onset": "",
     "period": r"\,d",
     "amplitude": r"\,d",
     "a_sin_i": r"\,au",

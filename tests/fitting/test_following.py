@@ -221,3 +221,8 @@ def test_the_methods_give_the_errors_that_each_model_needed(r_aql):
     noise = r_aql.noise | {"error_floor": 3.0}
     worse = replace(r_aql, model="linear", noise=noise, bic=r_aql.bic + 9, delta_bic=9.0)
     assert "In the linear model, a floor of 3" in fit_methods([r_aql, worse]).text
+
+
+def test_a_note_gives_the_date_of_a_jump():
+    found = fit(clock(lambda x: 0.02 * np.maximum(x - 0.2, 0)), "jump", priors="clock")
+    assert f"$t_0 = {found.parameters['jump_onset'].value:.0f}"[:-1] in " ".join(fit_findings([found]).abstract)
