@@ -1,6 +1,8 @@
 """Fitted models in LaTeX: their parameters as a table, and their ephemerides as equations."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from mira_trend.fitting import Fit
 from mira_trend.fitting.result import Parameter
@@ -15,20 +17,19 @@ from mira_trend.fitting.summary import (
     terms_may_be_a_wander,
 )
 from mira_trend.report.latex import NO_DATA, deluxetable, latex_text, measured
+from mira_trend.support.journal_units import period_class
 from mira_trend.support.star_names import printed_name
 
 _UNITS = {
     "d / yr": r"d\,yr$^{-1}$",
     "d / cycle": r"d\,cycle$^{-1}$",
-    "s / yr": r"s\,yr$^{-1}$",
-    "d / Myr": r"d\,Myr$^{-1}$",
-    "d / d": r"d\,d$^{-1}$",
     "1 / yr": "yr$^{-1}$",
     "deg / cycle": r"deg\,cycle$^{-1}$",
     "AU": "au",
     "solMass": r"$M_\odot$",
     "solMass / yr": r"$M_\odot$\,yr$^{-1}$",
 }
+_RATE_IN_OTHER_UNITS = ("dp_dt_seconds", "dp_dt_per_myr", "dp_dt_per_day")  # the summary and JSON have them
 _MARK = r"$^\dagger$"
 # The starts of the names of parameters that belong to no added term, such as an orbit.
 _WITHOUT_A_TERM = ("epoch", "period", "dp_d", "mass_transfer", "offset", "beta", "sigma", "rho", "v_")
@@ -71,14 +72,28 @@ def _parameter_line(fit: Fit, name: str, parameter: Parameter) -> str:
     return f"{_term_prefix(name)}${parameter.symbol}$ & {value} & {formal} & {unit}"
 
 
+def _in_the_unit_of_its_kind(rate: Parameter, period: float) -> Parameter:
+    """Turn days per year into the unit that the text uses for a star of this period."""
+    units = period_class(period)
+    numbers: dict[str, Any] = {
+        name: getattr(rate, name) * units.units_per_day
+        for name in ("value", "error", "formal_value", "formal_error")
+        if getattr(rate, name) is not None
+    }
+    return replace(rate, **numbers, unit=rf"{units.unit}\,yr$^{{-1}}$")
+
+
 def _lines(fit: Fit) -> list[str]:
     """Return one model's block of the table."""
     lines = [rf"\multicolumn{{4}}{{l}}{{\textbf{{{fit.model}}}, with $T_0$ at cycle ${fit.epoch_cycle}$}}"]
-    lines += [
-        _parameter_line(fit, name, parameter) for name, parameter in (fit.parameters | fit.derived).items()
-    ]
+    for name, parameter in (fit.parameters | fit.derived).items():
+        if name == "dp_dt":
+            parameter = _in_the_unit_of_its_kind(parameter, fit.parameters["period"].value)
+        if name not in _RATE_IN_OTHER_UNITS:
+            lines.append(_parameter_line(fit, name, parameter))
     if fit.chi_square is not None:
-        lines.append(rf"$\chi^2$; degrees of freedom & & ${fit.chi_square:.1f}$; {fit.freedom} & ")
+        lines.append(rf"$\chi^2$ & & ${fit.chi_square:.1f}$ & ")
+        lines.append(f"Degrees of freedom & & {fit.freedom} & ")
     formal_bic = NO_DATA if fit.formal_bic is None else f"${fit.formal_bic:.1f}$"
     lines.append(f"BIC & ${fit.bic:.1f}$ & {formal_bic} & ")
     lines.append(f"Weighted $O-C$ variance explained & {latex_text(share_cell(fit))} & & ")
