@@ -1,5 +1,6 @@
 """A fitted curve follows the timings, and says what it leaves. All stars but R Aql are simulated."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -225,12 +226,13 @@ def test_the_methods_give_the_errors_that_each_model_needed(r_aql):
 
 def test_a_note_gives_the_date_of_a_jump():
     found = fit(clock(lambda x: 0.02 * np.maximum(x - 0.2, 0)), "jump", priors="clock")
-    assert f"$t_0 = {found.parameters['jump_onset'].value:.0f}"[:-1] in " ".join(fit_findings([found]).abstract)
+    year = re.search(r"t_0 = ([\d.]+)", " ".join(fit_findings([found]).abstract))[1]
+    assert float(year) == pytest.approx(2012.2, abs=0.3)  # cycle 12,000
 
 
 def test_a_table_gives_the_rate_once_in_the_unit_of_the_text():
     found = fit(clock(lambda x: 0.02 * x**2), "quadratic", priors="clock")
     (line,) = [line for line in fits_table([found]).splitlines() if line.startswith(r"$\dot{P}$")]
     milliseconds = found.parameters["dp_dt"].value * 86_400_000
-    assert float(line.split("$")[3].partition(" ")[0]) == pytest.approx(milliseconds, rel=0.01)
+    assert float(line.split("$")[3].partition("{")[0]) == pytest.approx(milliseconds, rel=0.01)
     assert r"ms\,yr$^{-1}$" in line
