@@ -2,7 +2,7 @@
 
 Usage: python scripts/benchmark.py [star] [commands] [reading] [page] [catalogue] [forms] [ztf]
 [survey[=RECORDS]]. By default the first five, in about twelve minutes. Of the others, forms takes as long,
-ztf two minutes, and survey nearly an hour.
+ztf two minutes, and survey twenty.
 Run it on an idle machine. Peak memory is measured on Linux and macOS.
 """
 

@@ -2,6 +2,7 @@
 
 import compileall
 import io
+import os
 import shutil
 import subprocess
 import tarfile
@@ -24,7 +25,8 @@ RELEASE = "87b5123"
 RELEASE_NAME = "version 0.4"
 STARS = size(378, tiny=2)
 WORKERS = size(2, tiny=1)
-SURVEY_RECORDS = size(100_000, tiny=4)
+SURVEY_RECORDS = size(10_000, tiny=4)
+REPLAYED_RECORDS = size(100_000, tiny=8)
 SECONDS_BETWEEN_LOOKS = 0.05  # at the main process's own time
 BOOTSTRAPPED = ["p_bic", "p_singleton", "p_bic_paper", "p_singleton_paper"]
 FITS_PER_STAR = 2001  # its own, and two bootstraps of 1,000
@@ -132,12 +134,12 @@ def megabytes_written(table):
     return [path.stat().st_size / 1e6 for path in table.with_suffix("").rglob("*") if path.is_file()]
 
 
-def with_main_seconds(table, *options):
+def with_main_seconds(table, *options, **environment):
     """Return the cost of a screening, and the processor time of its main process alone."""
     main_seconds = 0.0
     main = None
     with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(screened, table, *options)
+        running = thread.submit(screened, table, *options, **environment)
         while not running.done():
             with suppress(psutil.Error):
                 if main is None:  # its parent is the go-between that `command` starts
@@ -149,19 +151,48 @@ def with_main_seconds(table, *options):
     return running.result(), main_seconds
 
 
-def benchmark_survey(scratch, count=SURVEY_RECORDS):
-    """Screen so many short records. Only the usual number's results go into the manual."""
-    earlier = earlier_release(scratch)
-    compile_solver()
-    table = written(scratch / "now.csv", survey_records(count, SURVEY_YEARS))
-    first, main_seconds = with_main_seconds(table, *SURVEY_OPTIONS)
-    files = megabytes_written(table)
+def replayed_rows(scratch, tested, tested_count):
+    """Measure the main process and a rerun at a survey's full size, beside the `tested` run scaled up."""
+    table = written(scratch / "replayed.csv", survey_records(REPLAYED_RECORDS, SURVEY_YEARS))
+    path = os.pathsep.join(filter(None, [str(ROOT / "scripts"), os.environ.get("PYTHONPATH")]))
+    first, main_seconds = with_main_seconds(
+        table, *SURVEY_OPTIONS, module="benchmarks.replaying", PYTHONPATH=path
+    )
     again = screened(table, *SURVEY_OPTIONS)
     choices = scratch / "choices.csv"
     choices.write_text("star,start\nsimulated 0,1800\n")
     curated = screened(table, *SURVEY_OPTIONS, "--choices", choices)
+
+    scale = REPLAYED_RECORDS / tested_count
+    scaled = f"{scale:g} times the first run"
+    return [
+        ratio(
+            f"{REPLAYED_RECORDS:,} records, replayed: the main process's time",
+            main_seconds,
+            scale * tested.processor_seconds,
+            f"{scaled}'s",
+        ),
+        ratio(
+            "Peak memory of the largest process",
+            first.megabytes,
+            tested.megabytes,
+            "the first run",
+            unit="MB",
+        ),
+        ratio("The same again, all finished", again.seconds, scale * tested.seconds, scaled),
+        ratio("Again, with a choice for one star", curated.seconds, scale * tested.seconds, scaled),
+    ]
+
+
+def benchmark_survey(scratch, count=SURVEY_RECORDS):
+    """Screen so many short records with this version and the earlier one, and then replay a larger survey."""
+    earlier = earlier_release(scratch)
+    compile_solver()
+    table = written(scratch / "now.csv", survey_records(count, SURVEY_YEARS))
+    first, main_seconds = with_main_seconds(table, *SURVEY_OPTIONS)
     table_then = Path(shutil.copy(table, scratch / "then.csv"))
     then = screened(table_then, *SURVEY_OPTIONS, **earlier)
+    files = megabytes_written(table)
     rows = [
         ratio(f"{count:,} short records", first.seconds, then.seconds, RELEASE_NAME),
         ratio("Their processor time", first.processor_seconds, then.processor_seconds, RELEASE_NAME),
@@ -174,10 +205,5 @@ def benchmark_survey(scratch, count=SURVEY_RECORDS):
             RELEASE_NAME,
             unit="MB",
         ),
-        ratio("The same again, all finished", again.seconds, first.seconds, "the first run"),
-        ratio("Again, with a choice for one star", curated.seconds, first.seconds, "the first run"),
     ]
-    if count == SURVEY_RECORDS:
-        publish("speed.md", "survey", markdown(HEADER, rows))
-    else:
-        print(markdown(HEADER, rows))
+    publish("speed.md", "survey", markdown(HEADER, rows + replayed_rows(scratch, first, count)))

@@ -50,9 +50,9 @@ def best_of_turns(works, rounds):
     return np.min(taken, axis=0)
 
 
-def command(*arguments, **environment):
+def command(*arguments, module="mira_trend", **environment):
     """Run mira-trend; return its seconds, the peak megabytes of its largest process, and their work."""
-    line = [sys.executable, "-c", PROBE, sys.executable, "-m", "mira_trend", *map(str, arguments)]
+    line = [sys.executable, "-c", PROBE, sys.executable, "-m", module, *map(str, arguments)]
     start = time.perf_counter()
     done = subprocess.run(
         line, env=os.environ | environment, capture_output=True, text=True, errors="replace"
