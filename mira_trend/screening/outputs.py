@@ -107,6 +107,7 @@ def _basis(screening: Screening, request: Request) -> str:
 def _write_files(screening: Screening, store: Store, request: Request, ledger: Ledger) -> list[str]:
     """Write all but the changes, and return the files' names."""
     folder = store.path.parent
+    priors = screening.fitted_priors  # first, or its arrays would come on top of the memory that Arrow keeps
     write_tables(store, screening.entries, folder, screening.meta)
 
     figures, captions = _figures(screening) if request.plots else ({}, {})
@@ -116,7 +117,6 @@ def _write_files(screening: Screening, store: Store, request: Request, ledger: L
         if _FIGURE.fullmatch(path.name) and f"figures/{path.name}" not in figures:
             _remove_stale(path, ledger)
 
-    priors = screening.fitted_priors
     headlines = screening.headlines()
     texts = {
         **_paper_texts(screening, request, captions),

@@ -99,6 +99,7 @@ def write_tables(store: Store, entries: Sequence[Entry], folder: Path, meta: dic
             csv_file.write(_lines([_csv_column(name, cells[name]) for name in COLUMNS], ","))
             ecsv_file.write(_lines([_ecsv_column(name, cells[name]) for name in COLUMNS], " "))
             parquet_file.write_table(typed(cells).cast(schema))
+    pa.default_memory_pool().release_unused()
 
 
 def parquet_schema(meta: dict[str, Any]) -> pa.Schema:
