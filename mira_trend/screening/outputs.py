@@ -168,6 +168,7 @@ def _paper_texts(screening: Screening, request: Request, captions: dict[str, str
             yield from journal_rows([row], {row["star"]: name} if name else None, screening.fdr)
 
     shown = min(len(tested), max(_MOST_IN_LATEX, len(screening.candidates)))
+    in_the_table = list(islice(printed(), shown))
     remark = ""
     if shown < len(tested):
         remark = (
@@ -177,14 +178,13 @@ def _paper_texts(screening: Screening, request: Request, captions: dict[str, str
     choices = left_out_sentences(screening.meta)
     methods = screening_methods(request.settings, screening.fdr, len(screening), tags, choices)
     findings = screening_findings(
-        list(islice(printed(), len(screening.candidates))),
+        in_the_table[: len(screening.candidates)],
         [(entry.star, entry.status) for entry in screening.entries],
         screening.fdr,
         screening.test,
         ensemble(*np.array([(entry.dlnp_dt, entry.dlnp_dt_err) for entry in tested], float).T),
         float(np.median(np.array([entry.mean_period for entry in tested], float))),
     )
-    in_the_table = list(islice(printed(), shown))
     findings = findings._replace(results=[*findings.results, *warnings_as_comments(in_the_table)])
     return {
         "results.tex": aastex(in_the_table, remark),
