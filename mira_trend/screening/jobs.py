@@ -22,7 +22,7 @@ from mira_trend.model.noise.learning import size_support
 from mira_trend.model.noise.priors import Priors
 from mira_trend.model.star import JudgedStar
 from mira_trend.report.rows import Row, chosen_p, empty_row, row_of
-from mira_trend.report.saved import dumps, saved_record
+from mira_trend.report.saved import saved_record
 from mira_trend.report.sketch import sketch_of
 from mira_trend.report.steps_taken import makers_of, step_tags
 from mira_trend.report.timings_csv import timings_csv
@@ -167,18 +167,19 @@ class Job:
     def _packed(self, outcome: Outcome, found: Found) -> Outcome:
         """Pack what was found, here and not in the main process, which many workers share."""
         result = found.result
+        record = saved_record(result, with_settings=False) if result else None
         packed = pack(
             found.row,
             source=outcome.source,
             notes=found.notes,
             tags=found.tags,
-            record=saved_record(result, with_settings=False) if result else None,
+            record=record,
             settings=result.settings if result else None,
             extras=found.extras,
             chart=found.chart,
             dictionary=self.dictionary,
         )
-        return outcome._replace(packed=packed, files=_own_files(found) if self.exports else {})
+        return outcome._replace(packed=packed, files=_own_files(found, record) if self.exports else {})
 
     def is_sampled(self, key: str) -> bool:
         """Tell whether a star is among those from which the catalogue's priors are learnt."""
@@ -230,11 +231,12 @@ def _was_excluded(text: str, timings: Timings) -> bool:
     return any(record.startswith(f"{text}: ") for record in timings.excluded or ())
 
 
-def _own_files(found: Found) -> dict[str, bytes]:
+def _own_files(found: Found, record: dict[str, Any] | None) -> dict[str, bytes]:
     """Return a star's files by their endings, in the order in which to write them."""
     files = dict(found.files)
-    if found.result:
-        files["result.json"] = dumps(found.result).encode()
+    if found.result and record:
+        whole = record | {"settings": to_plain(found.result.settings)}
+        files["result.json"] = (json.dumps(whole, allow_nan=False) + "\n").encode()
     if found.row["status"] != "error":
         sizes = {ending: len(contents) for ending, contents in files.items()}
         listing = {"row": found.row, "notes": found.notes, "support": None, "timings": ""}
