@@ -17,9 +17,9 @@ from mira_trend.report.fit_page import ModelPart, fit_page_html, model_part
 from mira_trend.report.fit_table import fits_table
 from mira_trend.report.star_files import StarFiles, single_panel
 from mira_trend.report.star_page import Section
+from mira_trend.report.steps_taken import facts_named
 from mira_trend.report.tables import table_text
 from mira_trend.support.files import csv_text
-from mira_trend.support.notes import as_notes
 
 _DECIMALS_OF_A_JD = 8  # of a day; the digits beyond are rounding error
 _FIGURE_3_CAPTION = (
@@ -70,8 +70,7 @@ def _caption(fit: Fit) -> str:
         sentences.append(
             "The thin green line adds an estimate of those changes to the model, except in long gaps."
         )
-        has_eras = any("eras" in note.facts for note in as_notes(fit.notes))
-        if fit.noise["shared_offset"] or has_eras:
+        if fit.noise["shared_offset"] or facts_named(fit.notes, "eras"):
             sentences.append("That line does not follow the offsets that groups of timings were allowed.")
     return " ".join(sentences)
 
